@@ -1,0 +1,21 @@
+"""Vigil's monitor. The names in `__all__` and the classes in `edge.events` are the whole public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from edge.errors import InputError
+
+if TYPE_CHECKING:
+    from edge.monitor.limits import Limits
+    from edge.monitor.pipeline import Monitor
+
+__all__ = ["InputError", "Limits", "Monitor"]
+
+# Loaded on first use, so that `vigil --help` does not wait for numba.
+_HOMES = {"Limits": "edge.monitor.limits", "Monitor": "edge.monitor.pipeline"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'edge' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

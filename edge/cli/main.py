@@ -1,0 +1,65 @@
+"""The `vigil` command: finds the subcommand, runs it, and turns errors into one line and an exit status.
+
+A subcommand is a module with `SUMMARY`, `add_arguments(parser)` and `run(args) -> int`. It imports heavy packages
+inside `run`, so that help is quick. Other packages add theirs through the `vigil.commands` entry points.
+"""
+
+import argparse
+import logging
+import sys
+from collections.abc import Sequence
+from importlib import import_module, metadata
+from typing import NoReturn
+
+from edge.errors import InputError, VigilError
+
+DESCRIPTION = "A real-time ECG monitor. It is not a medical device: never use it to diagnose or treat anyone."
+OWN_COMMANDS = ("run", "station", "report", "doctor")
+EXTRA_OF_PACKAGE = {
+    "aiohttp": "station",
+    "amqtt": "demo",
+    "keras": "train",
+    "sklearn": "train",
+    "tensorflow": "train",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see '{self.prog} --help'")
+
+
+def _build_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
+    modules = {name: f"edge.cli.{name}" for name in OWN_COMMANDS}
+    modules |= {point.name: point.value for point in metadata.entry_points(group="vigil.commands")}
+    if argv and argv[0] in modules:
+        modules = {argv[0]: modules[argv[0]]}
+    parser = _Parser(prog="vigil", description=DESCRIPTION)
+    parser.add_argument("--version", action="version", version=f"vigil {metadata.version('ecg-vigil')}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, module_name in modules.items():
+        module = import_module(module_name)
+        command = commands.add_parser(name, help=module.SUMMARY, description=module.SUMMARY)
+        module.add_arguments(command)
+        command.set_defaults(run_command=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    logging.basicConfig(format="vigil: %(message)s", level=logging.WARNING)
+    try:
+        args = _build_parser(argv).parse_args(argv)
+        return int(args.run_command(args))
+    except VigilError as error:
+        print(f"vigil: {error}", file=sys.stderr)
+        return error.exit_status
+    except ModuleNotFoundError as error:
+        extra = EXTRA_OF_PACKAGE.get((error.name or "").partition(".")[0])
+        if extra is None:
+            raise
+        cure = f"run pip install '.[{extra}]' in Vigil's folder"
+        print(f"vigil: this command needs the '{extra}' extra ({error.name} is missing): {cure}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 0

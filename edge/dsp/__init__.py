@@ -1,0 +1,1 @@
+"""Causal signal processing: the stages between samples and model inputs."""

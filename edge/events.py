@@ -1,0 +1,90 @@
+"""What the monitor says.
+
+`t` is the time in seconds of the last sample that an event depends on. `at` is the moment in the signal that it is
+about, with filter delay taken out. An unknown value is None.
+"""
+
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Literal
+
+SCHEMA = 1
+
+Verdict = Literal["shock", "no_shock", "unknown"]
+Quality = Literal["good", "poor", "lead_off", "no_data"]
+Priority = Literal["high", "medium", "low"]
+AlarmState = Literal["raised", "cleared", "acknowledged"]
+
+# These stay on screens until acknowledged, even after they clear.
+LETHAL_ALARMS = ("vf", "vt", "asystole")
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    type: ClassVar[str]
+    t: float
+
+    def to_dict(self) -> dict[str, Any]:
+        """The event as it is written in JSON."""
+        return {"type": self.type, **{field.name: getattr(self, field.name) for field in fields(self)}}
+
+
+@dataclass(frozen=True, slots=True)
+class Start(Event):
+    type: ClassVar[str] = "start"
+    source: str
+    fs: float
+    models: tuple[str, ...]
+    schema: int = SCHEMA
+
+
+@dataclass(frozen=True, slots=True)
+class Beat(Event):
+    type: ClassVar[str] = "beat"
+    at: float
+
+
+@dataclass(frozen=True, slots=True)
+class Finding(Event):
+    """One output of one model. `rule` numbers the fuzzy rule that fired most; `aami` is set for beats alone."""
+
+    type: ClassVar[str] = "finding"
+    model: str
+    task: str
+    at: float
+    label: str
+    scores: dict[str, float]
+    rule: int | None
+    aami: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Advice(Event):
+    type: ClassVar[str] = "advice"
+    advice: Verdict
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Vitals(Event):
+    """`rhythm` is `regular`, `irregular`, or the name of the gravest rhythm alarm that is on."""
+
+    type: ClassVar[str] = "vitals"
+    heart_rate: int | None
+    quality: Quality
+    rhythm: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm(Event):
+    type: ClassVar[str] = "alarm"
+    id: str
+    name: str
+    priority: Priority
+    state: AlarmState
+
+
+@dataclass(frozen=True, slots=True)
+class End(Event):
+    type: ClassVar[str] = "end"
+    samples: int
+    step_ms: dict[str, float | None]

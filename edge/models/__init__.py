@@ -1,0 +1,1 @@
+"""The model loader and the shipped models."""

@@ -1,0 +1,1 @@
+"""The pipeline and its judgements: signal quality, shock advice and alarms."""

@@ -1,0 +1,31 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The public databases: $VIGIL_TEST_DATA, or shared/data beside the checkout."""
+    folder = Path(os.environ.get("VIGIL_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not (folder / "cudb").is_dir():
+        pytest.skip(f"no ECG databases in {folder}: set VIGIL_TEST_DATA to a folder that 'vigil fetch' filled")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def own_user_folders(tmp_path_factory, monkeypatch):
+    """No test reads or writes the user's own data or cache."""
+    for name in ("XDG_DATA_HOME", "XDG_STATE_HOME", "XDG_CACHE_HOME"):
+        monkeypatch.setenv(name, str(tmp_path_factory.mktemp("xdg")))
+
+
+def pytest_sessionfinish(session):
+    """CI installs everything, so a skip there means that a check did not run."""
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("CI") and reporter and reporter.stats.get("skipped"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED

@@ -1,0 +1,1 @@
+"""Trains and scores the monitor's models, on inputs made by the monitor's own code."""

@@ -1,0 +1,1 @@
+"""Databases, labels, splits and augmentation."""
