@@ -1,1 +1,3 @@
 """Causal signal processing: the stages between samples and model inputs."""
+
+RATE_HZ = 125  # the rate of the filtered trace, whatever the source's

@@ -1,0 +1,47 @@
+"""`vigil evaluate`"""
+
+import argparse
+import os
+from importlib import import_module
+from pathlib import Path
+
+from edge.errors import InputError
+
+SUMMARY = "Score the installed monitor on annotated databases."
+
+# Each is a module of trainer.scoring with `evaluate(options) -> list[Table]`, and needs these databases.
+TABLES = {
+    "shock": (),
+    "noise": ("mitdb", "nstdb"),
+    "beats": ("mitdb",),
+    "af": ("cinc2017",),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"{', '.join(TABLES)} (default: all that have data)")
+    parser.add_argument("--data", type=Path, required=True, metavar="DIR", help="folder of databases")
+    parser.add_argument("--model", action="append", default=[], metavar="NAME|PATH", help="in place of the default")
+    parser.add_argument("--folds", type=Path, metavar="DIR", help="judge each record with the fold that never saw it")
+    parser.add_argument("--annotations", type=Path, metavar="DIR", help="write the beats here as WFDB annotations")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count() or 1, metavar="N", help="default: every core")
+
+
+def run(args: argparse.Namespace) -> int:
+    from trainer.scoring.replay import Options
+
+    if unknown := [name for name in args.tables if name not in TABLES]:
+        raise InputError(f"there is no table '{unknown[0]}': choose from {', '.join(TABLES)}")
+    if not args.data.is_dir():
+        raise InputError(f"{args.data} is not a folder: check --data, or download the databases with 'vigil fetch'")
+    if args.jobs < 1:
+        raise InputError("--jobs must be 1 or more")
+    options = Options(args.data, tuple(args.model), args.jobs, args.annotations, args.folds)
+    for name in args.tables or TABLES:
+        missing = [database for database in TABLES[name] if not (args.data / database).is_dir()]
+        if missing and not args.tables:
+            print(f"No '{name}' table: it needs {' and '.join(missing)} in {args.data}.\n")
+            continue
+        for table in import_module(f"trainer.scoring.{name}").evaluate(options):
+            print(table.markdown(), end="\n\n", flush=True)
+    return 0

@@ -1,0 +1,80 @@
+"""Annotated WFDB records, from a folder with one subfolder for each database."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import wfdb
+
+from edge.arrays import Floats, Ints
+from edge.errors import InputError
+from edge.sources.channels import ecg_channels
+
+BEAT_SYMBOLS = frozenset("NLRejBAaJSnVErF/fQ?")
+
+
+@dataclass(frozen=True)
+class Record:
+    """One ECG lead, with NaN for invalid samples."""
+
+    path: Path
+    fs: float
+    mv: Floats
+
+    @property
+    def duration_s(self) -> float:
+        return self.mv.size / self.fs
+
+
+@dataclass(frozen=True)
+class Marks:
+    """A record's annotations, in time order."""
+
+    at_s: Floats
+    symbols: list[str]
+    subtypes: Ints
+    notes: list[str]
+
+    def beats(self) -> tuple[Floats, list[str]]:
+        """Times and symbols of the marks that are beats."""
+        chosen = [i for i, symbol in enumerate(self.symbols) if symbol in BEAT_SYMBOLS]
+        return self.at_s[chosen], [self.symbols[i] for i in chosen]
+
+
+def record_id(path: Path) -> str:
+    """Such as `cudb/cu01`."""
+    return f"{path.parent.name}/{path.name}"
+
+
+def list_records(data_dir: Path, database: str) -> list[Path]:
+    """The records of one database, without `.hea`."""
+    paths = sorted(header.with_suffix("") for header in (data_dir / database).glob("*.hea"))
+    if not paths:
+        raise InputError(f"no WFDB records in {data_dir / database}: check --data, or download them with 'vigil fetch'")
+    return paths
+
+
+def read_leads(path: Path) -> list[Record]:
+    """Every ECG lead of a record, in the order of its header."""
+    try:
+        record = wfdb.rdrecord(str(path))
+    except Exception as error:  # wfdb raises many kinds on a damaged file
+        raise InputError(f"cannot read {path}: {error}; restore the record or move it out of the folder") from error
+    leads = ecg_channels(record.sig_name, record.units)
+    if not leads:
+        raise InputError(f"{path} has no ECG lead: move it out of the folder")
+    return [Record(path, float(record.fs), record.p_signal[:, index] * mv_per_unit) for index, mv_per_unit in leads]
+
+
+def read_record(path: Path) -> Record:
+    """The first ECG lead, which is the one that every score uses."""
+    return read_leads(path)[0]
+
+
+def read_marks(path: Path, extension: str = "atr") -> Marks:
+    try:
+        marks = wfdb.rdann(str(path), extension)
+    except Exception as error:
+        raise InputError(f"cannot read {path}.{extension}: {error}; every record needs its annotations") from error
+    notes = [note.strip("\0 ") for note in marks.aux_note]
+    return Marks(marks.sample / marks.fs, list(marks.symbol), np.asarray(marks.subtype, dtype=np.int64), notes)

@@ -1,0 +1,38 @@
+"""Which records may be used for what."""
+
+import zlib
+from collections.abc import Iterable
+
+from edge.errors import InputError
+
+# MIT-BIH by patient (de Chazal 2004). The four paced records are in neither.
+DS1 = tuple(
+    map(
+        str,
+        (101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122, 124, 201, 203, 205, 207, 208, 209, 215, 220, 223, 230),
+    )
+)
+DS2 = tuple(
+    map(
+        str,
+        (100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210, 212, 213, 214, 219, 221, 222, 228, 231, 232, 233, 234),
+    )
+)
+
+_SAME_PATIENT = {"mitdb/202": "mitdb/201"}
+
+
+def in_tuning_half(record_name: str) -> bool:
+    """Halves Challenge 2015 and CinC 2017 by name alone, so that a record keeps its side as a folder fills."""
+    return bool(zlib.crc32(record_name.encode()) >> 7 & 1)
+
+
+def patient_of(record_id: str) -> str:
+    return _SAME_PATIENT.get(record_id, record_id)
+
+
+def check_apart(training: Iterable[str], test: Iterable[str]) -> None:
+    """Refuse a split that has a patient on both sides."""
+    shared = sorted({patient_of(name) for name in training} & {patient_of(name) for name in test})
+    if shared:
+        raise InputError(f"patient {shared[0]} is on both sides of the split: keep all of a patient's records together")

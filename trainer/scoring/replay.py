@@ -1,0 +1,52 @@
+"""Runs signals through the streaming monitor, which is the only thing that is ever scored."""
+
+import multiprocessing
+import os
+import sys
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from rich.console import Console
+from rich.progress import track
+
+from edge import Monitor
+from edge.arrays import Floats
+from edge.events import Alarm, Event
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Options:
+    """What every table of `vigil evaluate` is given."""
+
+    data_dir: Path
+    models: tuple[str, ...] = ()
+    jobs: int = os.cpu_count() or 1
+    annotations_dir: Path | None = None  # where to write detected beats
+    folds_dir: Path | None = None  # models from cross-validation: each record is judged by those that never saw it
+
+
+def replay(mv: Floats, fs: float, models: Sequence[str] = ()) -> list[Event]:
+    return Monitor(fs, models=models).push(mv)
+
+
+def episodes(events: Sequence[Event], end_s: float) -> list[tuple[str, float, float]]:
+    """Name, start and end of each alarm. One that is never cleared lasts until `end_s`."""
+    alarms = [event for event in events if isinstance(event, Alarm)]
+    cleared_s = {alarm.id: alarm.t for alarm in alarms if alarm.state == "cleared"}
+    return [(alarm.name, alarm.t, cleared_s.get(alarm.id, end_s)) for alarm in alarms if alarm.state == "raised"]
+
+
+def map_records(work: Callable[[Item], Result], items: Sequence[Item], jobs: int, title: str) -> list[Result]:
+    """`work` on each item, in order, on `jobs` cores, with a progress bar on a terminal."""
+    bar = {"total": len(items), "console": Console(stderr=True), "transient": True, "disable": not sys.stderr.isatty()}
+    if jobs == 1 or len(items) == 1:
+        return list(track(map(work, items), title, **bar))  # type: ignore[arg-type]
+    # Spawned, because a fork of a process that has run TensorFlow can hang.
+    with ProcessPoolExecutor(jobs, mp_context=multiprocessing.get_context("spawn")) as pool:
+        return list(track(pool.map(work, items), title, **bar))  # type: ignore[arg-type]
