@@ -1,0 +1,117 @@
+"""Which signal of a recording is the ECG."""
+
+import logging
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from edge.errors import InputError
+from edge.sources.calibration import mv_per_unit
+from edge.sources.text import quoted
+
+log = logging.getLogger(__name__)
+
+_LEAD = re.compile(
+    r"(ml|d)?(i|ii|iii)|(ml|d)[123]|av[rlf]|m?v\d?r?|v[xyz]|mcl\d?|c[mcs]\d|a[is]|es"
+    r"|lead|ableitung|d[eé]rivation|derivaci[oó]n"
+)
+_ECG = re.compile(r"ecg|ekg|экг|心电|心電|electrocardio|elektrokardio")
+# Never ECG, even when asked for: a pulse wave read as ECG looks like VT.
+_PULSATILE = re.compile(
+    r"(a|ni|i|f|s|d|m)?bp|art|arterial|aobp|pap|cvp|icp|lap|rap|lvp|uap|map|\w*pressure|press|\w*druck"
+    r"|pleth\w*|ppg|bvp|pulse|resp\w*|rsp|breath\w*"
+)
+_PULSATILE_UNIT = re.compile(r"mm ?hg|cm ?h2o|[kh]?pa|m?bar|torr|psi")
+_OTHER = re.compile(
+    r"eeg|emg|eog|eda|gsr|pcg|scg|spo|sao|co|temp\w*|acc\w*|gyro?\w*|\w*flow|hr|bpm|rate|rr|ibi|status|marker|event"
+    r"|annotations?|label|trigger|quality|peaks?|off|battery"
+)
+_MAX_LISTED = 16
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    name: str
+    unit: str = ""
+
+    def _has_word(self, pattern: re.Pattern[str]) -> bool:
+        spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", self.name).casefold()
+        words = re.findall(r"[^\W_]+", spaced) + re.findall(r"[^\W\d_]+", spaced)
+        return any(pattern.fullmatch(word) for word in words)
+
+    @property
+    def is_pulsatile(self) -> bool:
+        """Pressure, pleth or respiration."""
+        return (
+            self._has_word(_PULSATILE)
+            or self._has_word(_PULSATILE_UNIT)
+            or bool(_PULSATILE_UNIT.fullmatch(self.unit.strip().casefold()))
+        )
+
+    @property
+    def may_be_ecg(self) -> bool:
+        return not self.is_pulsatile and not self._has_word(_OTHER)
+
+    @property
+    def is_ecg(self) -> bool:
+        name = self.name.casefold()
+        first_word = re.search(r"[^\W_]+", name)
+        return self.may_be_ecg and bool(_ECG.search(name) or (first_word and _LEAD.fullmatch(first_word[0])))
+
+
+def choose_channel(channels: Sequence[Channel], wanted: str | None, source: str, *, guess: bool = True) -> int:
+    """The index of the `wanted` channel (a name, or a number from 0), or else of the first ECG lead.
+
+    Where no name says ECG and several could be, `guess` takes the first with a warning; without it, that is an error.
+    """
+    if wanted is not None:
+        index = _find(channels, wanted.strip(), source)
+        if channels[index].is_pulsatile:
+            raise InputError(
+                f"{source}: channel {quoted(channels[index].name)} is pressure, pleth or respiration, not ECG; "
+                f"give --channel one of {_listed(channels)}"
+            )
+        return index
+    for index, channel in enumerate(channels):
+        if channel.is_ecg:
+            return index
+    possible = [index for index, channel in enumerate(channels) if channel.may_be_ecg]
+    possible = [index for index in possible if mv_per_unit(channels[index].unit)] or possible
+    if not possible:
+        raise InputError(f"{source} has no ECG lead among {_listed(channels)}; if one is misnamed, give --channel")
+    if len(possible) > 1:
+        if not guess:
+            raise InputError(
+                f"{source} does not say which column is the ECG: give --channel one of {_listed(channels)}"
+            )
+        log.warning("%s names no ECG lead: using channel %d; --channel picks another", source, possible[0])
+    return possible[0]
+
+
+def _find(channels: Sequence[Channel], wanted: str, source: str) -> int:
+    if wanted.isdecimal() and len(wanted) < 9 and int(wanted) < len(channels):
+        return int(wanted)
+    for spelling in (str, _plain, _bare):
+        names = [spelling(channel.name) for channel in channels]
+        if spelling(wanted) and spelling(wanted) in names:
+            return names.index(spelling(wanted))
+    raise InputError(f"{source} has no channel {quoted(wanted)}: give --channel one of {_listed(channels)}")
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def _bare(name: str) -> str:
+    """So that "II" finds "ECG lead II (mV)"."""
+    words = re.findall(r"[^\W_]+", name.casefold())
+    words = words[:1] + [word for word in words[1:] if mv_per_unit(word) is None]
+    return "".join([word for word in words if word not in ("ecg", "ekg", "lead")] or words)
+
+
+def _listed(channels: Sequence[Channel]) -> str:
+    names = [
+        f"{index} ({quoted(channel.name)})" if channel.name else str(index)
+        for index, channel in enumerate(channels[:_MAX_LISTED])
+    ]
+    return ", ".join(names) + (", ..." if len(channels) > _MAX_LISTED else "")

@@ -1,0 +1,122 @@
+"""A WFDB record as a source: one segment or many, on disk or arriving from a server."""
+
+import logging
+from collections.abc import Callable, Generator
+from typing import BinaryIO
+
+from edge.errors import InputError
+from edge.sources.base import Gap, Reading, Samples, SourceOptions
+from edge.sources.calibration import header_rate, mv_per_count
+from edge.sources.channels import Channel, choose_channel
+from edge.sources.recording import Recording
+from edge.sources.text import quoted
+from edge.sources.wfdb.formats import read_counts
+from edge.sources.wfdb.header import ABSENT, Header, Signal, read_header
+
+log = logging.getLogger(__name__)
+
+_DEFAULT_GAIN = 200.0  # WFDB's convention for a signal that is not calibrated
+
+
+class WfdbRecord(Recording):
+    """`open_file` opens a file of the record by the name that a header gives it."""
+
+    def __init__(self, name: str, record: str, open_file: Callable[[str], BinaryIO], options: SourceOptions) -> None:
+        self.name = name
+        self._open_file = open_file
+        self._gain = options.gain
+        self._scales: dict[tuple[float, str], float] = {}
+        header = self._read_header(record)
+        signals = self._signals_of(header)
+        self._index = choose_channel([Channel(each.name, each.unit) for each in signals], options.channel, name)
+        self._signal = signals[self._index]
+        self.fs = header_rate(header.frame_rate_hz * self._signal.samples_per_frame, options.fs, name)
+        frames = sum(segment.frames for segment in header.segments) or header.frames
+        self.duration_s = frames / header.frame_rate_hz if frames else None
+        self._begin(self._read_segments(header) if header.segments else self._read_whole(header))
+
+    def _open(self, file: str) -> BinaryIO:
+        try:
+            return self._open_file(file)
+        except FileNotFoundError:
+            raise InputError(f"{self.name} lacks its file {quoted(file)}: put it beside the header") from None
+
+    def _read_header(self, record: str) -> Header:
+        with self._open(f"{record}.hea") as stream:
+            return read_header(stream, f"{self.name} (header {quoted(record + '.hea')})")
+
+    def _signals_of(self, header: Header) -> tuple[Signal, ...]:
+        """The first segment lists them all, whether it is a layout or holds samples."""
+        first = next((segment for segment in header.segments if segment.record != ABSENT), None)
+        signals = self._read_header(first.record).signals if first else header.signals
+        if not signals:
+            raise InputError(f"{self.name} describes no signals")
+        return signals
+
+    def _read_whole(self, header: Header) -> Generator[Reading, None, None]:
+        count = yield from self._read_signal(header, self._index, header.frames)
+        if header.frames and 0 < count < header.frames * self._signal.samples_per_frame:
+            self._warn_truncated(count)
+
+    def _read_segments(self, header: Header) -> Generator[Reading, None, None]:
+        has_layout = header.segments[0].frames == 0
+        for segment in header.segments:
+            missing = segment.frames * self._signal.samples_per_frame
+            if missing and segment.record != ABSENT:
+                part = self._read_header(segment.record)
+                index = self._index_in(part, has_layout)
+                if index is not None:
+                    missing -= yield from self._read_signal(part, index, segment.frames)
+                    if missing:
+                        log.warning("%s: segment %s is truncated; its rest is a gap", self.name, quoted(segment.record))
+            if missing:
+                yield Gap(missing)
+
+    def _index_in(self, part: Header, by_name: bool) -> int | None:
+        names = [signal.name for signal in part.signals]
+        index = self._index
+        if names[index : index + 1] != [self._signal.name]:
+            if self._signal.name in names:
+                index = names.index(self._signal.name)
+            elif by_name or index >= len(names):
+                return None
+        signal = part.signals[index]
+        if signal.samples_per_frame != self._signal.samples_per_frame:
+            raise InputError(f"{self.name} is damaged: its segments differ in sample rate")
+        return None if signal.file == ABSENT or Channel(signal.name, signal.unit).is_pulsatile else index
+
+    def _read_signal(self, header: Header, index: int, frames: int | None) -> Generator[Reading, None, int]:
+        """Yields the signal in millivolts, and returns the number of samples."""
+        signal = header.signals[index]
+        scale = self._mv_per_count(signal)
+        sharing = [each for each in header.signals if each.file == signal.file]
+        position = sum(each.file == signal.file for each in header.signals[:index])
+        wanted = frames * signal.samples_per_frame if frames else None
+        skew = to_skip = signal.skew_frames * signal.samples_per_frame
+        count = 0
+        with self._open(signal.file) as stream:
+            blocks = read_counts(stream, sharing, position, f"{self.name}: {quoted(signal.file)}")
+            for block in blocks:
+                counts = block[to_skip:][: None if wanted is None else wanted - count]
+                to_skip = max(0, to_skip - len(block))
+                count += len(counts)
+                if len(counts):
+                    yield Samples((counts - signal.baseline) * scale)
+                if count == wanted:
+                    break
+        if count and wanted and 0 < wanted - count <= skew:  # a skewed signal ends early
+            yield Gap(wanted - count)
+            return wanted
+        return count
+
+    def _mv_per_count(self, signal: Signal) -> float:
+        key = (signal.gain, signal.unit)
+        if key not in self._scales:  # so that each warning is given once
+            if not signal.gain and self._gain is None:
+                log.warning("%s states no gain: taking %g counts per mV; --gain sets another", self.name, _DEFAULT_GAIN)
+            self._scales[key] = (
+                mv_per_count(1 / signal.gain, signal.unit, self._gain, self.name)
+                if signal.gain
+                else 1 / (self._gain or _DEFAULT_GAIN)
+            )
+        return self._scales[key]
