@@ -8,7 +8,8 @@ import wfdb
 
 from edge.arrays import Floats, Ints
 from edge.errors import InputError
-from edge.sources.channels import ecg_channels
+from edge.sources.calibration import mv_per_unit
+from edge.sources.channels import Channel, choose_channel
 
 BEAT_SYMBOLS = frozenset("NLRejBAaJSnVErF/fQ?")
 
@@ -60,10 +61,12 @@ def read_leads(path: Path) -> list[Record]:
         record = wfdb.rdrecord(str(path))
     except Exception as error:  # wfdb raises many kinds on a damaged file
         raise InputError(f"cannot read {path}: {error}; restore the record or move it out of the folder") from error
-    leads = ecg_channels(record.sig_name, record.units)
-    if not leads:
-        raise InputError(f"{path} has no ECG lead: move it out of the folder")
-    return [Record(path, float(record.fs), record.p_signal[:, index] * mv_per_unit) for index, mv_per_unit in leads]
+    channels = [Channel(name or "", unit or "") for name, unit in zip(record.sig_name, record.units, strict=True)]
+    leads = [index for index, channel in enumerate(channels) if channel.is_ecg]
+    return [
+        Record(path, float(record.fs), record.p_signal[:, index] * (mv_per_unit(channels[index].unit) or 1.0))
+        for index in leads or [choose_channel(channels, None, str(path))]
+    ]
 
 
 def read_record(path: Path) -> Record:
