@@ -1,0 +1,1 @@
+"""What the monitor and the station share about MQTT: topics, and how to reach a broker."""

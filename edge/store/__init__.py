@@ -1,0 +1,1 @@
+"""The data folder: event log, outbox, strips and recordings."""
