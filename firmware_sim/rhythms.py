@@ -8,6 +8,7 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.errors import InputError
+from edge.sources.text import quoted
 from firmware_sim.patient import Bump, Complex, Patient, sum_bumps
 from firmware_sim.tones import Tones
 
@@ -29,7 +30,7 @@ class Episode:
 
     def __post_init__(self) -> None:
         if self.rhythm not in RHYTHMS:
-            raise InputError(f"unknown rhythm {self.rhythm!r}: choose from {', '.join(RHYTHMS)}")
+            raise InputError(f"unknown rhythm {quoted(self.rhythm)}: choose from {', '.join(RHYTHMS)}")
         check_range("duration_s", self.duration_s, 0.001, 1e7)
         check_range("bpm", self.bpm, *BPM_RANGE)
         check_range("amplitude_mv", self.amplitude_mv, 0, 20)

@@ -1,0 +1,25 @@
+"""Olimex SHIELD-EKG/EMG, which speaks OpenEEG's P2."""
+
+import struct
+from dataclasses import dataclass
+
+from firmware_sim.boards.base import Board
+
+_FRAME = struct.Struct(">2sBB6HB")
+_COUNTS_PER_MV = 2848 * 1024 / 5000  # the trimmer as shipped, into a 5 V converter
+_CROSSTALK = 0.8  # each unused input keeps this much of the one read before it
+
+
+@dataclass(kw_only=True)
+class Olimex(Board):
+    def frame(self, counts: int, lead_off: bool) -> bytes:
+        channels = (self.mid_scale + round(counts * _CROSSTALK**number) for number in range(6))
+        return _FRAME.pack(b"\xa5\x5a", 2, self.frames_made % 256, *channels, 1)
+
+
+VARIANTS: dict[str, Board] = {
+    "stock": Olimex(baud=57600, fs=250, counts_per_mv=_COUNTS_PER_MV, bits=10),
+    "inverted-125": Olimex(
+        baud=115200, fs=125, counts_per_mv=-_COUNTS_PER_MV / 2, bits=10, boot_text=b"Reset signal logged.\r\n"
+    ),
+}

@@ -1,0 +1,98 @@
+"""`vigil sim`: a sensor board with a patient on it."""
+
+import argparse
+import os
+import shlex
+import sys
+from collections.abc import Iterable
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from edge.errors import InputError, VigilError
+from firmware_sim.cli.signals import interrupted_by_signals
+
+if TYPE_CHECKING:
+    from firmware_sim.rig import Rig
+
+SUMMARY = "Act as a sensor board on a pseudo-terminal, playing a scenario or a recording."
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("patient", nargs="?", default="arrest", metavar="SCENARIO or RECORD", help="see --list (default: arrest)")
+    add("--protocol", metavar="P", default="text", help="the kind of board (default: text)")
+    add("--variant", metavar="V", help="its model or firmware (default: the first in --list)")
+    add = parser.add_mutually_exclusive_group(required=True).add_argument
+    add("--link", metavar="PATH", type=Path, help="where the serial port appears")
+    add("--output", metavar="FILE", help="write the board's bytes to a new file, unpaced; - for standard output")
+    add("--list", action="store_true", help="list the built-in scenarios and the boards")
+    add = parser.add_argument
+    add("--speed", metavar="X", type=float, help="play X times as fast as the real board (default: 1)")
+    add("--loop", action="store_true", help="start again at the end, for ever")
+    add("--seed", metavar="N", type=int, help="put another patient through the scenario")
+    add("--channel", metavar="N or NAME", help="which signal of a recording (default: the first ECG lead)")
+    add("--fs", metavar="HZ", type=float, help="run the board's clock at this rate, in place of its own")
+    add("--gain", metavar="COUNTS_PER_MV", type=float, help="give the board this gain, in place of its own")
+    add("--strict-baud", action="store_true", help="garble the bytes while the port is set to the wrong baud rate")
+
+
+def run(args: argparse.Namespace) -> int:
+    from firmware_sim.boards import make_board
+    from firmware_sim.rig import Rig
+
+    if args.list:
+        _print_choices()
+        return 0
+    if args.link is None and (args.loop or args.strict_baud or args.speed is not None):
+        raise InputError("--speed, --loop and --strict-baud apply to a port: leave them out, or use --link")
+    board = make_board(args.protocol, args.variant, args.fs, args.gain)
+    rig = Rig(args.patient, board, loop=args.loop, seed=args.seed, channel=args.channel)
+    with interrupted_by_signals(), closing(rig):
+        if args.link is None:
+            _write(rig.capture(), args.output)
+        else:
+            _serve(rig, args)
+    return 0
+
+
+def _serve(rig: "Rig", args: argparse.Namespace) -> None:
+    from firmware_sim.bench import Bench
+
+    speed = 1 if args.speed is None else args.speed
+    with Bench(rig, args.link, speed, args.strict_baud) as bench:
+        board = bench.board
+        print(f"{args.link}: {args.protocol} board, {board.fs:g} Hz, {board.baud} baud. It plays once it is opened:")
+        print(f"    vigil run {shlex.quote(str(args.link))} --protocol {args.protocol}", flush=True)
+        bench.wait()
+    print(f"Played {rig.t:.0f} s to the end, and unplugged the board.")
+
+
+def _write(chunks: Iterable[bytes], name: str) -> None:
+    path = Path(name)
+    if name == "-" and sys.stdout.isatty():
+        raise InputError("a board's bytes would garble the terminal: pipe them on, or name a file")
+    try:
+        if name != "-" and path.is_file() and path.stat().st_size:
+            raise InputError(f"{name} already exists, and is left as it is: choose another --output")
+        file = os.fdopen(os.dup(sys.stdout.fileno()), "wb") if name == "-" else path.open("wb")
+    except OSError as error:
+        raise InputError(f"cannot write {name}: {error.strerror}; choose another --output") from None
+    try:
+        with file:
+            file.writelines(chunks)
+    except BrokenPipeError:
+        pass  # the reader has had enough
+    except OSError as error:
+        raise VigilError(f"{name} is cut short: {error.strerror}") from None
+
+
+def _print_choices() -> None:
+    from firmware_sim.boards import BOARDS
+    from firmware_sim.scenario_file import BUILT_IN
+
+    print(f"Scenarios: {', '.join(BUILT_IN)}, or a .toml file\n")
+    print(f"{'Protocol':10}{'Variant':20}{'Hz':>5}{'Baud':>8}{'Counts/mV':>11}")
+    for protocol, variants in BOARDS.items():
+        for variant, board in variants.items():
+            print(f"{protocol:10}{variant:20}{board.fs:5g}{board.baud:8}{board.counts_per_mv:11.1f}")

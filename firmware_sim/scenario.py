@@ -1,0 +1,78 @@
+"""A scenario: one patient's rhythms in a row, the artefacts laid over them, and the seed that fixes every sample."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count, cycle
+
+import numpy as np
+
+from edge.arrays import Bools
+from edge.errors import InputError
+from firmware_sim.artefacts import NOISES, Artefact
+from firmware_sim.heart import Ecg, Episode, Heart
+from firmware_sim.rhythms import check_range, fade
+
+__all__ = ["Artefact", "Episode", "Rendering", "Scenario"]
+
+LOOSE_LEAD_MV = 10.0  # an open input drives the amplifier to its rail
+_BLOCK_S = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Rendering(Ecg):
+    """What the electrodes pick up. Lost bytes and unplugging befall the cable, so they do not show here."""
+
+    lead_off: Bools
+
+
+@dataclass(frozen=True, slots=True)
+class Scenario:
+    episodes: Sequence[Episode]
+    artefacts: Sequence[Artefact] = ()
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not self.episodes:
+            raise InputError("the scenario has no rhythm: add a [[rhythm]] with a name and a duration_s")
+        check_range("seed", self.seed, 0, 2**64)
+        for artefact in self.artefacts:
+            if artefact.start_s >= self.duration_s:
+                raise InputError(
+                    f"{artefact.kind} starts at {artefact.start_s:g} s: the rhythms last only {self.duration_s:g} s"
+                )
+
+    @property
+    def duration_s(self) -> float:
+        return sum(episode.duration_s for episode in self.episodes)
+
+    def render(self, fs: float = 250) -> Rendering:
+        """The whole scenario at once."""
+        blocks = list(self.stream(fs))
+        ecg = Ecg.join(blocks, fs)
+        lead_off = np.concatenate([np.empty(0, bool), *(block.lead_off for block in blocks)])
+        return Rendering(fs, ecg.mv, ecg.beats_s, ecg.beat_labels, lead_off)
+
+    def stream(self, fs: float = 250, *, loop: bool = False) -> Iterator[Rendering]:
+        """The scenario a second at a time, in flat memory. With `loop`, the patient goes through it for ever."""
+        heart = Heart(cycle(self.episodes) if loop else self.episodes, fs, self.seed)
+        noises = [
+            (artefact, NOISES[artefact.kind](artefact, np.random.default_rng([self.seed, 3, number])))
+            for number, artefact in enumerate(self.artefacts)
+            if artefact.kind in NOISES
+        ]
+        duration_s, size = self.duration_s, round(_BLOCK_S * fs)
+        total = round(duration_s * fs)
+        for first in count(0, size) if loop else range(0, total, size):
+            ecg = heart.read(size if loop else min(size, total - first))
+            t = (first + np.arange(len(ecg.mv))) / fs
+            lap_t = t % duration_s
+            mv, lead_off = ecg.mv, np.zeros(len(t), bool)
+            for artefact, noise in noises:
+                strength = fade(lap_t, artefact.start_s, min(artefact.end_s, duration_s))
+                if strength.any():
+                    mv += artefact.setting("amplitude_mv") * strength * noise(t)
+            for artefact in self.artefacts:
+                if artefact.kind == "loose_lead":
+                    lead_off |= (artefact.start_s <= lap_t) & (lap_t < artefact.end_s)
+            mv[lead_off] = LOOSE_LEAD_MV
+            yield Rendering(fs, mv, ecg.beats_s, ecg.beat_labels, lead_off)
