@@ -1,0 +1,53 @@
+"""`vigil run`: monitor a sensor or recordings."""
+
+import argparse
+import os
+from dataclasses import fields
+from pathlib import Path
+
+from edge.mqtt.options import add_broker_arguments
+
+SUMMARY = "Monitor a serial port, recordings or standard input."
+PROTOCOLS = "text, olimex, ads1292r, max30003, healthypi, chords, cyton or bitalino"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    switch = argparse.BooleanOptionalAction  # so that the command line can undo the settings file
+    add = parser.add_argument
+    add("source", nargs="*", metavar="SOURCE", help="a serial port, recordings (each in turn), or - for standard input")
+    add("--config", metavar="FILE", type=Path, help="a TOML file with any of these options, and the alarm limits")
+    add("--json", action=switch, help="print events as JSON lines, in place of the view for people")
+    add("--fast", action=switch, help="replay without pacing")
+    add("--chunk", metavar="N", type=int, help="samples in a step when replaying (default: 40 ms of signal)")
+    add("--model", metavar="NAME|PATH", action="append", help="use this model for its task; may be repeated")
+
+    add = parser.add_argument_group("source").add_argument
+    add("--channel", metavar="N|NAME", help="which signal (default: the first ECG lead)")
+    add("--fs", metavar="HZ", type=float, help="the sample rate, if the source does not state it")
+    add("--gain", metavar="COUNTS_PER_MV", type=float, help="if the source does not state it; 1 means millivolts")
+    add("--protocol", metavar="P", help=f"{PROTOCOLS} (default: recognise the board)")
+    add("--baud", metavar="N", type=int, help="the serial port's speed")
+
+    add_broker_arguments(parser)
+
+    add = parser.add_argument_group("device").add_argument
+    add("--device", metavar="ID", help="this monitor's name in topics (default: the host's name)")
+    add("--home-assistant", action=switch, help="announce the device to Home Assistant")
+    add("--data", metavar="DIR", type=Path, help="the event log, outbox and strips (default: ~/.local/share/vigil/ID)")
+    add("--record", action=switch, help="save the whole signal, and not only a strip of each lethal alarm")
+    add("--max-disk-mb", metavar="MB", type=float, help="the cap on the data folder (default: 1000)")
+
+
+def run(args: argparse.Namespace) -> int:
+    # Our matrices are small: more threads would only spin, on every core. It must be set before NumPy loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from edge.running.session import run_session
+    from edge.running.settings import Settings
+    from edge.running.settings_file import read_settings
+
+    values = read_settings(args.config) if args.config else {}
+    for option in fields(Settings):
+        given = getattr(args, option.name, None)
+        if given is not None and given != []:
+            values[option.name] = tuple(given) if isinstance(given, list) else given
+    return run_session(Settings(**values))

@@ -1,0 +1,124 @@
+"""The run loop: one source through one Monitor to the sinks."""
+
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from edge.arrays import Floats
+from edge.events import Alarm, End, Event, Start
+from edge.problems import Problems
+from edge.running.step_times import StepTimes
+from edge.running.stopping import Stop
+from edge.sinks.base import Run, Sink
+from edge.sources.base import Fault, Gap, Reading, Samples
+
+STEP_S = 0.04
+REPLAY_BURST_S = 1.0  # without pacing, sinks hear of this much signal at a time
+
+
+class Loop:
+    """`requests` are acknowledgements that other threads ask for."""
+
+    def __init__(
+        self, run: Run, sinks: Sequence[Sink], requests: deque[Alarm], stop: Stop, problems: Problems, chunk: int | None
+    ) -> None:
+        self._run = run
+        self._sinks = sinks
+        self._requests = requests
+        self._acknowledged: deque[str] = deque(maxlen=100)
+        self._stop = stop
+        self._problems = problems
+        self._times = StepTimes()
+        fs, is_live = run.source.fs, run.source.live
+        self._step = chunk if chunk and not is_live else max(1, int(STEP_S * fs + 1e-9))
+        self._burst = self._step * (max(1, round(REPLAY_BURST_S * fs / self._step)) if run.fast else 1)
+        self._is_paced = not run.fast and not is_live
+
+    def play(self) -> None:
+        """Until the source ends or fails, or `Stopped` is raised. The sinks get an `end` event in any case."""
+        source, monitor = self._run.source, self._run.monitor
+        for sink in self._sinks:
+            sink.begin(self._run)
+        self._tell(None, [Start(0.0, source.name, source.fs, tuple(monitor.model_names))])
+        readings = iter(source) if source.live else self._cut(iter(source))
+        began_at, position = time.monotonic(), 0
+        try:
+            while (reading := self._stop.interruptibly(next, readings, None)) is not None:
+                if self._is_paced:
+                    position += _length(reading)
+                    self._stop.interruptibly(time.sleep, max(0.0, began_at + position / source.fs - time.monotonic()))
+                self._tell(reading, self._process(reading))
+                while self._requests:
+                    self._tell(None, self._acknowledge(self._requests.popleft()))
+        finally:
+            self._tell(None, [End(round(monitor.t, 6), monitor.samples, self._times.summary_ms())])
+
+    def _cut(self, readings: Iterator[Reading]) -> Iterator[Reading]:
+        """A recording's blocks, as bursts of whole steps. A rest waits for the next block, if that follows on."""
+        rest = Samples(np.empty(0))
+        try:
+            for reading in readings:
+                if isinstance(reading, Samples) and reading.lead_off == rest.lead_off:
+                    reading = replace(reading, mv=np.concatenate([rest.mv, reading.mv]))
+                elif len(rest.mv):
+                    yield rest
+                rest = Samples(np.empty(0))
+                if isinstance(reading, Samples):
+                    whole = len(reading.mv) - len(reading.mv) % self._step
+                    for first in range(0, whole, self._burst):
+                        yield Samples(reading.mv[first : min(first + self._burst, whole)], reading.lead_off)
+                    rest = Samples(reading.mv[whole:], reading.lead_off)
+                elif isinstance(reading, Gap) and self._is_paced:
+                    for first in range(0, reading.samples, self._burst):
+                        yield Gap(min(self._burst, reading.samples - first))
+                else:
+                    yield reading
+        except Exception:
+            if len(rest.mv):
+                yield rest
+            raise
+        if len(rest.mv):
+            yield rest
+
+    def _process(self, reading: Reading) -> list[Event]:
+        if isinstance(reading, Samples):
+            return self._push(reading.mv, reading.lead_off)
+        if isinstance(reading, Gap):
+            return self._run.monitor.gap(reading.samples)
+        return self._run.monitor.fault(reading.name, reading.active)
+
+    def _push(self, mv: Floats, lead_off: bool) -> list[Event]:
+        events: list[Event] = []
+        push, clock, note, step = self._run.monitor.push, time.perf_counter, self._times.recent.append, self._step
+        for first in range(0, len(mv), step):
+            piece = mv[first : first + step]
+            began = clock()
+            events += push(piece, lead_off)
+            note(clock() - began)
+        self._times.tidy()
+        return events
+
+    def _acknowledge(self, request: Alarm) -> list[Event]:
+        if request.id in self._acknowledged:  # two screens at once
+            return []
+        self._acknowledged.append(request.id)
+        monitor = self._run.monitor
+        # This Monitor does not know the alarms of an earlier source or process.
+        return monitor.acknowledge(request.id) or [replace(request, t=round(monitor.t, 6))]
+
+    def _tell(self, reading: Reading | None, events: list[Event]) -> None:
+        for sink in self._sinks:
+            try:
+                sink.take(reading, events)
+            except Exception as error:  # one broken sink must not take detection and the others with it
+                name = type(sink).__name__
+                self._problems.report(name, f"{name} failed ({type(error).__name__}): please report this")
+
+
+def _length(reading: Reading) -> int:
+    if isinstance(reading, Fault):
+        return 0
+    return reading.samples if isinstance(reading, Gap) else len(reading.mv)

@@ -1,0 +1,73 @@
+"""Plays sources one after another, each with a fresh Monitor."""
+
+import contextlib
+import gc
+import logging
+import re
+import secrets
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from pathlib import PurePath
+
+from edge.errors import VigilError
+from edge.events import Alarm
+from edge.monitor.pipeline import Monitor
+from edge.problems import Problems
+from edge.running.loop import Loop
+from edge.running.settings import Settings
+from edge.running.stopping import Stop
+from edge.sinks.base import Run, Sink
+from edge.sources.base import Source
+from edge.sources.opening import open_source
+
+log = logging.getLogger(__name__)
+
+_WARM_UP_FS = 250
+
+
+class Player:
+    def __init__(self, settings: Settings, stop: Stop, problems: Problems) -> None:
+        self.requests: deque[Alarm] = deque()
+        self._settings = settings
+        self._stop = stop
+        self._problems = problems
+        self._replay_ids = _replay_ids(settings.source)
+
+    def warm_up(self) -> None:
+        """Check the models and compile everything before a port is opened, so that no sample waits for that."""
+        Monitor(_WARM_UP_FS, limits=self._settings.limits, models=self._settings.model)
+        # What exists now lives to the end. Out of the collector's sight, it cannot lengthen a pause in a step.
+        gc.freeze()
+
+    def play(self, position: int, sinks_for: Callable[[Source], Sequence[Sink]]) -> int:
+        """Play one of the sources, and return its exit status. A bad one is reported; a stop raises `Stopped`."""
+        settings = self._settings
+        try:
+            source = self._stop.interruptibly(open_source, settings.source[position], settings.source_options)
+            with contextlib.closing(source):
+                is_repeatable = not source.live and not settings.keeps_data
+                run_id = self._replay_ids[position] if is_repeatable else secrets.token_hex(6)
+                monitor = Monitor(
+                    source.fs,
+                    limits=settings.limits,
+                    models=settings.model,
+                    rails_mv=source.rails_mv,
+                    id_prefix=f"{run_id}-",
+                )
+                run = Run(run_id, source, monitor, fast=settings.fast and not source.live)
+                Loop(run, sinks_for(source), self.requests, self._stop, self._problems, settings.chunk).play()
+        except VigilError as error:
+            log.error("%s", error)
+            return error.exit_status
+        return 0
+
+
+def _replay_ids(names: Sequence[str]) -> list[str]:
+    """From each source's own name, so that it gives the same ids alone and among others."""
+    seen: Counter[str] = Counter()
+    ids = []
+    for name in names:
+        stem = re.sub(r"\W", "_", PurePath(name).stem)
+        seen[stem] += 1
+        ids.append(stem if seen[stem] == 1 else f"{stem}.{seen[stem]}")
+    return ids

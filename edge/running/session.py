@@ -1,0 +1,128 @@
+"""One `vigil run`, from its settings to its exit status."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from edge.events import Event
+from edge.problems import Problems
+from edge.running import parallel
+from edge.running.console import check_output, warnings_to, warnings_to_stderr
+from edge.running.player import Player
+from edge.running.settings import Settings
+from edge.running.stopping import Stop, Stopped
+from edge.sinks.base import Sink
+from edge.sinks.lines import LineSink
+from edge.sinks.pipe import Pipe
+from edge.sinks.systemd import SOCKET_VARIABLE, SystemdSink
+from edge.sources.base import Reading, Source
+
+if TYPE_CHECKING:
+    from edge.mqtt.broker import Broker
+
+# How long a sink's thread may keep the interpreter from the processing thread. Python's own 5 ms is half our budget.
+SWITCH_INTERVAL_S = 0.001
+
+
+def run_session(settings: Settings) -> int:
+    stop, problems = Stop(), Problems()
+    broker = _checked_broker(settings)
+    player = Player(settings, stop, problems)
+    statuses = [0]
+    with stop.on_signals(), contextlib.suppress(Stopped):
+        stop.interruptibly(player.warm_up)
+        if parallel.suits(settings):
+            return parallel.play_all(settings, player, stop)
+        sys.setswitchinterval(SWITCH_INTERVAL_S)
+        with contextlib.ExitStack() as stack:
+            outlets = _Outlets(settings, broker, player, stop, problems, stack)
+            for position in range(len(settings.source)):
+                statuses.append(player.play(position, outlets.sinks_for))
+    return max(statuses)
+
+
+def _checked_broker(settings: Settings) -> "Broker | None":
+    if settings.mqtt is None:
+        return None
+    from edge.mqtt.broker import Broker
+
+    return Broker.from_options(settings)
+
+
+class _Outlets:
+    """Opens the sinks. The stack closes them in reverse: systemd hears first, and a slow reader is served last."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        broker: "Broker | None",
+        player: Player,
+        stop: Stop,
+        problems: Problems,
+        stack: contextlib.ExitStack,
+    ) -> None:
+        self._settings = settings
+        self._broker = broker
+        self._player = player
+        self._stop = stop
+        self._problems = problems
+        self._stack = stack
+        self._stores = False
+        stack.enter_context(warnings_to_stderr(stop.is_requested))
+        self._pipe: Pipe | None = None
+        self._sinks = [self._open_view() if _wants_view(settings) else self._open_lines()]
+        self._storing_stack = stack.enter_context(contextlib.ExitStack())
+        if settings.keeps_data:  # before the source, so that the outbox empties even while no sensor answers
+            self._open_storage()
+        if address := os.environ.get(SOCKET_VARIABLE):
+            self._sinks.append(stack.enter_context(contextlib.closing(SystemdSink(address))))
+
+    def sinks_for(self, source: Source) -> Sequence[Sink]:
+        if source.live and not self._stores:
+            self._open_storage()
+        if self._pipe and not self._settings.keeps_data:
+            return [*self._sinks, _StopWithReader(self._pipe, self._stop)]
+        return self._sinks
+
+    def _open_storage(self) -> None:
+        from edge.running.storage import storing_sinks
+
+        sinks = storing_sinks(self._settings, self._broker, self._problems, self._player.requests.append)
+        self._sinks[:0] = self._storing_stack.enter_context(sinks)  # first in line, since they carry the alarms
+        self._stores = True
+
+    def _open_lines(self) -> Sink:
+        # A replay that only prints just waits for its reader, and a warning would spoil the screen of `less`.
+        is_only_printing = self._settings.fast and not self._settings.keeps_data
+        self._pipe = Pipe(sys.stdout, self._stop.is_requested, None if is_only_printing else self._problems)
+        self._stack.callback(check_output, self._pipe)
+        self._stack.callback(self._pipe.close)
+        return LineSink(self._pipe, as_json=self._settings.json)
+
+    def _open_view(self) -> Sink:
+        from edge.sinks.view import ViewSink
+
+        view = ViewSink(self._problems, self._player.requests.append, takes_keys="-" not in self._settings.source)
+        self._stack.callback(view.close)
+        if sys.stderr and sys.stderr.isatty():
+            self._stack.enter_context(warnings_to(view.warn))
+        return view
+
+
+class _StopWithReader(Sink):
+    """Ends a run whose only audience has left, as after `| head`."""
+
+    def __init__(self, pipe: Pipe, stop: Stop) -> None:
+        self._pipe = pipe
+        self._stop = stop
+
+    def take(self, reading: Reading | None, events: Sequence[Event]) -> None:
+        if self._pipe.failure:
+            self._stop.request()
+
+
+def _wants_view(settings: Settings) -> bool:
+    is_terminal = sys.stdout is not None and sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+    return is_terminal and not settings.json

@@ -1,0 +1,48 @@
+"""SIGINT and SIGTERM as a clean stop: never in the middle of a step, and never stuck behind a wait."""
+
+import contextlib
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+Result = TypeVar("Result")
+
+
+class Stopped(BaseException):
+    """Not an `Exception`, so that no source takes it for a fault of its own."""
+
+
+class Stop:
+    def __init__(self) -> None:
+        self._is_requested = False
+        self._is_waiting = False
+
+    def is_requested(self) -> bool:
+        return self._is_requested
+
+    def request(self, *_: object) -> None:
+        self._is_requested = True
+        if self._is_waiting:
+            self._is_waiting = False
+            raise Stopped
+
+    def interruptibly(self, wait: Callable[..., Result], *args: object) -> Result:
+        """Call something that may block. Raises `Stopped` if a stop is requested before or during it."""
+        try:
+            self._is_waiting = True
+            if self._is_requested:
+                raise Stopped
+            return wait(*args)
+        finally:
+            self._is_waiting = False
+
+    @contextlib.contextmanager
+    def on_signals(self) -> Iterator[None]:
+        """A signal that our parent told us to ignore, as `nohup` does, stays ignored."""
+        with contextlib.ExitStack() as handlers:
+            if threading.current_thread() is threading.main_thread():
+                for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+                    if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+                        handlers.callback(signal.signal, number, signal.signal(number, self.request))
+            yield

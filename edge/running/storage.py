@@ -1,0 +1,66 @@
+"""Sets up the sinks that use the data folder: the event log with MQTT, and the recorder."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from edge.events import Alarm
+from edge.mqtt.broker import Broker
+from edge.mqtt.topics import topic
+from edge.problems import Problems
+from edge.running.settings import Settings
+from edge.sinks.base import Sink
+from edge.sinks.clips import Shelf
+from edge.sinks.courier import Courier
+from edge.sinks.delivery import DeliverySink
+from edge.sinks.device import Device
+from edge.sinks.doorbell import Doorbell
+from edge.sinks.link import Link
+from edge.sinks.publisher import Publisher
+from edge.sinks.recorder import RecorderSink
+from edge.store.folder import FolderInUse, claimed, default_folder
+from edge.store.journal import Journal
+
+LOG_SHARE = 0.1  # of the disk cap
+REPLAY_CONNECT_WAIT_S = 2.0
+
+
+@contextlib.contextmanager
+def storing_sinks(
+    settings: Settings, broker: Broker | None, problems: Problems, acknowledge: Callable[[Alarm], None]
+) -> Iterator[list[Sink]]:
+    max_bytes = settings.max_disk_mb * 1e6
+    with contextlib.ExitStack() as stack:
+        folder = _claim_folder(settings, stack, problems)
+        journal = Journal(folder, settings.device, problems, int(LOG_SHARE * max_bytes))
+        device = Device(settings.device, journal, publishes=broker is not None)
+        doorbell, link, publisher = Doorbell(), None, None
+        if broker:
+            link = Link(broker, topic(settings.device, "status"), doorbell, problems)
+            publisher = Publisher(device, link, problems, acknowledge, discovery=settings.home_assistant)
+        sinks: list[Sink] = [DeliverySink(Courier(device, publisher, doorbell, problems))]
+        if folder:
+            shelf = Shelf(folder, settings.device, int((1 - LOG_SHARE) * max_bytes), settings.record)
+            sinks.append(RecorderSink(shelf, problems))
+        for sink in sinks:
+            stack.callback(sink.close)
+        if link and settings.fast:  # or the replay would be over before it had a listener
+            link.has_tried.wait(REPLAY_CONNECT_WAIT_S)
+        yield sinks
+
+
+def _claim_folder(settings: Settings, stack: contextlib.ExitStack, problems: Problems) -> Path | None:
+    """The folder that the user named is ours or an error. For want of the default one, the monitor goes on."""
+    folder = settings.data or default_folder(settings.device)
+    cause = "there is no home folder: give --data"
+    if folder:
+        try:
+            stack.enter_context(claimed(folder))
+        except FolderInUse as error:
+            if settings.data:
+                raise
+            cause = str(error)
+        else:
+            return folder
+    problems.report("folder", f"{cause}; monitoring goes on, with alarms kept in memory and no strips")
+    return None

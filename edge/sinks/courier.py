@@ -1,0 +1,103 @@
+"""The thread that logs each message and then publishes it. It alone touches the journal and the connection."""
+
+import logging
+import threading
+import time
+from collections import deque
+
+from edge.problems import Problems
+from edge.sinks.device import Device
+from edge.sinks.doorbell import Doorbell
+from edge.sinks.publisher import Publisher
+from edge.store.messages import Message
+
+log = logging.getLogger(__name__)
+
+CLOSE_WAIT_S = 3.0
+SYNC_DELAY_S = 0.1  # lets the acknowledgements of a burst share one flush to the disk
+IDLE_S = 1.0
+MAX_LIVE_WAITING = 500
+
+
+class Courier:
+    def __init__(self, device: Device, publisher: Publisher | None, doorbell: Doorbell, problems: Problems) -> None:
+        self._device = device
+        self._publisher = publisher
+        self._doorbell = doorbell
+        self._problems = problems
+        self._logged: deque[Message] = deque()
+        self._live: deque[Message] = deque(maxlen=MAX_LIVE_WAITING)
+        self._close_by: float | None = None
+        self._sync_at: float | None = None
+        self._thread = threading.Thread(target=self._work, name="courier", daemon=True)
+        self._thread.start()
+
+    @property
+    def takes_live(self) -> bool:
+        """Whether vitals, waves and findings have anywhere to go."""
+        return self._publisher is not None and self._publisher.is_connected
+
+    def post(self, logged: list[Message], live: list[Message]) -> None:
+        self._logged.extend(logged)
+        self._live.extend(live)
+        self._doorbell.ring()
+
+    def close(self) -> None:
+        """Wait a short time for the broker's acknowledgements, and say what is left."""
+        self._close_by = time.monotonic() + CLOSE_WAIT_S
+        self._doorbell.ring()
+        self._thread.join(CLOSE_WAIT_S + 10)
+        if self._thread.is_alive():
+            log.warning("the disk does not answer: %d events were not logged", len(self._logged))
+
+    def _work(self) -> None:
+        while True:
+            close_by = self._close_by  # read first: whatever was posted before it was set goes out in this round
+            try:
+                self._deliver()
+                if close_by and (not self._publisher or self._publisher.sign_off()):
+                    break
+                self._wait(close_by)
+            except Exception as error:  # a fault of ours here must not silence every later alarm
+                self._problems.report("delivery", f"delivery failed ({error!r}) and starts again: please report this")
+                if self._publisher:
+                    self._publisher.restart()
+                self._doorbell.wait(0.1)
+            if close_by and time.monotonic() >= close_by:
+                break
+        self._finish()
+
+    def _deliver(self) -> None:
+        self._device.adopt_inherited()
+        for _ in range(len(self._logged)):
+            self._device.record(self._logged.popleft())
+        self._device.journal.save()
+        if self._publisher:
+            self._publisher.send_outbox()
+            for _ in range(len(self._live)):
+                self._publisher.send_live(self._live.popleft())
+
+    def _wait(self, close_by: float | None) -> None:
+        journal, now = self._device.journal, time.monotonic()
+        if self._sync_at and now >= self._sync_at:
+            journal.sync()
+        self._sync_at = (self._sync_at or now + SYNC_DELAY_S) if journal.needs_sync else None
+        timeout_s = max(0.0, min(moment for moment in (now + IDLE_S, self._sync_at, close_by) if moment) - now)
+        if self._publisher:
+            self._publisher.wait(timeout_s)
+        else:
+            self._doorbell.wait(timeout_s)
+
+    def _finish(self) -> None:
+        journal = self._device.journal
+        journal.save(last_try=True)
+        if self._publisher:
+            self._publisher.close()
+            if left := journal.waiting():
+                alarms = sum(row.type == "alarm" for row in left)
+                fate = f"wait in {journal.path} for the next run" if journal.is_on_disk else "could not be saved"
+                log.warning(
+                    "the outbox still holds %d alarm and %d advice messages: they %s", alarms, len(left) - alarms, fate
+                )
+        journal.close()
+        self._doorbell.close()

@@ -1,0 +1,48 @@
+"""Events as lines on standard output: JSON for programs, or plain words."""
+
+from collections.abc import Sequence
+
+from edge.events import Beat, Event, Finding, Start, Vitals
+from edge.sinks import wording
+from edge.sinks.base import Run, Sink
+from edge.sinks.pipe import Pipe
+from edge.sources.base import Reading
+from edge.store.messages import to_json
+
+VITALS_PERIOD_S = 10
+_ROUTINE = (Beat, Finding, Vitals)
+
+
+class LineSink(Sink):
+    def __init__(self, pipe: Pipe, *, as_json: bool) -> None:
+        self._pipe = pipe
+        self._as_json = as_json
+
+    def begin(self, run: Run) -> None:
+        super().begin(run)
+        self._vitals_due_t = float(VITALS_PERIOD_S)
+
+    def take(self, reading: Reading | None, events: Sequence[Event]) -> None:
+        if not events:
+            return
+        if self._pipe.is_crowded and not self.run.fast:
+            # What room is left is for alarms and advice.
+            kept = [event for event in events if not isinstance(event, _ROUTINE)]
+            self._pipe.count_dropped(len(events) - len(kept))
+            events = kept
+        lines = [to_json(event.to_dict()) for event in events] if self._as_json else self._in_words(events)
+        if lines:
+            self._pipe.write("\n".join(lines) + "\n", patiently=self.run.fast)
+
+    def _in_words(self, events: Sequence[Event]) -> list[str]:
+        lines = []
+        for event in events:
+            if isinstance(event, Start):
+                lines.append(wording.DISCLAIMER)
+            if isinstance(event, Vitals):
+                if event.t < self._vitals_due_t:
+                    continue
+                self._vitals_due_t = event.t + VITALS_PERIOD_S - 0.5
+            if text := wording.line(event):
+                lines.append(text)
+        return lines

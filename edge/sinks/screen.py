@@ -1,0 +1,109 @@
+"""What the live view shows, and how it is laid out."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from rich.console import Group, RenderableType
+from rich.panel import Panel
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from edge.arrays import Floats
+from edge.events import Advice, Vitals
+from edge.sinks.trace_art import draw_trace
+from edge.sinks.wording import ALARM_TITLES, DISCLAIMER, clock, printable, spoken
+from edge.store.messages import Message
+
+MAX_ALARM_ROWS = 3
+_ROWS_BESIDE_TRACE = 12
+_ADVICE_STYLES = {"shock": "bold white on red", "no_shock": "bold green", "unknown": "bold yellow"}
+# Marks as well as colours, as bedside monitors have them.
+_PRIORITIES = {"high": ("!!!", "bold white on red"), "medium": ("!!", "black on yellow"), "low": ("!", "black on cyan")}
+
+
+@dataclass(frozen=True, slots=True)
+class Screen:
+    source: str
+    duration_s: float | None
+    t: float = 0.0
+    trace: tuple[int, Floats] = (0, np.empty(0))
+    beats: dict[float, str] = field(default_factory=dict)
+    pvc_count: int | None = None  # None until a model has labelled a beat
+    vitals: Vitals | None = None
+    advice: Advice | None = None
+    alarms: list[Message] = field(default_factory=list)
+
+
+def lay_out(screen: Screen, notes: list[str], keys: str, width: int, height: int) -> RenderableType:
+    art = draw_trace(
+        *screen.trace, screen.beats, max(8, width - 4), max(2, min(10, height - _ROWS_BESIDE_TRACE - len(notes)))
+    )
+    labels = Text(art.labels, style="dim")
+    labels.highlight_regex("[VSF]", "not dim bold magenta")
+    rows: list[RenderableType] = [
+        labels,
+        *(Text(row, style="green") for row in art.rows),
+        _progress(screen, f"{art.span_mv} mV by {art.span_s:.1f} s"),
+        Text(),
+        _numbers(screen),
+        _advice(screen.advice),
+        *_alarms(screen.alarms),
+    ]
+    for row in rows:
+        if isinstance(row, Text):
+            row.no_wrap, row.overflow = True, "ellipsis"
+    title = Text.assemble(("Vigil", "bold"), f"  {printable(screen.source)}", style="not dim")
+    body = Group(*rows, *(Text(printable(note), style="yellow") for note in notes))
+    panel = Panel(body, title=title, title_align="left", subtitle=keys, subtitle_align="right", border_style="dim")
+    return Group(panel, Text(f" {DISCLAIMER}", style="dim"))
+
+
+def _progress(screen: Screen, scale: str) -> Table:
+    row = Table.grid(expand=True, padding=(0, 2))
+    row.add_column(no_wrap=True)
+    row.add_column(ratio=1)
+    row.add_column(no_wrap=True, style="dim")
+    if screen.duration_s:
+        bar = ProgressBar(screen.duration_s, screen.t, complete_style="blue", finished_style="blue")
+        row.add_row(f"{clock(screen.t)} of {clock(screen.duration_s)}", bar, scale)
+    else:
+        row.add_row(clock(screen.t), "", scale)
+    return row
+
+
+def _numbers(screen: Screen) -> Text:
+    vitals = screen.vitals or Vitals(0.0, None, "no_data")
+    rhythm = ALARM_TITLES.get(vitals.rhythm or "", vitals.rhythm or "--").lower()
+    text = Text.assemble(
+        ("Heart rate ", "dim"),
+        (f"{vitals.heart_rate or '--':>3} bpm", "bold green"),
+        ("   Signal ", "dim"),
+        (spoken(vitals.quality), "" if vitals.quality == "good" else "bold yellow"),
+    )
+    if screen.pvc_count is not None:
+        text.append("   PVCs ", "dim").append(str(screen.pvc_count))
+    return text.append("   Rhythm ", "dim").append(rhythm)
+
+
+def _advice(advice: Advice | None) -> Text:
+    verdict, reason = (advice.advice, spoken(advice.reason)) if advice else ("unknown", "")
+    return Text.assemble(("Advice    ", "dim"), (f" {spoken(verdict).upper()} ", _ADVICE_STYLES[verdict]), f" {reason}")
+
+
+def _alarms(entries: list[Message]) -> list[Text]:
+    ranked = sorted(entries, key=lambda e: (e["state"] != "raised", list(_PRIORITIES).index(e["priority"]), -e["t"]))
+    rows = [_alarm(entry) for entry in ranked[:MAX_ALARM_ROWS]] or [Text(" none")]
+    if len(ranked) > MAX_ALARM_ROWS:
+        rows[-1].append(f", and {len(ranked) - MAX_ALARM_ROWS} more")
+    rows += [Text()] * (MAX_ALARM_ROWS - len(rows))  # a steady height
+    return [Text.assemble(("Alarms    " if not number else " " * 10, "dim"), row) for number, row in enumerate(rows)]
+
+
+def _alarm(entry: Message) -> Text:
+    marks, style = _PRIORITIES[entry["priority"]]
+    if entry["state"] == "cleared":
+        style, remark = "red", f"at {clock(entry['t'])}, ended, not acknowledged"
+    else:
+        remark = f"since {clock(entry['t'])}" + (", acknowledged" if entry["acknowledged"] else "")
+    return Text.assemble((f" {marks} {ALARM_TITLES.get(entry['name'], entry['name'])} ", style), f" {remark}")

@@ -1,0 +1,54 @@
+"""Events in words, for people."""
+
+from edge.events import Advice, Alarm, End, Event, Start, Vitals
+
+DISCLAIMER = "Not a medical device: never use it to diagnose or treat anyone."
+ALARM_TITLES = {
+    "vf": "Ventricular fibrillation",
+    "vt": "Ventricular tachycardia",
+    "asystole": "Asystole",
+    "bradycardia": "Bradycardia",
+    "tachycardia": "Tachycardia",
+    "af": "Atrial fibrillation",
+    "lead_off": "Lead off",
+    "poor_signal": "Poor signal",
+    "sensor_lost": "Sensor lost",
+    "sample_rate": "Wrong sample rate",
+    "overload": "Overload",
+}
+
+
+def printable(text: str) -> str:
+    """With control characters spelled out, so that no name can steer a terminal or forge a line."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def spoken(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def clock(t: float) -> str:
+    minutes, seconds = divmod(int(t), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def line(event: Event) -> str | None:
+    """None for beats and findings, which are too many to read."""
+    match event:
+        case Start():
+            text = f"monitoring {event.source} at {event.fs:g} Hz with {', '.join(event.models) or 'no model'}"
+        case Advice():
+            text = f"advice: {spoken(event.advice)} ({spoken(event.reason)})"
+        case Alarm():
+            title = ALARM_TITLES.get(event.name, event.name).lower()
+            text = f"{'ALARM' if event.state == 'raised' else 'alarm'} {event.name} {event.state}"
+            text += f": {title}, {event.priority} priority" if event.state == "raised" else ""
+        case Vitals():
+            rate = "unknown" if event.heart_rate is None else f"{event.heart_rate} bpm"
+            text = f"heart rate {rate}, rhythm {spoken(event.rhythm or 'unknown')}, signal {spoken(event.quality)}"
+        case End():
+            times = ", ".join(f"{name} {ms:g} ms" for name, ms in event.step_ms.items() if ms is not None)
+            text = f"end after {event.samples:,} samples" + (f"; a step took {times}" if times else "")
+        case _:
+            return None
+    return printable(f"{clock(event.t)}  {text}")

@@ -1,0 +1,108 @@
+"""WFDB records written as the signal comes, and the cap on the room that they take.
+
+The `wfdb` package writes only whole records, and importing it costs a second and pandas.
+"""
+
+import json
+import os
+import re
+import struct
+from collections import defaultdict
+from collections.abc import Container, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edge.arrays import Floats
+from edge.store.folder import RECORDINGS, STRIPS, make_folder
+
+FORMAT_VERSION = 1
+COMMENT_MARK = "# vigil "
+BYTES_PER_SAMPLE = 4
+COUNTS_PER_MV = 10_000  # in format 32, this holds any converter's resolution and any electrode's offset
+OUR_FILE = re.compile(r"\d{8}T\d{9}Z_[\w-]+\.(hea|dat|atr|new)")
+_INVALID = -(2**31)
+_BEAT_CODES = {"N": 1, "V": 5, "F": 6, "S": 9, "Q": 13}
+_NOTE, _SKIP, _AUX = 22, 59, 63
+
+
+class RecordWriter:
+    """After each `flush` the files on disk are a whole record. Raises `OSError`."""
+
+    def __init__(self, path: Path, fs: float, facts: Mapping[str, Any]) -> None:
+        self.path = path
+        self.samples = 0
+        self.beats: dict[int, str] = {}  # sample to AAMI class
+        self.notes: list[tuple[int, str]] = []
+        self._fs = fs
+        self._facts = {"version": FORMAT_VERSION, **facts}
+        self._first = 0
+        self._checksum = 0
+
+    def append(self, mv: Floats) -> None:
+        if not len(mv):
+            return
+        scaled = np.clip(np.rint(mv * COUNTS_PER_MV), _INVALID + 1, -_INVALID - 1)
+        counts = np.where(np.isfinite(mv), scaled, _INVALID).astype("<i4")
+        if not self.samples:
+            self._first = int(counts[0])
+            make_folder(self.path.parent)
+        with self.path.with_suffix(".dat").open("ab") as file:
+            file.write(counts.tobytes())
+        self.samples += len(counts)
+        self._checksum += int(counts.sum(dtype=np.int64))
+
+    def flush(self) -> None:
+        if not self.samples:
+            return
+        with self.path.with_suffix(".dat").open("ab") as file:
+            os.fsync(file.fileno())
+        self._replace(".atr", self._annotations())
+        self._replace(".hea", self._header().encode())
+
+    def _replace(self, suffix: str, data: bytes) -> None:
+        draft = self.path.with_suffix(".new")
+        with draft.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(self.path.with_suffix(suffix))
+
+    def _header(self) -> str:
+        name, checksum = self.path.name, (self._checksum + 2**15) % 2**16 - 2**15
+        return (
+            f"{name} 1 {self._fs:.10g} {self.samples}\n"
+            f"{name}.dat 32 {COUNTS_PER_MV}(0)/mV 32 0 {self._first} {checksum} 0 ECG\n"
+            f"{COMMENT_MARK}{json.dumps(self._facts)}\n"
+        )
+
+    def _annotations(self) -> bytes:
+        marks = [(sample, _BEAT_CODES.get(aami, _BEAT_CODES["Q"]), "") for sample, aami in self.beats.items()]
+        # Readers take a note on sample 0 for a definition.
+        marks += [(max(1, min(sample, self.samples - 1)), _NOTE, text) for sample, text in self.notes]
+        data, previous = bytearray(), 0
+        for sample, code, text in sorted(marks, key=lambda mark: mark[0]):
+            interval, previous = sample - previous, sample
+            if interval >= 1024:
+                data += struct.pack("<3H", _SKIP << 10, interval >> 16, interval & 0xFFFF)
+                interval = 0
+            data += struct.pack("<H", code << 10 | interval)
+            if note := text.encode("ascii", "replace")[:254]:
+                data += struct.pack("<H", _AUX << 10 | len(note)) + note + bytes(len(note) % 2)
+        return bytes(data + b"\0\0")
+
+
+def make_room(folder: Path, max_bytes: int, keep: Container[Path]) -> None:
+    """Delete our oldest records until the rest fit. Recordings go before strips, which are small and matter more."""
+    records: dict[Path, dict[Path, int]] = defaultdict(dict)
+    for kind in (RECORDINGS, STRIPS):
+        for file in sorted((folder / kind).glob("*")):
+            if OUR_FILE.fullmatch(file.name):
+                records[file.with_suffix("")][file] = file.stat().st_size
+    excess = sum(sum(sizes.values()) for sizes in records.values()) - max_bytes
+    for record, sizes in records.items():
+        if excess > 0 and record not in keep:
+            for file in reversed(sizes):  # the header first, so that no reader finds half a record
+                file.unlink(missing_ok=True)
+            excess -= sum(sizes.values())

@@ -1,0 +1,72 @@
+"""The real log, outbox, MQTT and recorder sinks, fed scripted events in place of a Monitor's.
+
+Run as a program, it is a process to kill: it says each event that it reads from standard input.
+"""
+
+import contextlib
+import json
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+from edge.events import Advice, Alarm, End, Start
+from edge.mqtt.broker import Broker
+from edge.problems import Problems
+from edge.running.settings import Settings
+from edge.running.storage import storing_sinks
+from edge.sinks import link
+from edge.sinks.base import Run
+from edge.sources.base import Gap, Samples
+
+
+def alarm(id, state="raised", name="vf", t=1.0):
+    return Alarm(t, id, name, "high", state)
+
+
+class Bed(contextlib.ExitStack):
+    def __init__(self, folder, url=None, *, fs=250, rails_mv=None, run_id="run", device="bed1", **settings):
+        super().__init__()
+        self.settings = Settings(source=("script",), data=folder, mqtt=url, device=device, **settings)
+        self.problems = Problems()
+        self.requests = []
+        self.monitor = SimpleNamespace(t=0.0, trace=self._trace)
+        self.run = Run(run_id, SimpleNamespace(name="script", fs=fs, rails_mv=rails_mv), self.monitor, fast=False)
+
+    def __enter__(self):
+        broker = Broker.from_options(self.settings) if self.settings.mqtt else None
+        self.sinks = self.enter_context(storing_sinks(self.settings, broker, self.problems, self.requests.append))
+        for sink in self.sinks:
+            sink.begin(self.run)
+        self.say(Start(0.0, "script", self.run.source.fs, ()), Advice(0.0, "unknown", "starting"))
+        self.callback(lambda: self.say(End(self.monitor.t, 0, {})))
+        return self
+
+    def say(self, *events, reading=None):
+        if reading is not None:
+            self.monitor.t += (reading.samples if isinstance(reading, Gap) else len(reading.mv)) / self.run.source.fs
+        for sink in self.sinks:
+            sink.take(reading, list(events))
+
+    def pass_time(self, seconds, *events):
+        self.say(*events, reading=Samples(np.zeros(round(seconds * self.run.source.fs))))
+
+    def has_problem(self, words):
+        return any(words in problem for problem in self.problems.present)
+
+    def _trace(self, since):
+        """Each sample's value in microvolts is its index."""
+        return since, np.arange(since, round(self.monitor.t * 125)) / 1000
+
+
+def main(folder, url):
+    link.LAST_RETRY_S = link.FIRST_RETRY_S = 0.02
+    with Bed(Path(folder), url) as bed:
+        for line in sys.stdin:
+            fields = json.loads(line)
+            bed.say({"alarm": Alarm, "advice": Advice}[fields.pop("type")](**fields))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,21 @@
+import pytest
+
+from edge.sinks import courier, link
+from tests.broker import Mosquitto
+
+
+@pytest.fixture(autouse=True)
+def quick_retries(monkeypatch):
+    monkeypatch.setattr(link, "LAST_RETRY_S", 0.1)
+
+
+@pytest.fixture
+def short_parting(monkeypatch):
+    """For tests that end with something in the outbox."""
+    monkeypatch.setattr(courier, "CLOSE_WAIT_S", 0.1)
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Mosquitto(tmp_path, settings=["persistence true"]) as running:
+        yield running
