@@ -114,24 +114,23 @@ class FuzzyArtmap(ClassifierMixin, FuzzyHead):  # type: ignore[misc]
         return rules
 
     def graph(self, features: Any) -> tuple[Any, Any]:
-        """`predict_proba` and `firing` of one row, in TensorFlow ops fit for int8."""
+        """`predict_proba`, and `firing` less 1 (which int8 holds more finely), of one row in TensorFlow ops."""
         from trainer.fuzzy import int8
         from trainer.tf import tf
 
         scale, shift = self._unit_map()
         coded = int8.unit_affine(features, np.hstack([scale, -scale]), np.concatenate([shift, 1 - shift]))
-        categories, length = self.weights_.shape
-        # |I ^ w| = |w| - |relu(w - I)|. One depthwise convolution then sums, divides and offsets in 32 bits.
-        shortfalls = tf.nn.relu(int8.constant(self.weights_.T[None, None]) - tf.reshape(coded, (1, 1, length, 1)))
-        sizes = self.weights_.sum(axis=1)
-        divisors = self._alpha() + sizes
-        taps = int8.constant(np.tile(-1 / divisors, (1, length, 1))[..., None])
-        summed = tf.nn.depthwise_conv2d(shortfalls, taps, (1, 1, 1, 1), "VALID")
-        firing = tf.reshape(tf.nn.bias_add(summed, int8.constant(sizes / divisors)), (1, categories))
+        # |I ^ w| = |w| - |relu(w - I)|, so the choice value is 1 - (alpha + |relu(w - I)|) / (alpha + |w|).
+        # The small differences keep their precision in int8, where the large sums would not.
+        shortfalls = tf.nn.relu(int8.constant(self.weights_) - coded)
+        distances = tf.matmul(shortfalls, int8.constant(np.ones((self.weights_.shape[1], 1)))) + self._alpha()
+        losses = tf.reshape(distances, (1, -1)) * int8.constant(-1 / (self._alpha() + self.weights_.sum(axis=1)))
 
         edges = self._class_edges().tolist()
-        best = [tf.reduce_max(firing[:, start:end], axis=1, keepdims=True) for start, end in pairwise(edges)]
-        return tf.nn.softmax(tf.concat(best, axis=1) * float(self.gain)), firing
+        best = [tf.reduce_max(losses[:, start:end], axis=1, keepdims=True) for start, end in pairwise(edges)]
+        # Not a plain product: the converter would give its int8 range, `gain` times too wide, to the losses as well.
+        logits = int8.affine(tf.concat(best, axis=1), self.gain * np.eye(len(best)), np.zeros(len(best)))
+        return tf.nn.softmax(logits), losses
 
     def _check_parameters(self) -> None:
         if not 0 <= self.vigilance <= 1:
