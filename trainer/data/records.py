@@ -9,7 +9,7 @@ import wfdb
 from edge.arrays import Floats, Ints
 from edge.errors import InputError
 from edge.sources.calibration import mv_per_unit
-from edge.sources.channels import Channel, choose_channel
+from edge.sources.channels import Channel
 
 BEAT_SYMBOLS = frozenset("NLRejBAaJSnVErF/fQ?")
 
@@ -62,10 +62,13 @@ def read_leads(path: Path) -> list[Record]:
     except Exception as error:  # wfdb raises many kinds on a damaged file
         raise InputError(f"cannot read {path}: {error}; restore the record or move it out of the folder") from error
     channels = [Channel(name or "", unit or "") for name, unit in zip(record.sig_name, record.units, strict=True)]
-    leads = [index for index, channel in enumerate(channels) if channel.is_ecg]
+    named = [index for index, channel in enumerate(channels) if channel.is_ecg]
+    leads = named or [index for index, channel in enumerate(channels) if channel.may_be_ecg]
+    if not leads:
+        raise InputError(f"{path} has no ECG lead: move it out of the folder")
     return [
         Record(path, float(record.fs), record.p_signal[:, index] * (mv_per_unit(channels[index].unit) or 1.0))
-        for index in leads or [choose_channel(channels, None, str(path))]
+        for index in leads
     ]
 
 

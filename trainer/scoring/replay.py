@@ -2,19 +2,16 @@
 
 import multiprocessing
 import os
-import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from rich.console import Console
-from rich.progress import track
-
 from edge import Monitor
 from edge.arrays import Floats
 from edge.events import Alarm, Event
+from trainer.progress import progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -44,9 +41,8 @@ def episodes(events: Sequence[Event], end_s: float) -> list[tuple[str, float, fl
 
 def map_records(work: Callable[[Item], Result], items: Sequence[Item], jobs: int, title: str) -> list[Result]:
     """`work` on each item, in order, on `jobs` cores, with a progress bar on a terminal."""
-    bar = {"total": len(items), "console": Console(stderr=True), "transient": True, "disable": not sys.stderr.isatty()}
     if jobs == 1 or len(items) == 1:
-        return list(track(map(work, items), title, **bar))  # type: ignore[arg-type]
+        return list(progress(map(work, items), title, len(items)))
     # Spawned, because a fork of a process that has run TensorFlow can hang.
     with ProcessPoolExecutor(jobs, mp_context=multiprocessing.get_context("spawn")) as pool:
-        return list(track(pool.map(work, items), title, **bar))  # type: ignore[arg-type]
+        return list(progress(pool.map(work, items), title, len(items)))

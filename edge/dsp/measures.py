@@ -1,0 +1,57 @@
+"""What the networks cannot see in a normalised input: size and rate."""
+
+import numpy as np
+
+from edge.arrays import Floats32
+from edge.dsp import RATE_HZ
+from edge.dsp.jit import kernel
+
+HALF_SECOND = RATE_HZ // 2
+SHORTEST_PERIOD = 17  # 440 a minute
+LONGEST_PERIOD = 187  # 40 a minute
+PEAK_SHARE = 0.6
+
+
+@kernel
+def swings_mv(trace_mv: Floats32) -> tuple[float, float]:
+    """The median and the largest peak-to-peak size over the half seconds of `trace_mv`."""
+    count = trace_mv.size // HALF_SECOND
+    swings = np.empty(count)
+    for part in range(count):
+        end = trace_mv.size - part * HALF_SECOND
+        low = high = trace_mv[end - 1]
+        for value in trace_mv[end - HALF_SECOND : end]:
+            low, high = min(low, value), max(high, value)
+        place = part  # an insertion sort, as numba's own median is slow to compile
+        while place and swings[place - 1] > high - low:
+            swings[place] = swings[place - 1]
+            place -= 1
+        swings[place] = high - low
+    return (swings[(count - 1) // 2] + swings[count // 2]) / 2, swings[count - 1]
+
+
+@kernel
+def periodicity(trace_mv: Floats32) -> tuple[float, float]:
+    """Cycles a minute, and how well one cycle matches the next (1 is exactly), by autocorrelation.
+
+    The period is the first peak that comes near the highest, since the highest may be a multiple of it. Both are 0 when
+    nothing repeats.
+    """
+    lags = min(LONGEST_PERIOD, trace_mv.size // 2) + 2
+    match = np.empty(lags)
+    for lag in range(lags):
+        later = trace_mv[lag:]
+        total = np.float32(0)
+        for i in range(later.size):
+            total += trace_mv[i] * later[i]
+        match[lag] = total
+    highest = 0.0
+    for lag in range(SHORTEST_PERIOD, lags - 1):
+        if match[lag - 1] < match[lag] >= match[lag + 1]:
+            highest = max(highest, match[lag])
+    for lag in range(SHORTEST_PERIOD, lags - 1):
+        before, peak, after = match[lag - 1], match[lag], match[lag + 1]
+        if before < peak >= after and peak >= PEAK_SHARE * highest > 0:
+            period = lag + 0.5 * (before - after) / (before - 2 * peak + after)
+            return 60 * RATE_HZ / period, peak / match[0] * trace_mv.size / (trace_mv.size - lag)
+    return 0.0, 0.0

@@ -1,0 +1,144 @@
+"""The shock advice: from evidence twice a second to a verdict that does not flap."""
+
+from collections import deque
+from dataclasses import dataclass
+from statistics import median
+from typing import Literal, Self
+
+from edge.errors import InputError
+from edge.events import Verdict
+from edge.models.card import Card
+from edge.monitor.evidence import DECISION_S, Evidence
+
+RAPID_BPM = 150.0
+SLOW_AGAIN_BPM = 146.0
+FLOOR_MV = 0.15  # a smaller swing is asystole or fine VF, which an AED does not shock
+FLOOR_IN_EPISODE_MV = 0.12
+HUM_RATIO = 1.0
+HUM_CLIPPED_SHARE = 0.5
+STEADY_TONE = 0.97
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """Tuned on validation patients for a pair of models, and kept on the window model's card."""
+
+    window_weight: float = 0.5  # the span model has the rest
+    start: float = 0.7  # ventricular membership that starts an episode,
+    start_s: float = 1.0  # when held this long
+    end: float = 0.3
+    end_s: float = 2.5
+    noise: float = 0.6
+
+    def __post_init__(self) -> None:
+        shares = (self.window_weight, self.start, self.end, self.noise)
+        if not (all(0 < share < 1 for share in shares) and 0 < self.start_s < 10 and 0 < self.end_s < 10):
+            raise ValueError("memberships must lie between 0 and 1, and times between 0 and 10 s")
+
+    @classmethod
+    def from_card(cls, card: Card) -> Self:
+        try:
+            return cls(**card.settings.get("advice", {}))
+        except (TypeError, ValueError) as error:
+            raise InputError(f"the model {card.name} has unusable thresholds ({error}): train it again") from None
+
+
+class Latch:
+    """Turns on once a condition has held for `on_s`, and off once another has held for `off_s`."""
+
+    def __init__(self, on_s: float, off_s: float) -> None:
+        self.on = False
+        self._needed = {False: round(on_s / DECISION_S), True: round(off_s / DECISION_S)}
+        self._held = 0
+
+    def update(self, turn_on: bool, turn_off: bool) -> bool:
+        self._held = self._held + 1 if (turn_off if self.on else turn_on) else 0
+        if self._held >= self._needed[self.on]:
+            self.set(not self.on)
+        return self.on
+
+    def set(self, on: bool) -> None:
+        self.on, self._held = on, 0
+
+
+class ShockAdvisor:
+    """Asks three things in turn: is the rhythm ventricular, is it large enough, and is it fast or fibrillating?"""
+
+    def __init__(self, thresholds: Thresholds) -> None:
+        self._thresholds = thresholds
+        self._episode = Latch(thresholds.start_s, thresholds.end_s)
+        self._poor = Latch(1.0, 3.0)
+        self._shockable = Latch(1.0, 2.5)
+        self._fibrillating = Latch(2.0, 15.0)
+        self._recent: deque[Evidence] = deque(maxlen=10)  # the ventricular moments of this episode
+        self.verdict: Verdict = "unknown"
+        self.suspicious = False  # ventricular evidence is building, though not yet enough
+
+    @property
+    def rhythm(self) -> Literal["vf", "vt"] | None:
+        return ("vf" if self._fibrillating.on else "vt") if self._episode.on else None
+
+    @property
+    def poor(self) -> bool:
+        return self._poor.on
+
+    @property
+    def rate_bpm(self) -> float:
+        """The ventricular rate over the last several seconds of the episode."""
+        return median(moment.rate_bpm for moment in self._recent) if self._recent else 0.0
+
+    def update(self, evidence: Evidence) -> None:
+        limits = self._thresholds
+        ventricular = self._blend(evidence.window_vt + evidence.window_vf, evidence.span_vt + evidence.span_vf)
+        hum = _is_hum(evidence)
+        large = evidence.swing_mv >= FLOOR_MV
+        self.suspicious = large and not hum and ventricular >= limits.end
+
+        was_on = self._episode.on
+        present = ventricular >= limits.start and large and not hum and not evidence.stuck
+        absent = ventricular < limits.end or evidence.swing_mv < FLOOR_IN_EPISODE_MV or hum
+        if present or (was_on and not absent):
+            self._recent.append(evidence)
+        elif not was_on:
+            self._recent.clear()
+
+        if self._episode.update(present, absent):
+            self._judge_episode(starting=not was_on)
+            self._poor.set(False)
+            self.verdict = "shock" if self._shockable.on else "no_shock"
+            return
+        noisy = hum or (large and evidence.span_noise >= limits.noise)
+        clear = not hum and (not large or evidence.span_noise < limits.noise / 2)
+        if self.verdict == "unknown" and noisy:
+            self._poor.set(True)
+        if self._poor.update(noisy, clear):
+            self.verdict = "unknown"
+        elif not (self.verdict == "unknown" and present):  # no "no shock" on the way into a VF that was there at the start
+            self.verdict = "no_shock"
+
+    def _blend(self, window: float, span: float) -> float:
+        weight = self._thresholds.window_weight
+        return weight * window + (1 - weight) * span
+
+    def _judge_episode(self, starting: bool) -> None:
+        vf = sum(self._blend(moment.window_vf, moment.span_vf) for moment in self._recent)
+        vt = sum(self._blend(moment.window_vt, moment.span_vt) for moment in self._recent)
+        vf_share = vf / max(vf + vt, 1e-9)
+        rate_bpm = self.rate_bpm
+        # VF has no true period, so a slow reading counts only when the cycles really repeat.
+        chaotic = vf_share > 0.6 and median(moment.regularity for moment in self._recent) < 0.5
+        shockable = chaotic or rate_bpm > RAPID_BPM
+        if starting:
+            self._shockable.set(shockable)
+            self._fibrillating.set(shockable and vf_share > 0.5)
+        else:
+            self._shockable.update(shockable, not chaotic and rate_bpm < SLOW_AGAIN_BPM)
+            self._fibrillating.update(self._shockable.on and vf_share > 0.6, vf_share < 0.3)
+            if not self._shockable.on:
+                self._fibrillating.set(False)
+
+
+def _is_hum(evidence: Evidence) -> bool:
+    """Clipping gives hum harmonics, which sampling can fold into the band of VF, where no notch may go."""
+    folded = evidence.clipped_share > HUM_CLIPPED_SHARE or evidence.regularity > STEADY_TONE
+    return folded and evidence.hum_ratio > HUM_RATIO

@@ -1,0 +1,229 @@
+"""The monitor: samples in, events out."""
+
+import math
+from collections.abc import Iterable, Iterator
+from numbers import Real
+from os import PathLike
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edge.arrays import Floats32
+from edge.dsp import RATE_HZ
+from edge.errors import InputError
+from edge.events import Advice, Beat, Event, Finding, Quality, Verdict, Vitals
+from edge.monitor.advice import ShockAdvisor, Thresholds
+from edge.monitor.alarms import RHYTHM_ALARMS, AlarmBoard
+from edge.monitor.contact import Contact
+from edge.monitor.evidence import EvidenceGatherer
+from edge.monitor.limits import Limits
+from edge.monitor.lineup import choose_models
+from edge.monitor.rhythm import RhythmWatch
+from edge.monitor.signal_path import FRAME_S, FRAMES_PER_S, Absence, SignalPath
+
+MIN_FS, MAX_FS = 100, 8000
+FAULTS = ("sensor_lost", "sample_rate", "overload")
+VENTRICULAR_HOLD_S = 10.0  # losing sight of VF or VT does not end it
+_LOST_REASONS = {"lead_off": "lead off", "no_data": "no data"}
+
+
+class Monitor:
+    """Watches one ECG lead. It does no I/O after it is built, reads no clock, and has a fixed size.
+
+    The same samples give the same events however they are cut into chunks, and no event depends on a later sample.
+
+    fs: samples a second, from 100 to 8000.
+    limits: alarm limits.
+    models: names of shipped models or paths of model files, each in place of the default for its task.
+    rails_mv: the converter's lowest and highest output, if known; a signal that stays at one is a loose lead.
+    id_prefix: goes before the count in each alarm's id, to keep ids apart across runs.
+    """
+
+    def __init__(
+        self,
+        fs: float,
+        *,
+        limits: Limits | None = None,
+        models: Iterable[str | PathLike[str]] = (),
+        rails_mv: tuple[float, float] | None = None,
+        id_prefix: str = "",
+    ) -> None:
+        if not isinstance(fs, Real) or not MIN_FS <= fs <= MAX_FS:
+            raise InputError(f"the sample rate is {fs!r}: it must be a number from {MIN_FS} to {MAX_FS} Hz")
+        self._models = choose_models([models] if isinstance(models, str | PathLike) else models)
+        self._path = SignalPath(float(fs), rails_mv)
+        self._contact = Contact()
+        self._gatherer = EvidenceGatherer(self._path, self._contact, self._models["window"], self._models["span"])
+        self._thresholds = Thresholds.from_card(self._models["window"].card)
+        self._advisor = ShockAdvisor(self._thresholds)
+        self._rhythm = RhythmWatch(limits or Limits())
+        self._board = AlarmBoard(id_prefix)
+        self._faults: set[str] = set()
+        self._advice: tuple[Verdict, str] | None = None
+        self._was_lost = False
+        self._held: tuple[str, float] | None = None  # the last ventricular rhythm, and when it was seen
+        self._blank = np.zeros(self._path.trace.capacity, dtype=np.bool_)
+        self._drawn = 0
+
+    @property
+    def fs(self) -> float:
+        return self._path.fs
+
+    @property
+    def samples(self) -> int:
+        """How many have gone by, gaps included."""
+        return self._path.samples
+
+    @property
+    def t(self) -> float:
+        """The time of the last sample, in seconds."""
+        return self._path.t
+
+    @property
+    def model_names(self) -> tuple[str, ...]:
+        return tuple(model.card.name for model in self._models.values())
+
+    def push(self, samples_mv: ArrayLike, lead_off: bool = False) -> list[Event]:
+        """Take the next samples. NaN marks an invalid one; `lead_off` is the sensor's own flag, for all of them."""
+        try:
+            samples = np.asarray(samples_mv, dtype=np.float64)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"samples must be numbers, in millivolts: {error}") from None
+        if samples.ndim != 1:
+            if samples.size != len(np.atleast_1d(samples)):
+                raise InputError(f"samples of shape {samples.shape} are not one lead: push a flat sequence")
+            samples = samples.reshape(-1)
+        return self._run(self._path.skip(samples.size, Absence.LEAD_OFF) if lead_off else self._path.feed(samples))
+
+    def gap(self, samples: int) -> list[Event]:
+        """Move time on over samples that never came."""
+        if samples < 0 or samples != int(samples):
+            raise InputError(f"a gap of {samples} samples is not possible: give a whole number, 0 or more")
+        return self._run(self._path.skip(int(samples), Absence.GAP))
+
+    def fault(self, name: str, active: bool) -> list[Event]:
+        """Start or end `sensor_lost`, `sample_rate` or `overload`, which only the source can see."""
+        if name not in FAULTS:
+            raise InputError(f"there is no fault {name!r}: choose from {', '.join(FAULTS)}")
+        events = self._run(iter(()))
+        self._faults = self._faults | {name} if active else self._faults - {name}
+        if active and name == "sensor_lost":
+            self._contact.lose()
+        self._conclude(events)
+        return events
+
+    def acknowledge(self, alarm_id: str) -> list[Event]:
+        """Nothing comes back for an id that is unknown, already acknowledged, or no longer showing."""
+        return list(self._board.acknowledge(self.t, alarm_id))
+
+    def trace(self, since: int = 0) -> tuple[int, Floats32]:
+        """The filtered trace from index `since`, or from the oldest of the 30 s kept, and the index it starts at.
+
+        Index i is the moment i / 125 s. Where there was no signal, it is NaN.
+        """
+        ring = self._path.trace
+        first = min(max(since, ring.count - 30 * RATE_HZ, 0), ring.count)
+        trace_mv = ring.span(first, ring.count - first).copy()
+        trace_mv[self._blank.take(np.arange(first, ring.count), mode="wrap")] = math.nan
+        return first, trace_mv
+
+    def _run(self, frames: Iterator[None]) -> list[Event]:
+        events: list[Event] = []
+        if self._advice is None:
+            self._advise(events, "unknown", "learning")
+        for _ in frames:
+            self._step(events)
+        return events
+
+    def _step(self, events: list[Event]) -> None:
+        path, contact = self._path, self._contact
+        contact.update(path, "sensor_lost" in self._faults)
+        self._mark_blank()
+        if contact.lost:
+            self._was_lost = True
+        elif self._was_lost:
+            self._relearn()
+
+        findings: list[Finding] = []
+        evidence = self._gatherer.step(findings)
+        if evidence is not None:
+            self._advisor.update(evidence)
+        self._follow_beats(events)
+        events += findings
+        self._conclude(events)
+        if path.frames % FRAMES_PER_S == 0:
+            events.append(self._vitals())
+
+    def _mark_blank(self) -> None:
+        count = self._path.trace.count
+        blank = self._contact.broken or self._contact.lost is not None
+        self._blank.put(range(self._drawn, count), blank, mode="wrap")
+        self._drawn = count
+
+    def _relearn(self) -> None:
+        self._was_lost = False
+        self._advisor = ShockAdvisor(self._thresholds)
+        self._path.detector.relearn()
+        self._rhythm.restart(self.t)
+
+    def _follow_beats(self, events: list[Event]) -> None:
+        path, t = self._path, self.t
+        if self._contact.lost or self._advisor.rhythm == "vf":
+            self._rhythm.restart(t)
+            return
+        for at_s in path.beats_s:
+            events.append(Beat(t, round(at_s, 3)))
+            self._rhythm.add_beat(at_s)
+        if self._contact.broken:
+            self._rhythm.interrupt(FRAME_S)
+
+    def _conclude(self, events: list[Event]) -> None:
+        conditions = self._conditions()
+        self._advise(events, *self._verdict(conditions))
+        events += self._board.update(self.t, conditions)
+
+    def _conditions(self) -> set[str]:
+        t, advisor, lost = self.t, self._advisor, self._contact.lost
+        conditions = set(self._faults)
+        if lost:
+            conditions.add("lead_off" if lost == "lead_off" else "poor_signal")
+        elif advisor.poor:
+            conditions.add("poor_signal")
+        elif not advisor.suspicious and not self._contact.stuck or advisor.rhythm:
+            conditions |= self._rhythm.conditions(t)
+
+        if advisor.rhythm and not lost:
+            self._held = advisor.rhythm, t
+        elif self._held and not ((lost or advisor.verdict == "unknown") and t - self._held[1] < VENTRICULAR_HOLD_S):
+            self._held = None
+        if self._held:
+            conditions.discard("asystole")
+            conditions.add(self._held[0])
+        return conditions
+
+    def _verdict(self, conditions: set[str]) -> tuple[Verdict, str]:
+        advisor = self._advisor
+        if self._contact.lost:
+            return "unknown", _LOST_REASONS[self._contact.lost]
+        if advisor.verdict == "unknown":
+            return "unknown", "poor signal" if advisor.poor else "learning"
+        if advisor.rhythm == "vt" and "sample_rate" in self._faults:
+            return "unknown", "wrong sample rate"
+        if advisor.verdict == "shock":
+            if self._advice and self._advice[0] == "shock":
+                return self._advice  # one episode, one advice; the alarms tell VT from VF as it goes on
+            return "shock", "VF" if advisor.rhythm == "vf" else "rapid VT"
+        if advisor.rhythm:
+            return "no_shock", "slow VT"
+        return "no_shock", "asystole" if "asystole" in conditions else "not VF or rapid VT"
+
+    def _advise(self, events: list[Event], verdict: Verdict, reason: str) -> None:
+        if (verdict, reason) != self._advice:
+            self._advice = verdict, reason
+            events.append(Advice(self.t, verdict, reason))
+
+    def _vitals(self) -> Vitals:
+        quality: Quality = self._contact.lost or ("poor" if self._advisor.poor else "good")
+        bpm = self._rhythm.heart_rate(self.t) if quality == "good" else None
+        rhythm = next((name for name in RHYTHM_ALARMS if name in self._board.open), None)
+        return Vitals(self.t, None if bpm is None else round(bpm), quality, rhythm or ("regular" if bpm else None))

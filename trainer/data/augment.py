@@ -1,0 +1,46 @@
+"""Ways to turn one patient's signal into another plausible one, before it enters the monitor's own path."""
+
+import numpy as np
+from scipy import signal
+
+from edge.arrays import Floats
+
+QRS_HALF_WIDTH_S = 0.07
+
+
+def quicken(mv: Floats, fs: float, beats_s: Floats, bpm: float, rng: np.random.Generator) -> Floats:
+    """A fast narrow-complex rhythm from a slow one: the time between complexes shrinks, and they keep their width.
+
+    The databases have minutes of such rhythms, and shocking one is the classic fault of an AED.
+    """
+    intervals_s = 60 / bpm * np.exp(rng.choice([0.01, 0.2]) * rng.standard_normal(beats_s.size - 1))
+    new_beats_s = QRS_HALF_WIDTH_S + np.concatenate([[0], np.cumsum(np.maximum(intervals_s, 0.22))])
+    edges_s = np.array([-QRS_HALF_WIDTH_S, QRS_HALF_WIDTH_S])
+    old_knots_s, new_knots_s = (np.sort((times_s[:, None] + edges_s).ravel()) for times_s in (beats_s, new_beats_s))
+    source_s = np.interp(np.arange(0, new_knots_s[-1], 1 / fs), new_knots_s, old_knots_s)
+    return np.interp(source_s * fs, np.arange(mv.size), mv)
+
+
+def other_device(mv: Floats, fs: float, rng: np.random.Generator) -> Floats:
+    """Another amplifier's band, polarity and range."""
+    mv = (mv - np.median(mv)) * rng.choice([-1, 1])
+    if rng.random() < 0.3:
+        mv = signal.sosfilt(signal.butter(2, rng.uniform(15, 40), fs=fs, output="sos"), mv)
+    if rng.random() < 0.15:
+        mv = signal.sosfilt(signal.butter(1, rng.uniform(0.5, 2.5), "highpass", fs=fs, output="sos"), mv)
+    if rng.random() < 0.08:
+        rail_mv = np.percentile(np.abs(mv), 99.5) * rng.uniform(0.5, 1)
+        mv = np.clip(mv, -rail_mv, rail_mv)
+    return mv
+
+
+def draw_noise(recorded: list[tuple[Floats, float]], size: int, fs: float, rng: np.random.Generator) -> Floats:
+    """Noise of no set size: one of the `recorded` (samples, rate) pairs at a changed speed, or coloured noise."""
+    if recorded and rng.random() < 0.8:
+        mv, noise_fs = recorded[rng.integers(len(recorded))]
+        step = noise_fs / fs * np.exp(rng.uniform(-0.25, 0.35))
+        positions = rng.uniform(0, mv.size) + step * np.arange(size)
+        return np.interp(positions % (mv.size - 1), np.arange(mv.size), mv) * rng.choice([-1, 1])
+    spectrum = np.fft.rfft(rng.standard_normal(size))
+    hz = np.maximum(np.fft.rfftfreq(size, 1 / fs), 0.5)
+    return np.fft.irfft(spectrum / hz ** rng.choice([0, rng.uniform(0, 1.3)]), size)

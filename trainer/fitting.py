@@ -1,0 +1,84 @@
+"""Gradient training that is seeded, checkpointed and resumable."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edge.arrays import Bools, Floats32
+from trainer.progress import progress, say
+from trainer.tf import keras, tf
+
+# One batch from a generator: the network's input (or a list of them), and for each example the classes it may be in.
+Batches = Callable[[np.random.Generator], tuple[Floats32 | list[Floats32], Bools]]
+
+CHECKPOINT_STEPS = 250
+LABEL_SMOOTHING = 0.01
+
+
+@dataclass(frozen=True)
+class Schedule:
+    steps: int
+    learning_rate: float
+    weight_decay: float = 0.02
+
+
+def fit(build: Callable[[], Any], batches: Batches, schedule: Schedule, seed: int, checkpoint: Path, title: str) -> Any:
+    """Train the Keras model that `build` makes, which gives logits, and return it.
+
+    A run that finds `checkpoint` goes on from it, and ends with the weights it would have had without the break.
+    """
+    keras.utils.set_random_seed(seed)
+    network = build()
+    warm_up = max(schedule.steps // 20, 1)
+    rate = keras.optimizers.schedules.CosineDecay(
+        0.0, max(schedule.steps - warm_up, 1), warmup_target=schedule.learning_rate, warmup_steps=warm_up
+    )
+    optimizer = keras.optimizers.AdamW(rate, weight_decay=schedule.weight_decay)
+    optimizer.build(network.trainable_variables)
+    state = [*network.variables, *optimizer.variables]
+    checkpoint = checkpoint.with_suffix(".npz")
+    done = _restore(checkpoint, state)
+    if 0 < done < schedule.steps:
+        say(f"{title}: resuming at step {done} of {schedule.steps}")
+
+    def train_step(inputs: Any, allowed: Any) -> None:
+        with tf.GradientTape() as tape:
+            loss = _loss(network(inputs, training=True), allowed)
+        optimizer.apply(tape.gradient(loss, network.trainable_variables), network.trainable_variables)
+
+    traced = tf.function(train_step, autograph=False)
+    for step in progress(range(done, schedule.steps), title):
+        traced(*batches(np.random.default_rng([seed, step])))
+        if (step + 1) % CHECKPOINT_STEPS == 0 or step + 1 == schedule.steps:
+            _save(checkpoint, state, step + 1)
+    return network
+
+
+def predict(network: Any, inputs: Floats32, batch: int = 256) -> Floats32:
+    traced = tf.function(lambda part: network(part, training=False), autograph=False, reduce_retracing=True)
+    return np.concatenate([traced(inputs[start : start + batch]) for start in range(0, len(inputs), batch)])
+
+
+def _loss(logits: Any, allowed: Any) -> Any:
+    """Cross-entropy against a set of classes: only their summed probability counts."""
+    log_shares = tf.nn.log_softmax(logits)
+    log_allowed = tf.reduce_logsumexp(tf.where(allowed, log_shares, -1e4), axis=1)
+    return -tf.reduce_mean(log_allowed) - LABEL_SMOOTHING * tf.reduce_mean(log_shares)
+
+
+def _save(checkpoint: Path, state: list[Any], step: int) -> None:
+    partial = checkpoint.with_suffix(".partial.npz")
+    np.savez(partial, *(variable.numpy() for variable in state), step=step)
+    partial.replace(checkpoint)
+
+
+def _restore(checkpoint: Path, state: list[Any]) -> int:
+    if not checkpoint.is_file():
+        return 0
+    with np.load(checkpoint) as saved:
+        for index, variable in enumerate(state):
+            variable.assign(saved[f"arr_{index}"])
+        return int(saved["step"])
