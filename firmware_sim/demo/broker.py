@@ -1,0 +1,48 @@
+"""An MQTT broker inside this process, for this machine alone."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from functools import partial
+
+from amqtt.broker import Broker
+
+LOOPBACK = "127.0.0.1"
+_CONFIG = {
+    # The socket is ours, so that the system can pick its port.
+    "listeners": {"default": {"type": "external"}},
+    "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
+}
+
+
+@contextmanager
+def embedded_broker() -> Iterator[int]:
+    """Yields the broker's port."""
+    logging.getLogger("amqtt").setLevel(logging.CRITICAL)  # it logs each client's leaving as an error
+    port: Future[int] = Future()
+    stopping = threading.Event()
+    thread = threading.Thread(target=lambda: asyncio.run(_serve(port, stopping)), name="broker", daemon=True)
+    thread.start()
+    try:
+        yield port.result()
+    finally:
+        stopping.set()
+        thread.join(timeout=5)
+
+
+async def _serve(port: Future[int], stopping: threading.Event) -> None:
+    try:
+        broker = Broker(_CONFIG)
+        await broker.start()
+        server = await asyncio.start_server(partial(broker.stream_connected, listener_name="default"), LOOPBACK, 0)
+    except Exception as error:
+        port.set_exception(error)
+        return
+    port.set_result(server.sockets[0].getsockname()[1])
+    while not stopping.is_set():
+        await asyncio.sleep(0.1)
+    server.close()
+    await broker.shutdown()

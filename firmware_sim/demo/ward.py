@@ -1,0 +1,145 @@
+"""Starts the demo's parts, follows the alerts that come back from the broker, and clears everything away."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from queue import Empty, SimpleQueue
+
+from paho.mqtt.client import MQTTMessage
+
+from edge.errors import InputError, VigilError
+from edge.mqtt.broker import Broker
+from edge.mqtt.topics import topic
+from firmware_sim.bench import serve
+from firmware_sim.demo.broker import LOOPBACK, embedded_broker
+from firmware_sim.demo.child import Child
+from firmware_sim.demo.story import Story
+from firmware_sim.rhythms import check_range
+from firmware_sim.scenario import Scenario
+from firmware_sim.scenario_file import load_scenario
+
+DEVICE = "demo"
+PROTOCOL = "cyton"  # it states its gain, and the patient waits for its start command, so a slow start misses nothing
+_START_S = 100  # the first start compiles the signal path
+_SILENCE_S = 20
+_LATE_S = 15  # of signal past the scenario's end, after which an alert is not coming
+
+
+def run_demo(*, loop: bool, station_port: int | None, browser: bool, speed: float) -> None:
+    """Raises `VigilError` if a part fails or an expected alert never comes."""
+    check_range("--speed", speed, 0.1, 20)
+    scenario = load_scenario("arrest")
+    station_port = _free_port(station_port)
+    _say("Vigil demo: a simulated cardiac arrest. Vigil is not a medical device. Ctrl-C stops it.\n")
+    with ExitStack() as parts:
+        folder = Path(parts.enter_context(tempfile.TemporaryDirectory(prefix="vigil-demo-")))
+        broker = Broker(LOOPBACK, parts.enter_context(embedded_broker()))
+        messages = parts.enter_context(_subscription(broker))
+        link = folder / "ecg"
+        parts.enter_context(serve(scenario if loop else _lingering(scenario), PROTOCOL, link, speed=speed, loop=loop))
+        station = parts.enter_context(Child("station", "--mqtt", str(broker), "--port", str(station_port)))
+        _await_station(station, station_port)
+        options = ["--protocol", PROTOCOL, "--mqtt", str(broker), "--device", DEVICE, "--data", str(folder / "data")]
+        monitor = parts.enter_context(Child("run", str(link), "--json", *options))
+        address = f"http://{LOOPBACK}:{station_port}/"
+        _say(f"  Sensor   {link}\n  Broker   {broker}\n  Station  {address}\n")
+        if browser:
+            _open_browser(address)
+        _say("Starting the monitor. Alerts are shown as they come back from the broker.\n")
+        _follow(messages, [monitor, station], scenario, loop)
+    _say("\nThe monitor raised both alarms, advised a shock, and withdrew it when the heart recovered.")
+    _say("Use 'vigil demo --loop' to keep the station open.")
+
+
+def _follow(messages: SimpleQueue[MQTTMessage], children: list[Child], scenario: Scenario, loop: bool) -> None:
+    story = Story(scenario, loop)
+    t, deadline = 0.0, time.monotonic() + _START_S
+    while loop or story.missing or t < scenario.duration_s:
+        for child in children:
+            child.check()
+        if story.missing and t > scenario.duration_s + _LATE_S:
+            raise VigilError(f"the demo failed: these alerts never came: {', '.join(story.missing)}")
+        try:
+            message = messages.get(timeout=0.2)
+        except Empty:
+            if time.monotonic() > deadline:
+                raise VigilError("the demo failed: nothing comes from the monitor; try 'vigil doctor'") from None
+            continue
+        # The broker's address is printed for people to try their own clients on, so a message may be anything.
+        with suppress(ValueError, LookupError, TypeError):
+            event = json.loads(message.payload)
+            t = max(t, event["t"])
+            for line in (*story.patient_lines(t), *story.alert_lines(message.topic, event)):
+                _say(line)
+            if t > 0:
+                deadline = time.monotonic() + _SILENCE_S
+
+
+def _lingering(scenario: Scenario) -> Scenario:
+    """The patient stays connected past the end, so that the demo does not close on a lost sensor."""
+    *earlier, last = scenario.episodes
+    return replace(scenario, episodes=[*earlier, replace(last, duration_s=last.duration_s + 3600)])
+
+
+@contextmanager
+def _subscription(broker: Broker) -> Iterator[SimpleQueue[MQTTMessage]]:
+    messages: SimpleQueue[MQTTMessage] = SimpleQueue()
+    topics = [(topic(DEVICE, kind), qos) for kind, qos in (("alarm", 1), ("advice", 1), ("vitals", 0))]
+    client = broker.client("vigil-demo-viewer")
+    client.on_connect = lambda *_: client.subscribe(topics)  # type: ignore[assignment]
+    client.on_message = lambda _client, _userdata, message: messages.put(message)
+    client.connect(broker.host, broker.port)
+    client.loop_start()
+    try:
+        yield messages
+    finally:
+        client.disconnect()
+        client.loop_stop()
+
+
+def _free_port(wanted: int | None) -> int:
+    check_range("--port", wanted, 0, 65535)
+    try:
+        with socket.create_server((LOOPBACK, wanted or 0)) as probe:
+            return int(probe.getsockname()[1])
+    except OSError as error:
+        raise InputError(f"cannot use port {wanted}: {os.strerror(error.errno or 0)}; choose another --port") from None
+
+
+def _await_station(station: Child, port: int) -> None:
+    deadline = time.monotonic() + _START_S
+    while time.monotonic() < deadline:
+        station.check()
+        with suppress(OSError), socket.create_connection((LOOPBACK, port), timeout=1):
+            return
+        time.sleep(0.1)
+    raise VigilError("the demo failed: the station did not start")
+
+
+def _open_browser(address: str) -> None:
+    has_display = sys.platform == "darwin" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    if has_display and sys.stdout.isatty():
+        subprocess.Popen(
+            [sys.executable, "-P", "-m", "webbrowser", address],
+            env={name: value for name, value in os.environ.items() if name != "TERM"},  # rules out text browsers
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,  # the browser is the user's, and stays open
+        )
+
+
+def _say(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise KeyboardInterrupt from None
