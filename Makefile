@@ -1,0 +1,62 @@
+# Each target sets up what it needs in $(VENV). None needs root.
+
+VENV ?= .venv
+PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
+BIN := $(VENV)/bin
+
+# The tests share the cores as processes, so the threads of numerical libraries would only compete.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 TF_NUM_INTRAOP_THREADS=1 TF_NUM_INTEROP_THREADS=1
+# A file's tests stay on one worker, to share their fixtures. In path order, the slow tests/deploy starts first.
+PYTEST_ARGS ?= -n logical --maxprocesses 4 --dist loadfile --no-loadscope-reorder --durations 15
+
+.PHONY: help demo test lint types format setup targets wheel clean
+
+help:
+	@echo "make demo     watch a simulated cardiac arrest go through the monitor"
+	@echo "make test     run ruff, mypy and the tests"
+	@echo "make format   format the code, and fix what ruff can"
+	@echo "make setup    install everything, TensorFlow included, in $(VENV)"
+	@echo "make targets  fetch what the ARM, tflite-runtime and installer tests need (Debian only)"
+	@echo "make wheel    build the wheel in dist/"
+	@echo "make clean    remove $(VENV), builds and caches"
+
+demo: $(VENV)/.has-demo
+	$(BIN)/vigil demo $(DEMO_ARGS)
+
+test: lint types
+	$(ONE_THREAD) $(BIN)/pytest $(PYTEST_ARGS)
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+types: setup
+	$(BIN)/mypy
+
+format: setup
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
+
+setup: $(VENV)/.has-dev
+
+targets: $(BIN)/pip
+	.ci/fetch-targets $(BIN)/python build/targets
+
+wheel: setup
+	$(BIN)/python -m build --wheel --no-isolation
+
+clean:
+	if [ -f $(VENV)/pyvenv.cfg ]; then rm -rf $(VENV); fi
+	rm -rf build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	find edge trainer firmware_sim tests -name __pycache__ -prune -exec rm -rf {} +
+
+# Python compiles the few modules that are used; compiling all of them would double the wait.
+$(VENV)/.has-%: pyproject.toml | $(BIN)/pip
+	@echo "Installing Vigil with its '$*' extra in $(VENV). The first time takes a minute or two."
+	$(BIN)/python -m pip install --quiet --no-compile --prefer-binary --editable '.[$*]'
+	@touch $@
+
+$(BIN)/pip:
+	$(if $(PYTHON),,$(error Vigil needs Python 3.11 or later: install it, or name it as in 'make PYTHON=/path/to/python'))
+	$(PYTHON) -m venv $(VENV)
