@@ -25,6 +25,7 @@ from trainer.data.leads import (
     recorded_noise,
     short_leads,
 )
+from trainer.data.records import record_id
 from trainer.progress import progress
 
 CLIP_SAMPLES = CLIP_S * RATE_HZ
@@ -42,7 +43,11 @@ UNREADABLE_RATIO = 1.3
 WINDOW_SHARES = (0.9, 0.0)
 SPAN_SHARES = (0.65, 0.35)
 
-MADE_BY = ("edge/dsp/*.py", "edge/monitor/signal_path.py", "trainer/data/*.py", "firmware_sim/heart*.py")
+MADE_BY = (
+    *(f"edge/dsp/{name}.py" for name in ("filters", "front_end", "marks", "qrs*", "resample", "screen")),
+    *(f"trainer/data/{name}.py" for name in ("augment", "clips", "examples", "leads", "records", "rhythms")),
+    *(f"firmware_sim/{name}.py" for name in ("heart", "patient", "rhythms")),
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,7 @@ class Examples:
 
     traces_mv: Floats32
     names: NDArray[np.str_]  # the record behind each clip
+    annotated: NDArray[np.str_]  # every annotated record that clips could come from
     windows: Ints
     spans: Ints
     key: str
@@ -67,7 +73,9 @@ def load_examples(data_dir: Path, clips: int, seed: int) -> Examples:
         np.savez(partial, **{field.name: getattr(examples, field.name) for field in fields(examples)})
         partial.replace(cached)
     with np.load(cached) as saved:
-        return Examples(saved["traces_mv"], saved["names"], saved["windows"], saved["spans"], cached.stem)
+        return Examples(
+            saved["traces_mv"], saved["names"], saved["annotated"], saved["windows"], saved["spans"], cached.stem
+        )
 
 
 def run_path(mv: NDArray[np.float64], fs: float) -> tuple[Floats32, list[int]]:
@@ -97,7 +105,8 @@ def _make_examples(data_dir: Path, paths: list[Path], clips: int, seed: int, key
         names.append(clip.name)
         windows += [(number, start, label) for start, label in clip_windows if label]
         spans += [(number, start, label) for start, label in clip_spans if label]
-    return Examples(traces_mv, np.array(names), np.array(windows), np.array(spans), key)
+    annotated = np.array([record_id(path) for path in paths])
+    return Examples(traces_mv, np.array(names), annotated, np.array(windows), np.array(spans), key)
 
 
 def _cut_clip(clip: Clip, rng: np.random.Generator) -> tuple[Floats32, list[tuple[int, int]], list[tuple[int, int]]]:

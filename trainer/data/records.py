@@ -77,6 +77,14 @@ def read_record(path: Path) -> Record:
     return read_leads(path)[0]
 
 
+def read_duration_s(path: Path) -> float:
+    try:
+        header = wfdb.rdheader(str(path))
+    except Exception as error:
+        raise InputError(f"cannot read {path}: {error}; restore the record or move it out of the folder") from error
+    return float(header.sig_len / header.fs) if header.sig_len else read_record(path).duration_s
+
+
 def read_marks(path: Path, extension: str = "atr") -> Marks:
     try:
         marks = wfdb.rdann(str(path), extension)
