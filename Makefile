@@ -51,7 +51,8 @@ clean:
 	rm -rf build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
 	find edge trainer firmware_sim tests -name __pycache__ -prune -exec rm -rf {} +
 
-# Python compiles the few modules that are used; compiling all of them would double the wait.
+# Python compiles the few modules that are used, and must keep them. Compiling them all would double the wait.
+unexport PYTHONDONTWRITEBYTECODE
 $(VENV)/.has-%: pyproject.toml | $(BIN)/pip
 	@echo "Installing Vigil with its '$*' extra in $(VENV). The first time takes a minute or two."
 	$(BIN)/python -m pip install --quiet --no-compile --prefer-binary --editable '.[$*]'
