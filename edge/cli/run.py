@@ -4,6 +4,7 @@ import argparse
 import os
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 from edge.mqtt.options import add_broker_arguments
 
@@ -21,10 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--chunk", metavar="N", type=int, help="samples in a step when replaying (default: 40 ms of signal)")
     add("--model", metavar="NAME|PATH", action="append", help="use this model for its task; may be repeated")
 
-    add = parser.add_argument_group("source").add_argument
-    add("--channel", metavar="N|NAME", help="which signal (default: the first ECG lead)")
-    add("--fs", metavar="HZ", type=float, help="the sample rate, if the source does not state it")
-    add("--gain", metavar="COUNTS_PER_MV", type=float, help="if the source does not state it; 1 means millivolts")
+    group = parser.add_argument_group("source")
+    add_recording_arguments(group)
+    add = group.add_argument
     add("--protocol", metavar="P", help=f"{PROTOCOLS} (default: recognise the board)")
     add("--baud", metavar="N", type=int, help="the serial port's speed")
 
@@ -38,10 +38,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-disk-mb", metavar="MB", type=float, help="the cap on the data folder (default: 1000)")
 
 
-def run(args: argparse.Namespace) -> int:
-    # Our matrices are small: more threads would only spin, on every core. It must be set before NumPy loads.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from edge.running.session import run_session
+def add_recording_arguments(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--channel", metavar="N|NAME", help="which signal (default: the first ECG lead)")
+    add("--fs", metavar="HZ", type=float, help="the sample rate, if the source does not state it")
+    add("--gain", metavar="COUNTS_PER_MV", type=float, help="if the source does not state it; 1 means millivolts")
+
+
+def given_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """The fields of `Settings` from the settings file, and over them those from the command line."""
     from edge.running.settings import Settings
     from edge.running.settings_file import read_settings
 
@@ -50,4 +55,13 @@ def run(args: argparse.Namespace) -> int:
         given = getattr(args, option.name, None)
         if given is not None and given != []:
             values[option.name] = tuple(given) if isinstance(given, list) else given
-    return run_session(Settings(**values))
+    return values
+
+
+def run(args: argparse.Namespace) -> int:
+    # Our matrices are small: more threads would only spin, on every core. It must be set before NumPy loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from edge.running.session import run_session
+    from edge.running.settings import Settings
+
+    return run_session(Settings(**given_settings(args)))
