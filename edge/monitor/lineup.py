@@ -2,20 +2,36 @@
 
 from collections.abc import Iterable
 from os import PathLike, fspath
+from pkgutil import resolve_name
+from typing import cast
 
+from edge.dsp.beat_view import FEATURES, WAVES_SHAPE
 from edge.dsp.pwv import IMAGE_SHAPE
 from edge.dsp.span import SPAN_SAMPLES
 from edge.errors import InputError
-from edge.models.card import Input
+from edge.models.card import Card, Input
 from edge.models.loader import Model, load_model
+from edge.monitor.feeds import Feed
 
 DEFAULT_MODELS = {"window": "pwv", "span": "span"}
+AAMI_CLASSES = ("N", "S", "V", "F", "Q")
 
 # A transform's version changes whenever a model trained on the old one would be misled by the new.
 CONTRACTS = {
     "window": ((Input("pwv", 1, IMAGE_SHAPE),), ("normal", "other", "vt", "vf")),
     "span": ((Input("span", 1, (SPAN_SAMPLES,)),), ("organised", "vt", "vf", "noise")),
 }
+BEAT_VIEW = (Input("beat_waves", 1, WAVES_SHAPE), Input("beat_features", 1, (len(FEATURES),)))
+
+# Models of these tasks may have any classes. A card's inputs choose its feed, which is imported only if it is used.
+FEEDS: dict[str, dict[tuple[Input, ...], str]] = {
+    "beat": {
+        BEAT_VIEW: "edge.monitor.feeds:BeatViewFeed",
+    },
+    "rhythm": {},
+}
+
+_CURE = "train it again with this version of Vigil, or upgrade Vigil"
 
 
 def choose_models(requested: Iterable[str | PathLike[str]]) -> dict[str, Model]:
@@ -23,19 +39,33 @@ def choose_models(requested: Iterable[str | PathLike[str]]) -> dict[str, Model]:
     chosen: dict[str, Model] = {}
     for name in map(fspath, requested):
         model = load_model(name)
-        _check_contract(name, model)
+        _check_contract(name, model.card)
         if chosen.setdefault(model.card.task, model) is not model:
             raise InputError(f"{name} is the second model for the task '{model.card.task}': give one for each task")
     return {task: chosen.pop(task, None) or load_model(name) for task, name in DEFAULT_MODELS.items()} | chosen
 
 
-def _check_contract(name: str, model: Model) -> None:
-    card = model.card
-    cure = "train it again with this version of Vigil, or upgrade Vigil"
-    if card.task not in CONTRACTS:
-        raise InputError(f"the model {name} is for the task '{card.task}', which this monitor does not have: {cure}")
-    inputs, classes = CONTRACTS[card.task]
-    if tuple(card.inputs) != inputs:
-        raise InputError(f"the model {name} wants an input that this monitor does not make: {cure}")
+def start_feed(card: Card) -> Feed:
+    return cast(Feed, resolve_name(FEEDS[card.task][card.inputs])())
+
+
+def aami_classes(card: Card) -> dict[str, str]:
+    """The AAMI class of each class of a beat model: by the card's setting `aami`, or else its own name."""
+    given = card.settings.get("aami", {})
+    mapping = {name: given.get(name, name) if isinstance(given, dict) else None for name in card.classes}
+    for name, aami in mapping.items():
+        if aami not in AAMI_CLASSES:
+            raise InputError(f"the model {card.name} does not say which AAMI class its '{name}' is: {_CURE}")
+    return cast(dict[str, str], mapping)
+
+
+def _check_contract(name: str, card: Card) -> None:
+    if card.task not in CONTRACTS.keys() | FEEDS.keys():
+        raise InputError(f"the model {name} is for the task '{card.task}', which this monitor does not have: {_CURE}")
+    inputs, classes = CONTRACTS.get(card.task, (None, card.classes))
+    if card.inputs != inputs and card.inputs not in FEEDS.get(card.task, ()):
+        raise InputError(f"the model {name} wants an input that this monitor does not make: {_CURE}")
     if set(card.classes) != set(classes):
-        raise InputError(f"the model {name} must have the classes {', '.join(classes)}: {cure}")
+        raise InputError(f"the model {name} must have the classes {', '.join(classes)}: {_CURE}")
+    if card.task == "beat":
+        aami_classes(card)

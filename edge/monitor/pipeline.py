@@ -16,8 +16,9 @@ from edge.monitor.advice import ShockAdvisor, Thresholds
 from edge.monitor.alarms import RHYTHM_ALARMS, AlarmBoard
 from edge.monitor.contact import Contact
 from edge.monitor.evidence import EvidenceGatherer
+from edge.monitor.labeller import Labeller
 from edge.monitor.limits import Limits
-from edge.monitor.lineup import choose_models
+from edge.monitor.lineup import FEEDS, choose_models
 from edge.monitor.rhythm import RhythmWatch
 from edge.monitor.signal_path import FRAME_S, FRAMES_PER_S, Absence, SignalPath
 
@@ -56,6 +57,7 @@ class Monitor:
         self._gatherer = EvidenceGatherer(self._path, self._contact, self._models["window"], self._models["span"])
         self._thresholds = Thresholds.from_card(self._models["window"].card)
         self._advisor = ShockAdvisor(self._thresholds)
+        self._labellers = [Labeller(model) for task, model in self._models.items() if task in FEEDS]
         self._rhythm = RhythmWatch(limits or Limits())
         self._board = AlarmBoard(id_prefix)
         self._faults: set[str] = set()
@@ -148,7 +150,7 @@ class Monitor:
         evidence = self._gatherer.step(findings)
         if evidence is not None:
             self._advisor.update(evidence)
-        self._follow_beats(events)
+        self._label(self._follow_beats(events), findings)
         events += findings
         self._conclude(events)
         if path.frames % FRAMES_PER_S == 0:
@@ -164,18 +166,26 @@ class Monitor:
         self._was_lost = False
         self._advisor = ShockAdvisor(self._thresholds)
         self._path.detector.relearn()
+        for labeller in self._labellers:
+            labeller.restart()
         self._rhythm.restart(self.t)
 
-    def _follow_beats(self, events: list[Event]) -> None:
+    def _follow_beats(self, events: list[Event]) -> list[float]:
         path, t = self._path, self.t
         if self._contact.lost or self._advisor.rhythm == "vf":
             self._rhythm.restart(t)
-            return
+            return []
         for at_s in path.beats_s:
             events.append(Beat(t, round(at_s, 3)))
             self._rhythm.add_beat(at_s)
         if self._contact.broken:
             self._rhythm.interrupt(FRAME_S)
+        return path.beats_s
+
+    def _label(self, beats_s: list[float], findings: list[Finding]) -> None:
+        for labeller in self._labellers:
+            if not self._contact.lost or labeller.model.card.task == "beat":
+                findings += labeller.step(self._path, beats_s)
 
     def _conclude(self, events: list[Event]) -> None:
         conditions = self._conditions()
