@@ -1,0 +1,39 @@
+"""`vigil station`: every bed on a broker, on one web page."""
+
+import argparse
+import os
+from pathlib import Path
+
+from edge.errors import InputError
+from edge.mqtt.options import BrokerOptions, add_broker_arguments
+
+SUMMARY = "Show every bed on a broker on one web page."
+TOKEN_VARIABLE = "VIGIL_STATION_TOKEN"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--port", metavar="N", type=int, default=8080, help="the page's port; 0 for any that is free (default: 8080)")
+    add("--host", metavar="ADDRESS", default="127.0.0.1", help="where to listen; all but loopback need a token")
+    add("--token-file", metavar="FILE", type=Path, help=f"holds the token for viewers (default: ${TOKEN_VARIABLE})")
+    add_broker_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if not args.mqtt:
+        raise InputError("the station needs a broker: give --mqtt URL, such as mqtt://127.0.0.1:1883")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from edge.mqtt.broker import Broker
+    from edge.small_files import read_small_text
+    from edge.station.access import check_access
+    from edge.station.server import run_station
+
+    broker = Broker.from_options(BrokerOptions.from_args(args))
+    token = os.environ.get(TOKEN_VARIABLE) or None
+    if args.token_file:
+        token = read_small_text(args.token_file, "token file").strip()
+    check_access(args.host, token)
+    if not 0 <= args.port <= 65535:
+        raise InputError(f"there is no port {args.port}: give --port a number from 0 to 65535")
+    run_station(broker, args.host, args.port, token)
+    return 0
