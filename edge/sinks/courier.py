@@ -13,7 +13,8 @@ from edge.store.messages import Message
 
 log = logging.getLogger(__name__)
 
-CLOSE_WAIT_S = 3.0
+CLOSE_WAIT_S = 3.0  # since the broker last took something from the outbox
+DISK_WAIT_S = 10.0
 SYNC_DELAY_S = 0.1  # lets the acknowledgements of a burst share one flush to the disk
 IDLE_S = 1.0
 MAX_LIVE_WAITING = 500
@@ -27,7 +28,8 @@ class Courier:
         self._problems = problems
         self._logged: deque[Message] = deque()
         self._live: deque[Message] = deque(maxlen=MAX_LIVE_WAITING)
-        self._close_by: float | None = None
+        self._closed_at: float | None = None
+        self._round_at = 0.0
         self._sync_at: float | None = None
         self._thread = threading.Thread(target=self._work, name="courier", daemon=True)
         self._thread.start()
@@ -43,28 +45,34 @@ class Courier:
         self._doorbell.ring()
 
     def close(self) -> None:
-        """Wait a short time for the broker's acknowledgements, and say what is left."""
-        self._close_by = time.monotonic() + CLOSE_WAIT_S
+        """Wait for as long as the broker keeps acknowledging, and say what is left."""
+        self._closed_at = time.monotonic()
         self._doorbell.ring()
-        self._thread.join(CLOSE_WAIT_S + 10)
+        while self._thread.is_alive() and time.monotonic() < max(self._round_at, self._closed_at) + DISK_WAIT_S:
+            self._thread.join(0.1)
         if self._thread.is_alive():
             log.warning("the disk does not answer: %d events were not logged", len(self._logged))
 
     def _work(self) -> None:
+        close_by: float | None = None
         while True:
-            close_by = self._close_by  # read first: whatever was posted before it was set goes out in this round
+            self._round_at = time.monotonic()
+            is_closing = self._closed_at is not None  # read first: all that was posted before goes out in this round
             try:
                 self._deliver()
-                if close_by and (not self._publisher or self._publisher.sign_off()):
+                if is_closing and (not self._publisher or self._publisher.sign_off()):
                     break
-                self._wait(close_by)
+                self._wait(close_by or self._closed_at)
             except Exception as error:  # a fault of ours here must not silence every later alarm
                 self._problems.report("delivery", f"delivery failed ({error!r}) and starts again: please report this")
                 if self._publisher:
                     self._publisher.restart()
                 self._doorbell.wait(0.1)
-            if close_by and time.monotonic() >= close_by:
-                break
+            if is_closing:
+                delivered_at = self._publisher.delivered_at if self._publisher else 0.0
+                close_by = max(close_by or time.monotonic() + CLOSE_WAIT_S, delivered_at + CLOSE_WAIT_S)
+                if time.monotonic() >= close_by:
+                    break
         self._finish()
 
     def _deliver(self) -> None:

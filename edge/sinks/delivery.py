@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from edge.dsp import RATE_HZ
-from edge.events import Beat, End, Event, Finding, Vitals
+from edge.events import Beat, Event, Finding, Vitals
 from edge.sinks.base import Run, Sink
 from edge.sinks.courier import Courier
 from edge.sinks.trend import Trend
@@ -28,6 +28,7 @@ class DeliverySink(Sink):
         self._wave_due_t = WAVE_PERIOD_S
         self._wave_index = 0
         self._wave_beats: list[float] = []
+        self._wave_labels: list[tuple[float, str]] = []
         self._detail_due_at = 0.0
 
     def take(self, reading: Reading | None, events: Sequence[Event]) -> None:
@@ -39,11 +40,13 @@ class DeliverySink(Sink):
         logged: list[Message] = []
         live: list[Message] = []
         for event in events:
-            self._trend.add(event)
-            if self._trend.is_due or isinstance(event, End):
-                logged += self._trend.take(event.t)
+            logged += self._trend.add(event)
             if isinstance(event, Beat):
                 self._wave_beats.append(event.at)
+            elif isinstance(event, Finding) and event.aami:
+                if event.aami != "N" and with_detail:  # normal beats go unsaid, to spare the network
+                    self._wave_labels.append((event.at, event.aami))
+                    live.append(event.to_dict())
             elif not isinstance(event, Vitals | Finding):
                 logged.append(event.to_dict())
             elif with_detail or (isinstance(event, Vitals) and self._courier.takes_live):
@@ -53,7 +56,7 @@ class DeliverySink(Sink):
                 live += self._wave(t)
             else:
                 self._wave_index = int(t * RATE_HZ)
-            self._wave_beats = []
+            self._wave_beats, self._wave_labels = [], []
             self._wave_due_t = (math.floor((t + _ROUNDING_S) / WAVE_PERIOD_S) + 1) * WAVE_PERIOD_S
         if logged or live:
             stamp = {"time": utc_text(), "run": self.run.id}
@@ -75,4 +78,5 @@ class DeliverySink(Sink):
         self._wave_index = first + len(mv)
         uv = [int(value) if math.isfinite(value) else None for value in np.rint(mv * 1000).tolist()]
         wave = {"type": "wave", "t": round(t, 3), "at": first / RATE_HZ, "fs": RATE_HZ, "uv": uv}
-        return [wave | {"beats": self._wave_beats}] if uv else []
+        labels = {"aami": self._wave_labels} if self._wave_labels else {}
+        return [{**wave, "beats": self._wave_beats, **labels}] if uv else []

@@ -6,6 +6,7 @@ history of an outage for the present.
 
 import json
 import logging
+import time
 from collections.abc import Callable
 
 from paho.mqtt.client import MQTTMessage
@@ -37,6 +38,7 @@ class Publisher:
         self._discovery = discovery
         self._twins = Twins(device.name, problems)
         self._has_ignored_command = False
+        self.delivered_at = 0.0  # when a row last left the outbox
         self._reset()
 
     def _reset(self) -> None:
@@ -155,6 +157,7 @@ class Publisher:
             self._problems.resolve(name, f"{self._link.broker} accepts messages on {name} again")
         if row:
             self._device.journal.mark_delivered(row.seq)
+            self.delivered_at = time.monotonic()
         self._has_signed_off |= receipt.mid == self._farewell_mid
         return True
 

@@ -9,7 +9,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from edge.arrays import Floats
+from edge.arrays import Floats32
 from edge.events import Advice, Vitals
 from edge.sinks.trace_art import draw_trace
 from edge.sinks.wording import ALARM_TITLES, DISCLAIMER, clock, printable, spoken
@@ -27,7 +27,7 @@ class Screen:
     source: str
     duration_s: float | None
     t: float = 0.0
-    trace: tuple[int, Floats] = (0, np.empty(0))
+    trace: tuple[int, Floats32] = (0, np.empty(0, np.float32))
     beats: dict[float, str] = field(default_factory=dict)
     pvc_count: int | None = None  # None until a model has labelled a beat
     vitals: Vitals | None = None

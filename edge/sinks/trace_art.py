@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.arrays import Floats
+from edge.arrays import Floats32
 from edge.dsp import RATE_HZ
 
 SAMPLES_PER_DOT = 4
@@ -24,7 +24,7 @@ class TraceArt:
     span_s: float
 
 
-def draw_trace(first: int, mv: Floats, beats: Mapping[float, str], width: int, height: int) -> TraceArt:
+def draw_trace(first: int, mv: Floats32, beats: Mapping[float, str], width: int, height: int) -> TraceArt:
     """`mv` starts at sample `first`, and `beats` maps times to one-letter labels."""
     size, end = width * _SAMPLES_PER_CELL, first + len(mv)
     start = max(first, end - size + ERASED_CELLS * _SAMPLES_PER_CELL)

@@ -129,6 +129,6 @@ def test_the_log_sums_up_vitals_and_beats(tmp_path):
     trends = [event for event in read_log(tmp_path) if event["type"] == "trend"]
     assert [rate for trend in trends for rate in trend["heart_rate"]] == [None, *range(2, 41)]
     assert [(trend["at"], trend["beats"], trend["aami"], trend["quality"]) for trend in trends] == [
-        (1, 30, {"N": 27, "V": 3}, {"good": 30}),
-        (31, 10, {"N": 9, "V": 1}, {"good": 10}),
+        (1, 30, "NNNNNNNNNV" * 3, {"good": 30}),
+        (31, 10, "NNNNNNNNNV", {"good": 10}),
     ]
