@@ -137,11 +137,14 @@ def view_label(labels: Labels, shares: tuple[float, float], noise_ratio: float =
         return 0
     seen = int(np.bitwise_or.reduce(labels))
     ventricular_share = np.count_nonzero(labels & VENTRICULAR) / labels.size
-    if ventricular_share >= shares[0]:
+    over = not (labels[-WINDOW_SAMPLES:] & VENTRICULAR).any()  # a run that has ended is no reason to shock
+    if ventricular_share >= shares[0] and not over:
         still_on = labels[-RATE_HZ // 4] & VENTRICULAR
         return seen & VENTRICULAR if still_on and noise_ratio < READABLE_RATIO else 0
-    if ventricular_share > shares[1]:
+    if ventricular_share > shares[1] and not over:
         return 0
+    if ventricular_share:
+        seen |= OTHER
     if noise_ratio > UNREADABLE_RATIO:
         return NOISE
     return seen & (ORGANISED | NOISE) | (OTHER | NOISE if noise_ratio > READABLE_RATIO and seen & ORGANISED else 0)

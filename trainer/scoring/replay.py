@@ -5,12 +5,15 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
 from edge import Monitor
 from edge.arrays import Floats
+from edge.errors import InputError
 from edge.events import Alarm, Event
+from edge.models.file import read_model_file
 from trainer.progress import progress
 
 Item = TypeVar("Item")
@@ -26,6 +29,24 @@ class Options:
     jobs: int = os.cpu_count() or 1
     annotations_dir: Path | None = None  # where to write detected beats
     folds_dir: Path | None = None  # models from cross-validation: each record is judged by those that never saw it
+
+    def models_for(self, record_id: str) -> tuple[str, ...]:
+        """The fold that never saw this record, if there is one, with any other models that were asked for."""
+        if self.folds_dir is None:
+            return self.models
+        return (*fold_models(self.folds_dir).get(record_id, ()), *self.models)
+
+
+@cache
+def fold_models(folds_dir: Path) -> dict[str, tuple[str, ...]]:
+    """For each record, the models under `folds_dir` that had it as a test record."""
+    models: dict[str, tuple[str, ...]] = {}
+    for path in sorted(folds_dir.glob("fold*/*.tflite")):
+        for name in read_model_file(path)[1].test_records:
+            models[name] = (*models.get(name, ()), str(path))
+    if not models:
+        raise InputError(f"there are no folds in {folds_dir}: make them with 'vigil train advice --out {folds_dir}'")
+    return models
 
 
 def replay(mv: Floats, fs: float, models: Sequence[str] = ()) -> list[Event]:

@@ -24,7 +24,7 @@ from trainer.recipe import Job, Recipe, section
 from trainer.systems.shock_networks import span_network, window_network
 from trainer.tf import keras
 
-VALIDATION_FOLDS = 16  # a model trained alone leaves one patient in this many out, to check int8 on
+VALIDATION_FOLDS = 12  # a model trained alone leaves one patient in this many out, to check int8 on
 CALIBRATION_EXAMPLES = 400
 CHECKED_OF_EACH_CLASS = 500
 _BLOCK = 1024  # images at a time, to bound memory
@@ -43,12 +43,18 @@ LONG_VIEW = System("span", SPAN, span_network)
 
 def train_alone(system: System, job: Job) -> None:
     selector_and_head(job.recipe)
-    held_out = deal_patients(job.data_dir, VALIDATION_FOLDS)[-1]
+    held_out = validation_patients(job.data_dir)
     examples = load_examples(job.data_dir, job.recipe["data.clips"], job.recipe["seed"])
     card = train_model(system, job.recipe, examples, held_out, job.model_path, job.command)
     agreed = card.int8_against_float["same_label"]
     say(f"Wrote {job.model_path} ({card.size_bytes // 1000} kB); int8 agrees with float on {agreed:.1%} of checks.")
     say(f"Try it: vigil run RECORD --model {job.model_path}")
+
+
+def validation_patients(data_dir: Path) -> set[str]:
+    """Never all of them, and none if there is only one."""
+    folds = [fold for fold in deal_patients(data_dir, VALIDATION_FOLDS) if fold]
+    return folds[max(len(folds) - 2, 1)] if len(folds) > 1 else set()
 
 
 def train_network(system: System, recipe: Recipe, examples: Examples, held_out: Set[str], title: str) -> Any:
