@@ -21,8 +21,11 @@ _DEFAULT_GAIN = 200.0  # WFDB's convention for a signal that is not calibrated
 class WfdbRecord(Recording):
     """`open_file` opens a file of the record by the name that a header gives it."""
 
-    def __init__(self, name: str, record: str, open_file: Callable[[str], BinaryIO], options: SourceOptions) -> None:
+    def __init__(
+        self, name: str, record: str, open_file: Callable[[str], BinaryIO], options: SourceOptions, suffix: str = ".hea"
+    ) -> None:
         self.name = name
+        self._suffix = suffix
         self._open_file = open_file
         self._gain = options.gain
         self._scales: dict[tuple[float, str], float] = {}
@@ -42,8 +45,8 @@ class WfdbRecord(Recording):
             raise InputError(f"{self.name} lacks its file {quoted(file)}: put it beside the header") from None
 
     def _read_header(self, record: str) -> Header:
-        with self._open(f"{record}.hea") as stream:
-            return read_header(stream, f"{self.name} (header {quoted(record + '.hea')})")
+        with self._open(record + self._suffix) as stream:
+            return read_header(stream, f"{self.name} (header {quoted(record + self._suffix)})")
 
     def _signals_of(self, header: Header) -> tuple[Signal, ...]:
         """The first segment lists them all, whether it is a layout or holds samples."""
@@ -69,8 +72,7 @@ class WfdbRecord(Recording):
                     missing -= yield from self._read_signal(part, index, segment.frames)
                     if missing:
                         log.warning("%s: segment %s is truncated; its rest is a gap", self.name, quoted(segment.record))
-            if missing:
-                yield Gap(missing)
+            yield from self._gap(missing)
 
     def _index_in(self, part: Header, by_name: bool) -> int | None:
         names = [signal.name for signal in part.signals]

@@ -1,0 +1,88 @@
+"""Records on PhysioNet, named as in `physionet:vfdb/418`: streamed the first time, and from the cache after."""
+
+import io
+import logging
+import os
+import re
+from pathlib import Path
+from typing import BinaryIO
+
+from edge.errors import InputError
+from edge.sources.base import Source, SourceOptions
+from edge.sources.download import Download
+from edge.sources.text import quoted
+from edge.sources.wfdb.record import WfdbRecord
+
+log = logging.getLogger(__name__)
+
+URL_VARIABLE = "VIGIL_PHYSIONET_URL"
+_DEFAULT_URL = "https://physionet.org/files"
+_SAFE_PATH = re.compile(r"\w[\w.+-]*(/\w[\w.+-]*)*", re.ASCII)
+_VERSION = re.compile(r"\d+(\.\d+)+")
+# Databases whose records are not directly in NAME/1.0.0, by the name of their folder in `vigil fetch`.
+_RECORD_FOLDERS = {
+    "challenge2015": "challenge-2015/1.0.0/training",
+    "cinc2017": "challenge-2017/1.0.0/training/{record:.3}",
+    "ludb": "ludb/1.0.1/data",
+}
+
+
+def url_of(path: str) -> str:
+    """The address of a file. Paths also come from the server, and become paths on disk, so they are checked."""
+    base = os.environ.get(URL_VARIABLE) or _DEFAULT_URL
+    if not re.fullmatch(r"https?://[\w.:-]+(/[!-~]*)?", base, re.ASCII):
+        raise InputError(f"{URL_VARIABLE} is not an http:// or https:// address: correct it, or unset it")
+    if not _SAFE_PATH.fullmatch(path):
+        raise InputError(f"{quoted(path, 80)} is not a path on PhysioNet")
+    return f"{base.rstrip('/')}/{path}"
+
+
+def open_record(name: str, options: SourceOptions) -> Source:
+    folder, _, file = _path_of(name).rpartition("/")
+    cache = _cache_folder()
+
+    def open_file(file: str) -> BinaryIO:
+        url = url_of(f"{folder}/{file}")
+        cached = cache / folder / file if cache else None
+        if cached and cached.is_file():
+            return cached.open("rb")
+        download = Download(url, cached)
+        try:
+            if not download.size:  # a part plays even while the server is away
+                download.advance()
+        except BaseException as error:
+            download.close()
+            if isinstance(error, FileNotFoundError):
+                raise InputError(
+                    f"{name}: there is no {url}: check the name, or add the version, as in physionet:ludb/1.0.1/data/1"
+                ) from None
+            raise
+        return io.BufferedReader(download)
+
+    if file.lower().endswith((".edf", ".bdf")):
+        from edge.sources.edf import EdfRecording
+
+        return EdfRecording(name, open_file(file), options)
+    return WfdbRecord(name, file.removesuffix(".hea"), open_file, options)
+
+
+def _path_of(name: str) -> str:
+    path = name.partition(":")[2].strip("/")
+    database, _, record = path.partition("/")
+    if not record or not _SAFE_PATH.fullmatch(path):
+        raise InputError(f"{quoted(name, 80)} names no record: write physionet:DATABASE/RECORD, as physionet:vfdb/418")
+    if "/" in record and _VERSION.fullmatch(record.partition("/")[0]):
+        return path
+    return f"{_RECORD_FOLDERS.get(database, f'{database}/1.0.0').format(record=record)}/{record}"
+
+
+def _cache_folder() -> Path | None:
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "vigil" / "physionet"
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return folder
+    except (OSError, RuntimeError):
+        pass
+    log.warning("the record will not be cached: set XDG_CACHE_HOME to a folder that can be written")
+    return None

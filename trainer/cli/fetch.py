@@ -1,0 +1,32 @@
+"""`vigil fetch`"""
+
+import argparse
+from pathlib import Path
+
+from edge.errors import InputError
+
+SUMMARY = "Download the databases for training and scoring from PhysioNet."
+DATABASES = ("vfdb", "cudb", "mitdb", "svdb", "nstdb", "aami-ec13", "ludb", "cinc2017", "challenge2015")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("databases", nargs="*", metavar="DATABASE", help=f"{', '.join(DATABASES)} (default: all)")
+    parser.add_argument("--data", type=Path, default=Path("data"), metavar="DIR", help="where to (default: data)")
+
+
+def run(args: argparse.Namespace) -> int:
+    from trainer.fetching.databases import fetch_database
+    from trainer.progress import say
+
+    if unknown := [name for name in args.databases if name not in DATABASES]:
+        raise InputError(f"there is no database {unknown[0]!r} to fetch: choose from {', '.join(DATABASES)}")
+    try:
+        for name in dict.fromkeys(args.databases or DATABASES):
+            print(f"{name}: {fetch_database(name, args.data)} records in {args.data / name}", flush=True)
+    except OSError as error:
+        raise InputError(f"cannot write to {args.data} ({error.strerror or error}): check --data") from None
+    except KeyboardInterrupt:
+        say("Stopped. Run the same command to resume.")
+        return 0
+    say("The recordings stay under their authors' terms: see each database's page on PhysioNet for how to cite it.")
+    return 0

@@ -1,0 +1,94 @@
+"""One database's files on the server, downloaded to a staging folder and checked."""
+
+import contextlib
+import hashlib
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from edge.errors import VigilError
+from edge.sources.download import Download
+from edge.sources.physionet import url_of
+from edge.sources.text import decode_text
+from trainer.progress import say
+
+CONNECTIONS = 4
+_LINES_IN_A_LOG = 10
+
+
+class Mirror:
+    """`root` is the database's folder on the server, such as `vfdb/1.0.0`."""
+
+    def __init__(self, title: str, root: str, staging: Path) -> None:
+        self.staging = staging
+        self._title = title
+        self._root = root
+        self._stopping = threading.Event()
+        self._sums: dict[str, str] = {}
+        with contextlib.suppress(FileNotFoundError):  # not every database has them
+            lines = decode_text(self._download("SHA256SUMS.txt").read_bytes()).splitlines()
+            self._sums = {words[1].lstrip("*"): words[0] for words in map(str.split, lines) if len(words) == 2}
+
+    def get(self, file: str, report: Callable[[float], None] = lambda share: None) -> Path:
+        """Downloads a file, or the rest of it. `report` hears what share has come."""
+        for _ in range(2):  # a part left by a power cut may be spoiled, so the second try starts afresh
+            try:
+                path = self._download(file, report)
+            except FileNotFoundError:
+                raise VigilError(f"the server has no {url_of(f'{self._root}/{file}')}: try again later") from None
+            with path.open("rb") as stream:
+                if file not in self._sums or hashlib.file_digest(stream, "sha256").hexdigest() == self._sums[file]:
+                    return path
+            path.unlink()
+        raise VigilError(f"{self._root}/{file} came twice with a wrong checksum: try again later")
+
+    def lines(self, file: str) -> list[str]:
+        return [line.strip() for line in decode_text(self.get(file).read_bytes()).splitlines() if line.strip()]
+
+    def get_large(self, file: str) -> Path:
+        with self._progress() as report:
+            return self.get(file, report)
+
+    def for_each(self, records: Sequence[str], fetch: Callable[[str], None]) -> None:
+        """Fetches several records at a time. The first failure, or Ctrl-C, stops them all."""
+        with self._progress() as report, ThreadPoolExecutor(CONNECTIONS) as pool:
+            try:
+                for done, _ in enumerate(pool.map(fetch, records), 1):
+                    report(done / len(records))
+            except BaseException:
+                self._stopping.set()
+                raise
+
+    def _download(self, file: str, report: Callable[[float], None] = lambda share: None) -> Path:
+        url, path = url_of(f"{self._root}/{file}"), self.staging / file
+        if not path.is_file():
+            with Download(url, path) as download:
+                while not self._stopping.is_set() and download.advance():
+                    report(download.size / download.total if download.total else 0.0)
+        if self._stopping.is_set():
+            raise CancelledError
+        report(1.0)
+        return path
+
+    @contextlib.contextmanager
+    def _progress(self) -> Iterator[Callable[[float], None]]:
+        """A bar on a terminal, and a few lines anywhere else."""
+        columns = (TextColumn(self._title), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
+        is_terminal, lines_said = sys.stderr.isatty(), 0
+
+        def report(share: float) -> None:
+            nonlocal lines_said
+            bar.update(task, completed=share)
+            if not is_terminal and int(share * _LINES_IN_A_LOG) > lines_said:
+                lines_said = int(share * _LINES_IN_A_LOG)
+                say(f"{self._title}: {share:.0%}")
+
+        bar = Progress(*columns, console=Console(stderr=True), transient=True)
+        task = bar.add_task(self._title, total=1.0)
+        with bar if is_terminal else contextlib.nullcontext():
+            yield report
