@@ -1,0 +1,57 @@
+# Each install is a venv of its own in releases/. It becomes `current` only after it has shown that it works.
+
+NEEDED_MB=1000
+
+build_release() {
+    local old
+    for old in "$program_dir"/releases/*; do
+        [[ $old -ef $current ]] || rm -rf "$old"
+    done
+    # A disk that filled up would harm the monitor that is running.
+    (($(df --output=avail --block-size=1M "$program_dir" | tail -1) >= NEEDED_MB)) ||
+        fail "there is too little room in $program_dir: free $NEEDED_MB MB"
+
+    say "Installing the packages. This takes some minutes..."
+    release=$(mktemp --directory "$program_dir/releases/$(date --utc +%Y%m%d)-XXXX")
+    chmod 755 "$release"
+    "$python" -m venv "$release"
+    mkdir "$release/tmp" # /tmp may be in memory, and a small Pi has too little
+    TMPDIR=$release/tmp nice "$release/bin/python" -I -m pip install --quiet --no-input --no-cache-dir \
+        --disable-pip-version-check --only-binary :all: "$(dirname "$here")[station]" ||
+        fail "pip could not install Vigil: see above, and check the network and the clock"
+    rm -rf "$release/tmp"
+    cp -r --no-preserve=mode "$here" "$release/deploy"
+    chmod 755 "$release/deploy/install.sh"
+}
+
+# This also compiles the kernels, so the service finds them in its cache and starts at once.
+check_release() {
+    local vigil=$release/bin/vigil advice
+    say "Checking the settings, and compiling for this processor..."
+    as_service nice "$release/bin/python" -I "$release/deploy/check_settings.py" "$settings" ||
+        fail "this version cannot start with $settings: see above"
+    say "Checking the advice on a simulated cardiac arrest..."
+    # Without the settings, so that no broker or log hears of this patient.
+    advice=$(as_service nice "$vigil" sim arrest --protocol olimex --fs 250 --output - |
+        as_service nice "$vigil" run - --protocol olimex --fs 250 --fast --json |
+        sed -nE 's/.*"advice": ?"(shock|no_shock)".*/\1/p' | uniq | xargs) ||
+        fail "this version does not run here: see above"
+    [[ $advice == "no_shock shock no_shock" ]] ||
+        fail "this version advised '$advice' on sinus rhythm, an arrest and sinus rhythm: please report this"
+}
+
+switch_to_release() {
+    sync --file-system "$release" # or a power cut could leave `current` leading to empty files
+    ln -sfn "$release" "$current.new"
+    mv -T "$current.new" "$current"
+    if [[ ! -e $command_link ]]; then
+        ln -sfn "$current/bin/vigil" "$command_link"
+    elif [[ $(readlink "$command_link") != "$current/bin/vigil" ]]; then
+        warn "$command_link is another program, and stays: Vigil's command is $current/bin/vigil"
+    fi
+    write_units
+}
+
+drop_old_kernels() {
+    as_service find "$cache_dir" -type f -name '*.nb[ic]' ! -newer "$release/pyvenv.cfg" -delete
+}
