@@ -14,6 +14,8 @@ TABLES = {
     "shock": (),
     "noise": ("mitdb", "nstdb"),
     "beats": ("mitdb",),
+    "labels": ("mitdb",),
+    "alarms": ("challenge2015",),
     "af": ("cinc2017",),
 }
 

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterable
+from pathlib import Path
 
 from edge.errors import InputError
 
@@ -25,6 +26,18 @@ _SAME_PATIENT = {"mitdb/202": "mitdb/201"}
 def in_tuning_half(record_name: str) -> bool:
     """Halves Challenge 2015 and CinC 2017 by name alone, so that a record keeps its side as a folder fills."""
     return bool(zlib.crc32(record_name.encode()) >> 7 & 1)
+
+
+def unseen_beat_records(data_dir: Path) -> dict[str, list[Path]]:
+    """The records in `data_dir` that no shipped beat model learned from, under a title for each database."""
+    groups = {
+        "MIT-BIH DS2": [data_dir / "mitdb" / f"{name}.hea" for name in DS2],
+        "SVDB, unseen half": [path for path in sorted(data_dir.glob("svdb/*.hea")) if not in_tuning_half(path.stem)],
+    }
+    found = {title: [path.with_suffix("") for path in paths if path.is_file()] for title, paths in groups.items()}
+    if not any(found.values()):
+        raise InputError(f"no DS2 records in {data_dir / 'mitdb'}: check --data, or download them with 'vigil fetch'")
+    return {title: paths for title, paths in found.items() if paths}
 
 
 def patient_of(record_id: str) -> str:

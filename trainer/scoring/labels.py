@@ -1,0 +1,89 @@
+"""Beat labels from the streaming monitor against the reference, by AAMI class."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from edge.arrays import Floats, Ints
+from edge.events import Finding
+from edge.monitor.lineup import AAMI_CLASSES
+from trainer.data.records import read_marks, read_record, record_id
+from trainer.data.rhythms import rhythm_episodes
+from trainer.data.splits import unseen_beat_records
+from trainer.scoring.replay import Options, map_records, replay
+from trainer.scoring.table import Table, interval, percent
+
+SYMBOLS = {"N": "NLRejB", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"}
+CLASS_OF_SYMBOL = {symbol: AAMI_CLASSES.index(name) for name, symbols in SYMBOLS.items() for symbol in symbols}
+NONE = len(AAMI_CLASSES)  # the row of extra beats, and the column of missed ones
+NOT_HELD_AGAINST = {"N": "", "S": "Q", "V": "FQ"}  # reference classes that are left out of each +P
+LEARNING_S = 300
+MATCH_S = 0.15
+
+
+def evaluate(options: Options) -> list[Table]:
+    scores, matrices = [], []
+    for title, paths in unseen_beat_records(options.data_dir).items():
+        counts = np.array(map_records(partial(_record_counts, options.models), paths, options.jobs, title))
+        scores += [[title, *_class_row(name, counts, paths)] for name in NOT_HELD_AGAINST]
+        names = zip((*AAMI_CLASSES, "extra"), counts.sum(axis=0), strict=True)
+        rows = [[name, *map(str, row)] for name, row in names]
+        matrices.append(Table(f"Beat labels: {title}", ["Reference", *AAMI_CLASSES, "missed"], rows))
+    header = ["Records", "Class", "Beats", "Se %", "95 % interval", "+P %", "95 % interval", "Most errors"]
+    return [Table("Beat labels, end to end", header, scores), *matrices]
+
+
+def confusion(reference_s: Floats, classes: Ints, found_s: Floats, labels: Ints) -> Ints:
+    """Counts by reference class and label. Each reference beat takes the nearest label that is still free."""
+    counts = np.zeros((NONE + 1, NONE + 1), dtype=np.int64)
+    free = np.ones(found_s.size, dtype=bool)
+    firsts = np.searchsorted(found_s, reference_s - MATCH_S)
+    ends = np.searchsorted(found_s, reference_s + MATCH_S, side="right")
+    for at_s, truth, first, end in zip(reference_s, classes, firsts, ends, strict=True):
+        near = [(abs(found_s[i] - at_s), i) for i in range(first, end) if free[i]]
+        if near:
+            free[min(near)[1]] = False
+        counts[truth, labels[min(near)[1]] if near else NONE] += 1
+    counts[NONE] = np.bincount(labels[free], minlength=NONE + 1)
+    return counts
+
+
+def shares(name: str, counts: Ints) -> tuple[Floats, Floats, Floats]:
+    """For each record: the beats of a class that were labelled so, all beats of the class, and all labelled so."""
+    index = AAMI_CLASSES.index(name)
+    excused = [AAMI_CLASSES.index(other) for other in NOT_HELD_AGAINST[name]]
+    values = counts.astype(np.float64)
+    called = values[:, :, index].sum(axis=1) - values[:, excused, index].sum(axis=1)
+    return values[:, index, index], values[:, index].sum(axis=1), called
+
+
+def _record_counts(models: tuple[str, ...], path: Path) -> Ints:
+    record, marks = read_record(path), read_marks(path)
+    events = replay(record.mv, record.fs, models)
+    found = [event for event in events if isinstance(event, Finding) and event.aami]
+    found_s = np.array([event.at for event in found])
+    labels = np.array([AAMI_CLASSES.index(str(event.aami)) for event in found], dtype=np.int64)
+    reference_s, symbols = marks.beats()
+    classes = np.array([CLASS_OF_SYMBOL[symbol] for symbol in symbols], dtype=np.int64)
+    kept, scored = reference_s >= LEARNING_S, found_s >= LEARNING_S
+    for episode in rhythm_episodes(marks, record_id(path), record.duration_s):
+        if episode.rhythm == "vf":
+            kept &= (reference_s < episode.start_s) | (reference_s > episode.end_s)
+            scored &= (found_s < episode.start_s) | (found_s > episode.end_s)
+    return confusion(reference_s[kept], classes[kept], found_s[scored], labels[scored])
+
+
+def _class_row(name: str, counts: Ints, paths: list[Path]) -> list[str]:
+    right, present, called = shares(name, counts)
+    errors = present + called - 2 * right
+    worst = ", ".join(f"{paths[i].name} ({errors[i]:.0f})" for i in np.argsort(-errors)[:3] if errors[i])
+    return [
+        name,
+        f"{present.sum():.0f}",
+        percent(right.sum(), present.sum()),
+        interval(right, present),
+        percent(right.sum(), called.sum()),
+        interval(right, called),
+        worst or "-",
+    ]
