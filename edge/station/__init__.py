@@ -1,0 +1,1 @@
+"""The web view of all beds: broker -> `feed` -> `ward` of `bed`s -> a `viewer` for each open `page`."""

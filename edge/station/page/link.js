@@ -1,0 +1,59 @@
+// The socket to the station. We ask for each frame, so none can be older than its question.
+
+const LOST_MS = 4000;
+const HANG_UP_MS = 10000;
+const RETRY_MS = 1000;
+
+export class Link {
+  #socket = null;
+  #askedAt = performance.now();
+  #currentAt = performance.now(); // what we show is at least this new
+  #hasFailed = false;
+  #listener;
+
+  // The listener has onFrame(frame, isFirst), onLoss() and openBed().
+  constructor(listener) {
+    this.#listener = listener;
+    this.#connect();
+  }
+
+  get isLost() {
+    return this.#hasFailed || performance.now() - this.#currentAt > LOST_MS;
+  }
+
+  send(request) {
+    if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.send(JSON.stringify(request));
+  }
+
+  // Call often: a socket whose other end has vanished reports nothing.
+  check() {
+    if (this.#socket && performance.now() - this.#askedAt > HANG_UP_MS) this.#drop();
+  }
+
+  #connect() {
+    const socket = (this.#socket = new WebSocket(new URL("live", location).href.replace(/^http/, "ws")));
+    let isFirst = true;
+    this.#askedAt = performance.now();
+    socket.onopen = () => this.#ask();
+    socket.onclose = () => this.#drop();
+    socket.onmessage = ({ data }) => {
+      [this.#currentAt, this.#hasFailed] = [this.#askedAt, false];
+      this.#listener.onFrame(JSON.parse(data), isFirst);
+      isFirst = false;
+      this.#ask(); // not if the frame could not be shown: the page then counts as lost, and starts again
+    };
+  }
+
+  #ask() {
+    this.#askedAt = performance.now();
+    this.send({ next: this.#listener.openBed() });
+  }
+
+  #drop() {
+    this.#socket.onclose = this.#socket.onmessage = null;
+    this.#socket.close();
+    [this.#socket, this.#hasFailed] = [null, true];
+    this.#listener.onLoss();
+    setTimeout(() => this.#connect(), RETRY_MS);
+  }
+}

@@ -1,0 +1,86 @@
+// The panels of a bed's own view.
+
+import { fill, find, make } from "./dom.js";
+import { MARKS, className, timeWords } from "./words.js";
+
+const TASKS = new Map([
+  ["window", "1.2 s window"],
+  ["span", "Longer view"],
+  ["beat", "Last unusual beat"],
+  ["rhythm", "Rhythm"],
+]);
+// Brightness rises steadily along these, so the image reads without colour too.
+const SHADES = [[5, 8, 11], [46, 22, 96], [140, 41, 120], [226, 84, 74], [252, 170, 60], [255, 250, 200]];
+
+export function showReasons({ findings, image, trend, history }) {
+  showImage(image);
+  const place = (finding) => [...TASKS.keys(), finding.task].indexOf(finding.task);
+  const sorted = findings.toSorted((a, b) => place(a) - place(b));
+  fill(find("#findings"), sorted, findingCard);
+  fill(find("#history"), history, historyRow);
+  find("#trend path").setAttribute("d", trendPath(trend));
+}
+
+function showImage(image) {
+  find("#picture").classList.toggle("blank", !image);
+  const canvas = find("#pwv");
+  [canvas.width, canvas.height] = [image?.columns ?? 1, image?.rows ?? 1];
+  find("#window path").setAttribute("d", image ? windowPath(image.uv) : "");
+  if (!image) return;
+  const [levels, picture] = [atob(image.pixels), new ImageData(image.columns, image.rows)];
+  for (let index = 0; index < levels.length; index++) {
+    const row = image.rows - 1 - Math.floor(index / image.columns); // low frequencies at the bottom
+    picture.data.set(shade(levels.charCodeAt(index)), 4 * (row * image.columns + (index % image.columns)));
+  }
+  canvas.getContext("2d").putImageData(picture, 0, 0);
+}
+
+function shade(level) {
+  const position = (level / 256) * (SHADES.length - 1);
+  const [low, high] = SHADES.slice(Math.floor(position));
+  return [...low.map((value, channel) => value + (high[channel] - value) * (position % 1)), 255];
+}
+
+function windowPath(uv) {
+  const [low, high] = [Math.min(...uv), Math.max(...uv)];
+  const y = (value) => 0.5 - (value - (low + high) / 2) / Math.max(1.1 * (high - low), 1000);
+  return `M${uv.map((value, index) => `${(index + 0.5) / uv.length},${y(value)}`).join(" ")}`;
+}
+
+function trendPath(trend) {
+  let lastS = -Infinity;
+  const steps = trend.filter(([, bpm]) => bpm !== null).map(([atS, bpm]) => {
+    const joins = atS - lastS <= 3;
+    lastS = atS;
+    return `${joins ? "L" : "M"}${atS},${-Math.min(bpm, 240)}h0`;
+  });
+  return steps.join("");
+}
+
+function findingCard({ model, task, label, scores, rule, rule_text: words }) {
+  const bars = scores.map(([name, score]) => {
+    const bar = make("span", "bar", make("span"));
+    bar.firstChild.style.width = `${100 * score}%`;
+    const kind = name === label ? "membership chosen" : "membership";
+    return make("div", kind, make("span", "", className(name)), bar, make("span", "", score.toFixed(2)));
+  });
+  const title = make("h3", "", `${TASKS.get(task) ?? task}: ${className(label)} `, make("small", "", `model ${model}`));
+  const card = make("div", "finding", title, ...bars);
+  if (rule !== null) card.append(make("p", "rule", make("b", "", `Rule ${rule} `), words ?? "fired most."));
+  return card;
+}
+
+function historyRow(alarm) {
+  const isUnseen = alarm.reason === "monitor_restarted";
+  const ended = isUnseen ? "not seen: monitor restarted" : (timeWords(alarm.cleared_time) ?? "yes");
+  const row = make(
+    "tr",
+    "",
+    make("td", "", timeWords(alarm.time) ?? "earlier"),
+    make("td", "", make("i", "", MARKS[alarm.priority]), alarm.title),
+    make("td", "", alarm.cleared ? ended : "no"),
+    make("td", "", alarm.acknowledged ? (timeWords(alarm.acknowledged_time) ?? "yes") : "no"),
+  );
+  row.dataset.priority = alarm.priority;
+  return row;
+}

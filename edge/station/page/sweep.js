@@ -1,0 +1,138 @@
+// Draws a signal as a bedside monitor does: a pen sweeps left to right, wiping the old trace just ahead of itself.
+// Only the strip around the pen is repainted, which is what lets one screen carry 200 beds.
+
+const SPANS_MV = [1.5, 2, 3, 4.5, 7, 10, 16]; // never less: asystole must look flat
+const TRACE = "#3df58b";
+const MARK = "#8ea3b0";
+const ODD_BEAT = "#ffffff";
+
+export class Sweep {
+  #canvas;
+  #context;
+  #signal;
+  #drawn = null; // { epoch, pen, marks }
+  #spanMv = SPANS_MV[0];
+  #middleMv = 0;
+
+  constructor(canvas, signal) {
+    [this.#canvas, this.#signal] = [canvas, signal];
+    this.#context = canvas.getContext("2d");
+  }
+
+  resize(width, height) {
+    this.ratio = Math.min(devicePixelRatio, 2);
+    this.#canvas.width = Math.round(width * this.ratio);
+    this.#canvas.height = Math.round(height * this.ratio);
+    this.seconds = Math.max(2.5, Math.min(10, (1.5 * width) / height));
+    this.line = Math.max(1.1, Math.min(2.4, height / 75)) * this.ratio;
+    this.font = Math.max(8, Math.min(17, height / 8)) * this.ratio;
+    this.left = height > 60 ? 14 * this.ratio : 0; // room for the 1 mV bar
+    this.#drawn = null;
+  }
+
+  draw() {
+    const signal = this.#signal;
+    if (!this.seconds || !this.#canvas.height) return;
+    const [pen, before] = [Math.floor(signal.pen), this.#drawn];
+    this.lap = Math.round(this.seconds * signal.fs);
+    this.gap = Math.round(this.lap * 0.035);
+    this.step = (this.#canvas.width - this.left) / this.lap;
+    const reach = Math.ceil(this.font / this.step); // of a beat's mark, to each side
+    const isNew = !before || before.epoch !== signal.epoch || pen - before.pen > this.lap / 2;
+    if (!isNew && pen === before.pen && signal.marks === before.marks) return;
+    this.#drawn = { epoch: signal.epoch, pen, marks: signal.marks };
+
+    const isNewLap = isNew || Math.floor(pen / this.lap) !== Math.floor(before.pen / this.lap);
+    if (((isNewLap || this.#isOffScreen(before.pen, pen)) && this.#fit(pen)) || isNew) return this.#drawAll(pen);
+    let from = before.pen - reach;
+    if (signal.marks !== before.marks) {
+      for (const [index, { mark }] of signal.beats) if (mark > before.marks) from = Math.min(from, index - reach);
+    }
+    const to = pen + this.gap + reach;
+    this.#paint(Math.max(from, to - this.lap), to, pen);
+  }
+
+  #isOffScreen(from, to) {
+    for (let index = from; index <= to; index++) {
+      if (Math.abs(this.#signal.at(index) - this.#middleMv) > this.#spanMv / 2) return true;
+    }
+    return false;
+  }
+
+  // Chooses the gain for the lap that ends at the pen. True if it changed.
+  #fit(pen) {
+    let [low, high] = [0, 0];
+    for (let index = pen - this.lap; index < this.#signal.end; index++) {
+      const mv = this.#signal.at(index);
+      if (mv < low) low = mv;
+      if (mv > high) high = mv;
+    }
+    const spanMv = SPANS_MV.find((span) => span >= 1.15 * (high - low)) ?? SPANS_MV.at(-1);
+    const fits = high <= this.#middleMv + this.#spanMv / 2 && low >= this.#middleMv - this.#spanMv / 2;
+    if (fits && spanMv > this.#spanMv / 1.6) return false;
+    [this.#spanMv, this.#middleMv] = [spanMv, (high + low) / 2];
+    return true;
+  }
+
+  #y(mv) {
+    const [top, bottom] = [1.1 * this.font, this.#canvas.height - this.line];
+    const share = Math.max(0, Math.min(1, 0.5 - (mv - this.#middleMv) / this.#spanMv));
+    return top + share * (bottom - top);
+  }
+
+  #drawAll(pen) {
+    const context = this.#context;
+    context.clearRect(0, 0, this.#canvas.width, this.#canvas.height);
+    if (this.#signal.isEmpty) return;
+    if (this.left) {
+      const [top, bottom] = [this.#y(this.#middleMv + 0.5), this.#y(this.#middleMv - 0.5)];
+      context.fillStyle = MARK;
+      context.fillRect(5 * this.ratio, top, 1.5 * this.ratio, bottom - top);
+      for (const y of [top, bottom]) context.fillRect(3 * this.ratio, y - this.ratio / 2, 5.5 * this.ratio, this.ratio);
+    }
+    this.#paint(pen + 1 - this.lap, pen + 1, pen);
+  }
+
+  // Repaints the columns where samples `from` to `to` belong, in up to two runs as the sweep wraps.
+  #paint(from, to, pen) {
+    const context = this.#context;
+    for (let origin = Math.floor(from / this.lap) * this.lap; origin < to; origin += this.lap) {
+      const [first, last] = [Math.max(from - origin, 0), Math.min(to - origin, this.lap)];
+      const [left, right] = [Math.floor(this.left + first * this.step), Math.ceil(this.left + last * this.step)];
+      context.save();
+      context.beginPath();
+      context.rect(left, 0, right - left, this.#canvas.height);
+      context.clip();
+      context.clearRect(left, 0, right - left, this.#canvas.height);
+      for (const lapStart of [origin - this.lap, origin]) this.#ink(lapStart, first, last, pen);
+      context.restore();
+    }
+  }
+
+  #ink(origin, first, last, pen) {
+    const [context, signal] = [this.#context, this.#signal];
+    const [oldest, margin] = [pen + this.gap - this.lap, Math.ceil(this.font / this.step)];
+    const [from, to] = [Math.max(origin + first - margin, oldest), Math.min(origin + last + margin, pen)];
+    if (from > to) return;
+    const x = (index) => this.left + (index - origin) * this.step;
+    context.beginPath();
+    for (let index = from, isDown = false; index <= to; index++) {
+      const mv = signal.at(index);
+      if (isDown && !Number.isNaN(mv)) context.lineTo(x(index), this.#y(mv));
+      else if ((isDown = !Number.isNaN(mv))) context.moveTo(x(index), this.#y(mv));
+    }
+    Object.assign(context, { strokeStyle: TRACE, lineWidth: this.line, lineJoin: "round" });
+    context.stroke();
+
+    for (const [index, { label }] of signal.beats) {
+      if (index < from || index > to) continue;
+      if (label) {
+        Object.assign(context, { fillStyle: ODD_BEAT, font: `bold ${this.font}px sans-serif`, textAlign: "center" });
+        context.fillText(label, x(index), 0.9 * this.font);
+      } else {
+        context.fillStyle = MARK;
+        context.fillRect(x(index) - this.line / 2, 0.35 * this.font, this.line, 0.45 * this.font);
+      }
+    }
+  }
+}

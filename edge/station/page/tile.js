@@ -1,0 +1,101 @@
+// One bed on the screen.
+
+import { fill, find, make, write } from "./dom.js";
+import { Sweep } from "./sweep.js";
+import { MARKS, adviceWords, alertsOf, coverWords, qualityWords, rank, rhythmWords } from "./words.js";
+
+// An acknowledged tile makes way, and the second tap of a double tap would land on another bed's button.
+const DOUBLE_TAP_MS = 500;
+let tappedAt = -Infinity;
+
+const tileOf = new WeakMap();
+const sizes = new ResizeObserver((entries) => {
+  for (const { target, contentRect } of entries) tileOf.get(target).sweep.resize(contentRect.width, contentRect.height);
+});
+const sights = new IntersectionObserver((entries) => {
+  for (const { target, isIntersecting } of entries) tileOf.get(target).isInSight = isIntersecting;
+});
+
+export const bedAddress = (device) => `#bed=${encodeURIComponent(device)}`;
+
+export class Tile {
+  #parts = {};
+  #signal;
+  #bed;
+  alerts = [];
+
+  constructor(device, signal, acknowledge) {
+    this.element = find("#tile").content.firstElementChild.cloneNode(true);
+    for (const name of ["name", "alarms", "acknowledge", "screen", "cover", "rate", "rhythm", "problems", "advice"]) {
+      this.#parts[name] = find(`.${name}`, this.element);
+    }
+    const parts = this.#parts;
+    this.device = this.element.dataset.device = parts.name.textContent = parts.name.title = device;
+    parts.name.href = bedAddress(device);
+    parts.acknowledge.ariaLabel = `Acknowledge ${device}`;
+    parts.acknowledge.onclick = () => {
+      if (performance.now() - tappedAt < DOUBLE_TAP_MS) return;
+      tappedAt = performance.now();
+      const ids = this.alerts.filter((alert) => alert.calling).map((alert) => alert.id);
+      acknowledge({ device, acknowledge: ids.filter((id) => id !== null), loss: ids.includes(null) });
+    };
+    this.#signal = signal;
+    this.sweep = new Sweep(find("canvas", this.element), signal);
+    tileOf.set(parts.screen, this);
+    sizes.observe(parts.screen);
+    sights.observe(parts.screen);
+  }
+
+  remove() {
+    sizes.unobserve(this.#parts.screen);
+    sights.unobserve(this.#parts.screen);
+    this.element.remove();
+  }
+
+  show(bed) {
+    this.#bed = bed;
+    this.alerts = alertsOf(bed);
+    const [parts, top, isLive] = [this.#parts, this.alerts[0], bed.contact === "live"];
+    const isCalling = this.alerts.some((alert) => alert.calling);
+    this.rank = bed.advice === "shock" ? Math.min(rank(top), 1) : rank(top);
+    const state = { contact: bed.contact, priority: top?.priority, calling: isCalling, advice: bed.advice };
+    for (const [name, value] of Object.entries(state)) {
+      if (this.element.dataset[name] !== String(value ?? "none")) this.element.dataset[name] = value ?? "none";
+    }
+    fill(parts.alarms, this.alerts, badge);
+    if (parts.acknowledge.hidden === isCalling) parts.acknowledge.hidden = !isCalling;
+    parts.acknowledge.disabled = bed.contact === "no_server";
+
+    write(parts.rate.lastChild, String(bed.heart_rate ?? "--"));
+    const quality = bed.quality && bed.quality !== "good" ? qualityWords(bed.quality) : null;
+    write(parts.rhythm, [bed.rhythm && rhythmWords(bed.rhythm), quality].filter(Boolean).join(" · "));
+    write(parts.problems, (parts.problems.title = bed.problems.join(" ")));
+    write(parts.advice.firstChild, bed.advice ? adviceWords(bed.advice) : isLive ? "No advice yet" : "No advice");
+    write(parts.advice.lastChild, bed.reason ?? "");
+    if (!isLive) this.#signal.clear();
+    this.#cover();
+  }
+
+  draw() {
+    this.#cover();
+    if (this.isInSight) this.sweep.draw();
+  }
+
+  #cover() {
+    const { contact, quality } = this.#bed;
+    let words = this.#signal.isEmpty ? "No trace" : "";
+    if (quality === "lead_off" || quality === "no_data") words = qualityWords(quality);
+    write(this.#parts.cover, contact === "live" ? words : coverWords(contact));
+  }
+}
+
+// Priority shows in the number of marks, and acknowledgement in a tick, so that colour is never the only sign.
+function badge({ id, priority, title, short, ended, pending, calling }) {
+  const notes = [ended && "ended", pending && "device not told yet"].filter(Boolean).join(", ");
+  const mark = make("i", "", calling ? MARKS[priority] : `✓${MARKS[priority]}`);
+  const element = make("span", "alarm", mark, make("span", "long", title), make("span", "short", short));
+  if (notes) element.append(make("small", "", notes));
+  element.title = [title, `${priority} priority`, !calling && "acknowledged", notes].filter(Boolean).join(", ");
+  Object.assign(element.dataset, { id: id ?? "", priority, calling });
+  return element;
+}

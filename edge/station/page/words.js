@@ -1,0 +1,61 @@
+// What a bed's state means: how grave it is, and what to call it.
+
+export const PRIORITIES = ["high", "medium", "low"];
+export const MARKS = { high: "!!!", medium: "!!", low: "!" };
+
+const lookup = (table) => (name) => (Object.hasOwn(table, name) ? table[name] : String(name).replaceAll("_", " "));
+
+export const adviceWords = lookup({ shock: "Shock advised", no_shock: "No shock", unknown: "Advice unknown" });
+export const className = lookup({ vt: "VT", vf: "VF", af: "AF" });
+export const coverWords = lookup({
+  waiting: "Waiting for data",
+  silent: "No data",
+  offline: "Offline",
+  twins: "Two monitors, one id",
+  no_broker: "Not live",
+  no_server: "Not live",
+});
+export const qualityWords = lookup({ poor: "Poor signal", lead_off: "Lead off", no_data: "No signal" });
+export const rhythmWords = lookup({
+  regular: "Regular rhythm",
+  irregular: "Irregular rhythm",
+  vf: "Ventricular fibrillation",
+  vt: "Ventricular tachycardia",
+  af: "Atrial fibrillation",
+});
+const shortTitle = lookup({ vf: "VF", vt: "VT", af: "AF", bradycardia: "Brady", tachycardia: "Tachy" });
+const LOSSES = { silent: "Silent for 5 s", offline: "Bed offline", twins: "Id used twice" };
+
+// The device's alarms and the station's own about the device, most pressing first.
+export function alertsOf(bed) {
+  const alerts = bed.alarms.map((alarm) => ({
+    id: alarm.id,
+    priority: alarm.priority,
+    title: alarm.title,
+    short: shortTitle(alarm.name),
+    ended: alarm.cleared,
+    pending: alarm.pending,
+    calling: !alarm.acknowledged && !alarm.pending,
+  }));
+  if (Object.hasOwn(LOSSES, bed.contact)) {
+    const [title, short] = [LOSSES[bed.contact], coverWords(bed.contact)];
+    alerts.push({ id: null, priority: "medium", title, short, ended: false, calling: !bed.loss_acknowledged });
+  }
+  return alerts.sort((a, b) => rank(a) - rank(b));
+}
+
+// Lower is more pressing.
+export function rank(alert) {
+  if (!alert) return 100;
+  if (!alert.calling && (alert.id === null || alert.ended)) return 50;
+  return 4 * PRIORITIES.indexOf(alert.priority) + 2 * alert.ended + !alert.calling;
+}
+
+const TIME = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
+const DAY = new Intl.DateTimeFormat(undefined, { month: "short", day: "numeric" });
+
+export function timeWords(moment) {
+  const date = new Date(moment ?? NaN);
+  if (Number.isNaN(date.getTime())) return null;
+  return (date.toDateString() === new Date().toDateString() ? "" : `${DAY.format(date)} `) + TIME.format(date);
+}

@@ -1,0 +1,165 @@
+"""Reads what devices send. Whatever comes out is of a known type and a bounded size, and safe to put in JSON."""
+
+import json
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any, NoReturn, get_args
+
+from edge.events import LETHAL_ALARMS, AlarmState, Priority, Verdict
+from edge.sinks.wording import printable
+
+MAX_PAYLOAD_BYTES = 1 << 16
+MAX_ALARMS = 100
+MAX_WAVE_SAMPLES = 4000
+MAX_SCORES = 24
+MAX_ID_CHARS = 128
+_MAX_BEATS = 200
+_MAX_UV = 10**7
+_MAX_S = 1e10
+_SAMPLE_TYPES = {int, float, type(None)}
+_PRIORITIES, _STATES, _VERDICTS = get_args(Priority), get_args(AlarmState), get_args(Verdict)
+
+Fields = dict[str, Any]
+
+
+class BadPayloadError(ValueError):
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Wave:
+    run: str | None
+    first: int  # the index of the first sample
+    fs: float
+    uv: list[float | None]
+    beats_s: list[float]
+    labels: list[tuple[float, str]]  # of beats that are not normal
+
+
+def _refuse_constant(name: str) -> NoReturn:
+    raise ValueError(name)
+
+
+_decode = json.JSONDecoder(parse_constant=_refuse_constant).decode
+
+
+def parse(payload: bytes) -> Fields:
+    if len(payload) > MAX_PAYLOAD_BYTES:
+        raise BadPayloadError("it is over 64 kB")
+    try:
+        fields = _decode(payload.decode("utf-8-sig"))
+    except (ValueError, RecursionError):
+        raise BadPayloadError("it is not JSON") from None
+    return _object(fields)
+
+
+def alarm(fields: Fields) -> Fields:
+    """Only the id and the state are needed: an alarm with odd details must still show, and as grave."""
+    alarm_id, name, priority = fields.get("id"), _text(fields.get("name")) or "alarm", fields.get("priority")
+    if not isinstance(alarm_id, str) or len(alarm_id) > MAX_ID_CHARS:
+        raise _bad("id")
+    return {
+        "id": alarm_id,
+        "name": name,
+        "priority": priority if priority in _PRIORITIES and name not in LETHAL_ALARMS else "high",
+        "state": _choice(fields, "state", _STATES),
+        "time": _text(fields.get("time")),
+        "reason": _text(fields.get("reason")),
+    }
+
+
+def active(fields: Fields) -> Fields:
+    entries = [_object(entry) for entry in _list(fields, "alarms", MAX_ALARMS)]
+    problems = fields.get("problems")
+    return {
+        "alarms": [alarm(entry) | {"acknowledged": entry.get("acknowledged") is True} for entry in entries],
+        "has_twins": bool(fields.get("twins")),
+        "problems": [_text(text, 300) or "" for text in problems[:8]] if isinstance(problems, list) else [],
+    }
+
+
+def advice(fields: Fields) -> Fields:
+    seq = fields.get("seq")
+    return {
+        "advice": _choice(fields, "advice", _VERDICTS),
+        "reason": _text(fields.get("reason")),
+        "late": bool(fields.get("late")),
+        "run": _text(fields.get("run")),
+        "seq": seq if type(seq) is int else None,
+    }
+
+
+def vitals(fields: Fields) -> Fields:
+    rate = fields.get("heart_rate")
+    return {
+        "heart_rate": None if rate is None else round(_number(rate, "heart_rate", 0, 999)),
+        "quality": _text(fields.get("quality")),
+        "rhythm": _text(fields.get("rhythm")),
+        "run": _text(fields.get("run")),
+    }
+
+
+def finding(fields: Fields) -> Fields:
+    scores, rule = _object(fields.get("scores")), fields.get("rule")
+    if len(scores) > MAX_SCORES:
+        raise _bad("scores")
+    return {
+        **{name: _text(fields.get(name)) for name in ("model", "task", "label", "run")},
+        "at": _moment(fields.get("at")),
+        "scores": [(_text(name), _number(score, "scores", 0, 1)) for name, score in scores.items()],
+        "rule": rule if type(rule) is int and 0 <= rule < 10**6 else None,
+        "rule_text": _text(fields.get("rule_text"), 600),
+    }
+
+
+def wave(fields: Fields) -> Wave:
+    uv = _list(fields, "uv", MAX_WAVE_SAMPLES)
+    if not uv or not set(map(type, uv)) <= _SAMPLE_TYPES or max(map(abs, filter(None, uv)), default=0) > _MAX_UV:
+        raise _bad("uv")
+    fs = _number(fields.get("fs"), "fs", 50, 500)
+    beats, labels = (_list(fields, name, _MAX_BEATS) if name in fields else [] for name in ("beats", "aami"))
+    first = round(_moment(fields.get("at")) * fs)
+    return Wave(_text(fields.get("run")), first, fs, uv, list(map(_moment, beats)), list(map(_label, labels)))
+
+
+def _label(pair: object) -> tuple[float, str]:
+    match pair:
+        case [at, str(label)]:
+            return _moment(at), _text(label, 1) or ""
+    raise _bad("aami")
+
+
+def _moment(value: object) -> float:
+    return _number(value, "at", -_MAX_S, _MAX_S)
+
+
+def _bad(name: str) -> BadPayloadError:
+    return BadPayloadError(f"its '{name}' is missing or not valid")
+
+
+def _object(value: object) -> Fields:
+    if not isinstance(value, dict):
+        raise BadPayloadError("an object is missing")
+    return value
+
+
+def _text(value: object, max_chars: int = 64) -> str | None:
+    return printable(value[:max_chars])[:max_chars] if isinstance(value, str) else None
+
+
+def _number(value: Any, name: str, lowest: float, highest: float) -> float:
+    if type(value) not in (int, float) or not lowest <= value <= highest:
+        raise _bad(name)
+    return float(value)
+
+
+def _choice(fields: Fields, name: str, choices: Collection[str]) -> str:
+    if (value := fields.get(name)) not in choices:
+        raise _bad(name)
+    return str(value)
+
+
+def _list(fields: Fields, name: str, max_length: int) -> list[Any]:
+    if not isinstance(value := fields.get(name), list) or len(value) > max_length:
+        raise _bad(name)
+    return value

@@ -1,0 +1,43 @@
+"""A bed's own view: what its models saw, what they made of it, and what went before."""
+
+import base64
+
+import numpy as np
+
+from edge.dsp import RATE_HZ
+from edge.dsp.pwv import IMAGE_SHAPE, WINDOW_SAMPLES, Pwv
+from edge.station.bed import SILENT_S, TREND_S, Bed
+from edge.station.payloads import Fields
+
+RARE_TASKS, RARE_FINDING_S = ("beat", "rhythm"), 30.0  # odd beats and rhythm findings come seldom, so they stay longer
+
+
+class Reasons:
+    """The image is not sent by the device: it is made again here, by the same code, from the trace that came."""
+
+    def __init__(self) -> None:
+        self._pwv = Pwv()
+
+    def of(self, bed: Bed, now: float) -> Fields:
+        findings, image = [], None
+        for task, recent in bed.findings.items() if bed.contact == "live" else ():
+            max_age_s = RARE_FINDING_S if task in RARE_TASKS else SILENT_S
+            fresh = [finding for came_at, finding in reversed(recent) if now - came_at < max_age_s]
+            if task == "window":
+                # A finding comes before the end of its window does. Show the newest one that has its picture.
+                for finding in fresh:
+                    if image := self._image(bed, finding):
+                        fresh = [finding]
+                        break
+            findings += fresh[:1]
+        trend = [(at - int(now), bpm) for at, bpm in bed.trend if now - at < TREND_S]
+        history = bed.alarms.history()
+        return {"device": bed.device, "findings": findings, "image": image, "trend": trend, "history": history}
+
+    def _image(self, bed: Bed, finding: Fields) -> Fields | None:
+        window_uv = bed.trace.window_uv(finding["run"], finding["at"], RATE_HZ, WINDOW_SAMPLES)
+        if window_uv is None:
+            return None
+        pixels = np.rint(255 * self._pwv.image(np.array(window_uv, np.float32) / np.float32(1000))).astype(np.uint8)
+        rows, columns = IMAGE_SHAPE
+        return {"rows": rows, "columns": columns, "pixels": base64.b64encode(pixels).decode(), "uv": window_uv}

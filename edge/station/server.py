@@ -1,0 +1,91 @@
+"""Serves the page and its live socket."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import signal
+from collections.abc import AsyncIterator
+from pathlib import Path
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+
+from edge.errors import InputError
+from edge.mqtt.broker import Broker
+from edge.station.access import HEADERS, guard
+from edge.station.feed import feed
+from edge.station.reasons import Reasons
+from edge.station.viewer import MAX_REQUEST_BYTES, Viewer
+from edge.station.ward import Ward
+
+MAX_PAGES = 50
+_PAGE = Path(__file__).with_name("page")
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+
+
+def run_station(broker: Broker, host: str, port: int, token: str | None) -> None:
+    """Until SIGINT or SIGTERM."""
+    # A browser that tries https:// on our port would otherwise get a traceback printed for each attempt.
+    logging.getLogger("aiohttp.server").addFilter(_is_our_fault)
+    asyncio.run(_run(broker, host, port, token))
+
+
+async def _run(broker: Broker, host: str, port: int, token: str | None) -> None:
+    ward = Ward()
+    async with serving(ward, host, port, token) as address:
+        feeding = asyncio.create_task(feed(ward, broker))
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, feeding.cancel)
+        with contextlib.suppress(OSError):
+            print(f"Station at {address} for the beds on {broker}. It is not a medical device.", flush=True)
+        with contextlib.suppress(asyncio.CancelledError):
+            await feeding
+
+
+@contextlib.asynccontextmanager
+async def serving(ward: Ward, host: str, port: int, token: str | None) -> AsyncIterator[str]:
+    """Yields the page's address."""
+    runner = web.AppRunner(_application(ward, token), access_log=None, shutdown_timeout=0.1)
+    await runner.setup()
+    try:
+        try:
+            await web.TCPSite(runner, host, port).start()
+        except (OSError, UnicodeError) as error:
+            number = getattr(error, "errno", None) or 0
+            cause = os.strerror(number) if number > 0 else "no such address"
+            raise InputError(f"cannot listen on {host!r}, port {port} ({cause}): change --host or --port") from None
+        bound_host, bound_port = runner.addresses[0][:2]
+        yield f"http://[{bound_host}]:{bound_port}/" if ":" in bound_host else f"http://{bound_host}:{bound_port}/"
+    finally:
+        await runner.cleanup()
+
+
+def _application(ward: Ward, token: str | None) -> web.Application:
+    reasons = Reasons()
+    files = {path.name: (path.read_bytes(), _TYPES[path.suffix]) for path in _PAGE.iterdir() if path.suffix in _TYPES}
+
+    async def file(request: web.Request) -> web.Response:
+        if (found := files.get(request.match_info["name"] or "index.html")) is None:
+            raise web.HTTPNotFound
+        return web.Response(body=found[0], content_type=found[1], charset="utf-8")
+
+    async def live(request: web.Request) -> web.WebSocketResponse:
+        if len(ward.listeners) >= MAX_PAGES:
+            raise web.HTTPServiceUnavailable(text=f"This station already serves {MAX_PAGES} pages: start another.\n")
+        socket = web.WebSocketResponse(max_msg_size=MAX_REQUEST_BYTES, compress=False, timeout=1)
+        await socket.prepare(request)
+        await Viewer(ward, reasons, socket).serve()
+        return socket
+
+    async def add_headers(request: web.Request, response: web.StreamResponse) -> None:
+        response.headers.update(HEADERS)
+
+    application = web.Application(middlewares=[guard(token)], client_max_size=4096)
+    application.on_response_prepare.append(add_headers)
+    application.add_routes([web.get("/live", live), web.get("/{name:[^/]*}", file)])
+    return application
+
+
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))

@@ -1,0 +1,94 @@
+"""One open page. It asks for a frame, gets what changed since its last, and asks again.
+
+So nothing queues for a slow page, and a page knows that a frame is no older than its question.
+"""
+
+import asyncio
+import contextlib
+import json
+
+from aiohttp import WSMsgType, web
+
+from edge.station.reasons import Reasons
+from edge.station.trace import to_json
+from edge.station.ward import Ward
+
+FRAME_S = 0.1
+REASONS_S = 0.3
+PATIENCE_S = 30.0
+MAX_REQUEST_BYTES = 1 << 15
+
+
+class Viewer:
+    def __init__(self, ward: Ward, reasons: Reasons, socket: web.WebSocketResponse) -> None:
+        self._ward = ward
+        self._reasons = reasons
+        self._socket = socket
+        self._sent: dict[str, tuple[str, int]] = {}  # by device: its tile, and the serial of its trace
+        self._open_bed: str | None = None
+        self._reasons_due_at = 0.0
+        self._asked = asyncio.Event()
+        self._urgent = asyncio.Event()
+
+    async def serve(self) -> None:
+        self._ward.listeners.add(self._urgent.set)
+        tasks = [asyncio.create_task(self._listen()), asyncio.create_task(self._answer())]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            with contextlib.suppress(TimeoutError, ConnectionError):
+                done.pop().result()
+        finally:
+            self._ward.listeners.discard(self._urgent.set)
+            for task in tasks:
+                task.cancel()
+
+    async def _listen(self) -> None:
+        async for message in self._socket:
+            if message.type != WSMsgType.TEXT:
+                return
+            try:
+                request = json.loads(message.data)
+            except (ValueError, RecursionError):
+                return
+            match request:
+                case {"next": str() | None as device}:
+                    if device != self._open_bed:
+                        self._open_bed, self._reasons_due_at = device, 0.0
+                    self._asked.set()
+                case {"device": str(device), "acknowledge": list(ids), "loss": bool(loss)}:
+                    self._ward.acknowledge(device, [alarm_id for alarm_id in ids if type(alarm_id) is str], loss=loss)
+                case _:
+                    return
+
+    async def _answer(self) -> None:
+        due_at = 0.0
+        while True:
+            async with asyncio.timeout(PATIENCE_S):
+                await self._asked.wait()
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout_at(due_at):
+                        await self._urgent.wait()
+                self._asked.clear()
+                self._urgent.clear()
+                due_at = asyncio.get_running_loop().time() + FRAME_S
+                await self._socket.send_str(self._frame())
+
+    def _frame(self) -> str:
+        ward, tiles, pieces = self._ward, [], []
+        gone = [device for device in self._sent if device not in ward.beds]
+        for device in gone:
+            del self._sent[device]
+        for device, bed in ward.beds.items():
+            tile_json, serial = self._sent.get(device, ("", 0))
+            if bed.tile_json != tile_json:
+                tiles.append(bed.tile_json)
+            if bed.contact == "live" and bed.trace.serial != serial:
+                pieces += bed.trace.since(serial)
+                serial = bed.trace.serial
+            self._sent[device] = bed.tile_json, serial
+        rest: dict[str, object] = {"broker_problem": ward.broker_problem, "notice": ward.notice, "gone": gone}
+        if self._open_bed in ward.beds and ward.clock() >= self._reasons_due_at:
+            self._reasons_due_at = ward.clock() + REASONS_S
+            rest["reasons"] = self._reasons.of(ward.beds[self._open_bed], ward.clock())
+        # Tiles and pieces are encoded once, for all pages.
+        return f'{{"beds":[{",".join(tiles)}],"pieces":[{",".join(pieces)}],{to_json(rest)[1:]}'
