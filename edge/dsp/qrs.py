@@ -1,41 +1,63 @@
-"""R peaks, from the energy of the slope against a falling threshold."""
+"""The causal R-peak detector.
+
+Pacing spikes and mains are taken out, and the signal is brought to 125 Hz. Each peak that stands out from its
+surroundings by more than a fixed floor is a candidate. A small network then judges it by its shape, by the 0.3 s
+after it, and by how it compares with the beats and the other peaks before it. There is no adaptive threshold that an
+artefact could raise or a flat line could sink, and no learning period.
+"""
 
 import numpy as np
 
-from edge.arrays import Floats
-from edge.dsp.jit import kernel
+from edge.arrays import Floats, Floats32
+from edge.dsp import RATE_HZ
+from edge.dsp.filters import Cascade, mains_sos
+from edge.dsp.perceptron import Perceptron, shipped
+from edge.dsp.qrs_features import FEATURES, STATE, VERSION
+from edge.dsp.qrs_scan import ALONE, scan
+from edge.dsp.qrs_spikes import SpikeRemover
+from edge.dsp.resample import Resampler
 
-
-@kernel
-def _detect(samples: Floats, fs: float, state: Floats, found: Floats) -> int:
-    count = 0
-    fast, slow, smooth = 1 - np.exp(-110 / fs), 1 - np.exp(-45 / fs), 1 - np.exp(-30 / fs)
-    for value in samples:
-        now_s = state[0] / fs
-        state[0] += 1
-        state[1] += fast * (value - state[1])
-        state[2] += fast * (state[1] - state[2])
-        state[3] += slow * (state[2] - state[3])
-        state[4] += smooth * (abs(state[2] - state[3]) - state[4])
-        state[5] *= 1 - 0.5 / fs
-        if state[4] > max(state[6], 0.5 * state[5], 0.015):
-            state[6], state[7] = state[4], now_s
-        elif state[6] and now_s - state[7] > 0.18:
-            found[count] = state[7] - 0.035
-            count += 1
-            state[5], state[6] = state[6], 0.0
-    return count
+_BLOCK = 8192  # a long push is worked through in pieces that stay in the cache
 
 
 class BeatDetector:
-    def __init__(self, fs: float) -> None:
-        self._fs = float(fs)
-        self._state = np.zeros(8)
-        self._found = np.zeros(16)
-        self.push(np.empty(0))
+    """Finds the same beats however the samples are cut, most of them 0.4 s after their peak."""
+
+    def __init__(self, fs: float, network: Perceptron | None = None) -> None:
+        self._network = network or shipped("qrs", VERSION)
+        self._scratch = self._network.scratch()
+        self._spikes = SpikeRemover(fs)
+        self._mains = Cascade(mains_sos(fs))
+        self._resampler = Resampler(fs, RATE_HZ)
+        self._state = np.zeros(1, dtype=STATE)
+        self._found = np.zeros(int(_BLOCK / fs * RATE_HZ) // ALONE + 4)
+        self._row = np.zeros((1, FEATURES + 2), dtype=np.float32)
+        self._scan(np.empty(0), self._row)  # compile now, not on the first frame
 
     def push(self, samples_mv: Floats) -> list[float]:
-        return list(self._found[: _detect(samples_mv, self._fs, self._state, self._found)].tolist())
+        """Take finite samples. Returns the times of the beats that they settle, in seconds from the first sample."""
+        beats_s: list[float] = []
+        for start in range(0, samples_mv.size, _BLOCK):
+            beats, _ = self._scan(samples_mv[start : start + _BLOCK], self._row)
+            if beats:
+                beats_s += [at / RATE_HZ - self._spikes.delay_s for at in self._found[:beats].tolist()]
+        return beats_s
 
     def relearn(self) -> None:
-        self._state[5:7] = 0
+        """Forget what beats looked like: the lead or the patient may have changed."""
+        for field in ("beats", "rejects", "spare_at", "polarity", "crest"):
+            self._state[field] = 0
+
+    def candidates(self, samples_mv: Floats) -> tuple[Floats, Floats32]:
+        """Like `push`, for training: the time of each candidate, and its features, or NaN if it was not scored."""
+        logs = []
+        for start in range(0, samples_mv.size, _BLOCK):
+            log = np.zeros((self._found.size, FEATURES + 2), dtype=np.float32)
+            logs.append(log[: self._scan(samples_mv[start : start + _BLOCK], log)[1]])
+        rows = np.concatenate(logs)
+        rows[rows[:, FEATURES] == 0, :FEATURES] = np.nan
+        return rows[:, -1].astype(np.float64) / RATE_HZ - self._spikes.delay_s, rows[:, :FEATURES]
+
+    def _scan(self, samples_mv: Floats, log: Floats32) -> tuple[int, int]:
+        trace_mv = self._resampler.push(self._mains.push(self._spikes.push(samples_mv)))
+        return scan(self._state, *self._network, self._scratch, trace_mv, self._found, log)

@@ -1,19 +1,44 @@
-"""Heart rate from the last few intervals."""
+"""Heart rate from the beats of the last few seconds."""
 
 from collections import deque
+from itertools import pairwise
+
+WINDOW_S = 8.0
+MIN_INTERVALS = 4  # kept even if they reach past the window
+LONGEST_INTERVAL_S = 4.0  # after such a pause, what came before says nothing of the rate
+SURE_AFTER_S = 5.0
+EVEN_SURE_AFTER_S = 1.5  # an even rhythm needs less averaging
+EVEN_RATIO = 1.2
 
 
 class HeartRate:
     def __init__(self) -> None:
-        self._beats_s: deque[float] = deque(maxlen=9)
+        self._beats_s: deque[float] = deque(maxlen=64)
 
     def add(self, at_s: float) -> None:
-        self._beats_s.append(at_s)
+        beats_s = self._beats_s
+        if beats_s and not 0 < at_s - beats_s[-1] <= LONGEST_INTERVAL_S:
+            beats_s.clear()
+        beats_s.append(at_s)
+        while len(beats_s) > MIN_INTERVALS + 1 and at_s - beats_s[1] >= WINDOW_S:
+            beats_s.popleft()
 
     def interrupt(self) -> None:
+        """Beats may have gone unseen."""
         self._beats_s.clear()
 
     def bpm(self, now_s: float) -> float | None:
-        if len(self._beats_s) < 3 or now_s - self._beats_s[-1] > 4:
+        """None until there are enough beats, and once the next is long overdue."""
+        intervals_s = [later - earlier for earlier, later in pairwise(self._beats_s)]
+        count = len(intervals_s)
+        if count < 2:
             return None
-        return 60 * (len(self._beats_s) - 1) / (self._beats_s[-1] - self._beats_s[0])
+        longest_s = max(intervals_s)
+        if now_s - self._beats_s[-1] > min(2 * longest_s + 1, LONGEST_INTERVAL_S):
+            return None
+        if sum(intervals_s) < (EVEN_SURE_AFTER_S if longest_s < EVEN_RATIO * min(intervals_s) else SURE_AFTER_S):
+            return None
+        # These weights give the least-squares slope of time against beat number. A plain mean would swing in bigeminy,
+        # with whether the window starts on a short interval or a long one.
+        weights = [(i + 1) * (count - i) for i in range(count)]
+        return 60 * sum(weights) / sum(weight * length_s for weight, length_s in zip(weights, intervals_s, strict=True))

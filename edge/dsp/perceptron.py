@@ -1,0 +1,61 @@
+"""A network so small that it runs inside a numba loop: two rectified layers, then one logit."""
+
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from edge.arrays import Floats32
+from edge.dsp.jit import kernel
+from edge.errors import InputError
+
+SHIPPED_DIR = Path(__file__).parents[1] / "models"
+
+
+class Perceptron(NamedTuple):
+    """Each layer has a row for each input, and then a row of biases."""
+
+    first: Floats32
+    second: Floats32
+    last: Floats32
+
+    def scratch(self) -> Floats32:
+        """Working space for `logit`."""
+        return np.zeros((3, max(self.first.shape[1], self.second.shape[1])), dtype=np.float32)
+
+    def save(self, path: Path, version: int, card: str) -> None:
+        """`version` is that of the features that it was fitted to; `card` says how."""
+        np.savez_compressed(path, version=version, card=card, first=self.first, second=self.second, last=self.last)
+
+
+@cache
+def shipped(name: str, version: int) -> Perceptron:
+    path = SHIPPED_DIR / f"{name}.npz"
+    try:
+        with np.load(path) as stored:
+            if stored["version"] != version:
+                raise ValueError(f"it is for features of version {stored['version']}, not {version}")
+            return Perceptron(*(np.ascontiguousarray(stored[layer], np.float32) for layer in Perceptron._fields))
+    except Exception as error:  # numpy and zipfile raise many kinds on a damaged file
+        raise InputError(f"cannot use {path}: {error}; install ecg-vigil again") from error
+
+
+@kernel
+def _layer(weights: Floats32, inputs: Floats32, out: Floats32, floor: float) -> None:
+    count, width = weights.shape[0] - 1, weights.shape[1]
+    for unit in range(width):
+        out[unit] = weights[count, unit]
+    for row in range(count):
+        value = inputs[row]
+        if value > floor:
+            for unit in range(width):
+                out[unit] += value * weights[row, unit]
+
+
+@kernel
+def logit(first: Floats32, second: Floats32, last: Floats32, features: Floats32, scratch: Floats32) -> float:
+    _layer(first, features, scratch[0], -np.inf)
+    _layer(second, scratch[0], scratch[1], 0.0)
+    _layer(last, scratch[1], scratch[2], 0.0)
+    return float(scratch[2, 0])
