@@ -1,0 +1,31 @@
+"""`vigil doctor`: checks this machine, and says what to fix."""
+
+import argparse
+from pathlib import Path
+
+from edge.mqtt.options import BrokerOptions, add_broker_arguments
+
+SUMMARY = "Check the runtime, models, serial ports, broker and disk, and say what to fix."
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("port", nargs="?", metavar="PORT", help="also open this serial port and listen for a board")
+    add("--config", metavar="FILE", type=Path, help="check the broker, models, ports and folder in a settings file")
+    add("--protocol", metavar="P", help="the board on PORT (default: recognise it)")
+    add("--baud", metavar="N", type=int, help="its speed (default: find it)")
+    add("--model", metavar="NAME|PATH", action="append", help="also check this model; may be repeated")
+    add("--data", metavar="DIR", type=Path, help="the data folder to check (default: that of 'vigil run')")
+    add_broker_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from edge.doctor.rounds import Plan, examine
+    from edge.sinks.wording import printable
+
+    failures = 0
+    for result in examine(Plan.of(args, BrokerOptions.from_args(args))):
+        failures += result.status == "FAIL"
+        print(f"{result.status:5}{result.subject:9}{printable(result.text)}", flush=True)
+    print(f"\n{failures} to fix." if failures else "\nNothing to fix.")
+    return 1 if failures else 0

@@ -1,0 +1,54 @@
+"""The bounded queue from the port's thread to the processing thread."""
+
+import threading
+from collections import deque
+from typing import NamedTuple
+
+from edge.sources.base import Gap
+from edge.sources.serial.decoder import Decoder, Piece, length
+
+MAX_WAIT_S = 15.0  # advice on an older signal would mislead
+MAX_SAMPLES = 1_000_000
+
+
+class Arrival(NamedTuple):
+    at_s: float  # on the monotonic clock
+    pieces: list[Piece]
+    decoder: Decoder
+    is_skipped: bool = False  # its samples were dropped here, and a gap stands for them
+
+
+class Backlog:
+    """When it is full, the oldest samples become a gap: time stays true, and the newest signal is kept."""
+
+    def __init__(self) -> None:
+        self._arrivals: deque[Arrival] = deque()
+        self._samples = 0
+        self._skipped: Arrival | None = None
+        self._changed = threading.Condition()
+
+    def put(self, arrival: Arrival) -> None:
+        with self._changed:
+            self._arrivals.append(arrival)
+            self._samples += length(arrival.pieces)
+            while self._arrivals and (
+                self._samples > MAX_SAMPLES or arrival.at_s - self._arrivals[0].at_s > MAX_WAIT_S
+            ):
+                oldest = self._pop()
+                samples = length(oldest.pieces) + (length(self._skipped.pieces) if self._skipped else 0)
+                self._skipped = oldest._replace(pieces=[Gap(samples)], is_skipped=True)
+            self._changed.notify()
+
+    def take(self, timeout_s: float) -> Arrival | None:
+        with self._changed:
+            if not self._arrivals and not self._skipped:
+                self._changed.wait(timeout_s)
+            if skipped := self._skipped:
+                self._skipped = None
+                return skipped
+            return self._pop() if self._arrivals else None
+
+    def _pop(self) -> Arrival:
+        arrival = self._arrivals.popleft()
+        self._samples -= length(arrival.pieces)
+        return arrival

@@ -1,0 +1,165 @@
+"""SparkFun's AD8232 sketch, and any other that prints a line of numbers for each sample."""
+
+import re
+from collections import deque
+
+from edge.sources.base import SourceOptions
+from edge.sources.serial.boards.text_lines import Columns, Row, is_lead_off, parse_row
+from edge.sources.serial.boards.text_range import Range
+from edge.sources.serial.decoder import Decoder, Piece, Sample
+from edge.sources.serial.scale import Scale
+from edge.sources.serial.tally import Tally
+
+MAX_LINE_BYTES = 512
+_LOCK_LINES = 16
+_MAX_EARLY_LINES = 4 * _LOCK_LINES
+_WORDS = re.compile(r"[A-Za-z]{2}")
+_SPARKFUN_HZ = (185, 197)  # five-byte lines that fill a 9600-baud link
+_SPARKFUN_MARK_FIFTHS = 3  # its "!" lines are shorter, and so come faster
+
+
+class Text(Decoder):
+    protocol = "text"
+    bauds = (9600, 115200, 57600, 230400, 38400, 19200)
+    has_fixed_range = False
+
+    def __init__(self, name: str, options: SourceOptions, tally: Tally) -> None:
+        super().__init__(name, options, tally)
+        self.scale = Scale(1)
+        self.clock_hz: float | None = None  # by a column of times
+        self._rest = b""
+        self._heading = ""
+        self._early: deque[tuple[str, Row | None]] = deque()  # None stands for a lead-off mark
+        self._columns: Columns | None = None
+        self._has_begun = False
+        self._mark_fifths, self._fifths = 5, 0
+        self._lost = 0
+        self._last = 0.0
+        self._suspect: float | None = None
+        self._samples: list[Sample] = []
+        self._done: list[Piece] = []
+
+    @classmethod
+    def recognises(cls, head: bytes) -> bool:
+        lines = [line.strip() for line in head.decode(errors="replace").splitlines()[:-1] if line.strip()]
+        good = [len(line) <= MAX_LINE_BYTES and bool(is_lead_off(line) or parse_row(line)) for line in lines]
+        return any(sum(good[at : at + _LOCK_LINES]) >= _LOCK_LINES - 1 for at in range(len(good)))
+
+    def note_rate(self, hz: float) -> None:
+        self._mark_fifths = _SPARKFUN_MARK_FIFTHS if _SPARKFUN_HZ[0] <= hz <= _SPARKFUN_HZ[1] else 5
+
+    def explain_gain(self) -> None:
+        if self._columns:
+            super().explain_gain()
+
+    def feed(self, data: bytes) -> list[Piece]:
+        *lines, rest = (self._rest + data).replace(b"\r", b"\n").split(b"\n")
+        for line in lines:
+            if len(line) > MAX_LINE_BYTES:
+                self.tally.junk_bytes += len(line)
+            elif text := line.decode(errors="replace").strip(" \t\0\ufeff"):
+                self._take(text)
+        self._rest = rest[: MAX_LINE_BYTES + 1]
+        self.tally.junk_bytes += len(rest) - len(self._rest)
+        return self._collect()
+
+    def finish(self) -> list[Piece]:
+        self.tally.junk_bytes += len(self._rest)  # with no line end, its number may be cut
+        self._rest = b""
+        return self._collect()
+
+    def _take(self, line: str) -> None:
+        row = parse_row(line)
+        if row is None and not is_lead_off(line):
+            self._reject(line)
+        elif self._columns is None:
+            self._learn(line, row)
+        else:
+            self._accept(line, row)
+
+    def _learn(self, line: str, row: Row | None) -> None:
+        """Holds lines back until enough of them have one shape."""
+        early = self._early
+        early.append((line, row))
+        rows = [other for _, other in early if row and other and other.labels == row.labels]
+        if len(rows) == _LOCK_LINES:
+            self._lock(rows)
+        elif sum(other is None for _, other in early) >= (1 if self._has_begun and not rows else _LOCK_LINES):
+            self._has_begun = True  # the leads were off from the start, and that must not look like silence
+            while early:
+                self._accept(*early.popleft())
+        elif len(early) > _MAX_EARLY_LINES:
+            self.tally.junk_bytes += len(early.popleft()[0])
+
+    def _lock(self, rows: list[Row]) -> None:
+        early, self._early = list(self._early), deque()
+        self._columns = columns = Columns(self.name, self._heading, rows[1:], self.options.channel)
+        self.clock_hz = columns.hz
+        values = [row.values[columns.ecg] for row in rows[1:]]
+        stated_gain = 1 / columns.mv_per_unit if columns.mv_per_unit else None
+        self._range = Range(values, self.options.gain or stated_gain)
+        self._use(self._range.scale)
+        self._last = sorted(values)[len(values) // 2]
+        first = next(at for at, (_, row) in enumerate(early) if row is None or row.labels == columns.labels)
+        if first == 0 and early[0][1] and len(early[0][0]) < min(len(line) for line, row in early[1:] if row):
+            first = 1  # the port was opened in the middle of it
+        self.tally.junk_bytes += sum(len(line) for line, _ in early[:first])
+        for line, row in early[first:]:
+            self._accept(line, row)
+
+    def _reject(self, line: str) -> None:
+        self.tally.junk_bytes += len(line)
+        if self._columns is None:
+            self._heading = self._heading if self._early and len(self._early) > 1 else line
+        elif self._is_wreck(line, self._columns):
+            self._lost += 1
+
+    @staticmethod
+    def _is_wreck(line: str, columns: Columns) -> bool:
+        """Whether it was a sample, and not a remark such as "BPM: 72"."""
+        has_other_words = any(word not in "".join(columns.labels) for word in _WORDS.findall(line))
+        return not has_other_words and sum(char.isdigit() for char in line) > len(line) / 3
+
+    def _accept(self, line: str, row: Row | None) -> None:
+        if row is None:
+            self.tally.frames += 1
+            self._suspect = None
+            samples, self._fifths = divmod(self._fifths + self._mark_fifths, 5)
+            if samples:
+                self._samples.append(Sample(0, self.scale.zero, lead_off=True))
+        elif self._columns is None or row.labels != self._columns.labels:
+            self._reject(line)
+        else:
+            self._screen(row.values[self._columns.ecg])
+
+    def _screen(self, value: float) -> None:
+        """A lost byte leaves a number without a digit, or joins two. Such a spike must not pass for a beat."""
+        suspect, self._suspect, last = self._suspect, None, self._last
+        if suspect is not None:
+            if abs(value - last) < abs(suspect - last) / 4:
+                self._lost += 1
+            else:
+                self._add(suspect)
+            self._add(value)
+        elif (last >= 100 and 0 <= value < last / 4) or abs(value) > 8 * max(abs(last), self.scale.counts_per_mv):
+            self._suspect = value
+        else:
+            self._add(value)
+
+    def _add(self, value: float) -> None:
+        self._last, value = value, self._range.admit(value)
+        self._use(self._range.scale)
+        self.tally.frames += 1
+        self.tally.lost_frames += self._lost
+        self._samples.append(Sample(self._lost, value))
+        self._lost = 0
+
+    def _use(self, scale: Scale) -> None:
+        if scale is not self.scale:
+            self._done = self._collect()
+            self.scale = scale
+
+    def _collect(self) -> list[Piece]:
+        pieces = self._done + self._pieces(self._samples)
+        self._done, self._samples = [], []
+        return pieces

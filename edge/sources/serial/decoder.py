@@ -1,0 +1,127 @@
+"""What every board's decoder does: bytes in, samples and gaps out, with no I/O and no clock."""
+
+import logging
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from itertools import groupby
+from typing import ClassVar, NamedTuple, Protocol
+
+from edge.errors import InputError
+from edge.sources.base import Gap, Samples, SourceOptions
+from edge.sources.serial.scale import Rails, Scale, void_at_rails
+from edge.sources.serial.tally import Tally
+from edge.sources.text import quoted
+
+log = logging.getLogger(__name__)
+
+Piece = Samples | Gap
+
+
+class Sample(NamedTuple):
+    lost_before: int
+    counts: float
+    lead_off: bool = False
+
+
+class Greeting(NamedTuple):
+    """How to ask a board that waits for commands for its name."""
+
+    question: bytes
+    answer: re.Pattern[bytes]
+    wait_s: float
+
+
+class Line(Protocol):
+    """The port, as a board's start-up sees it. What it hears also goes to the decoder."""
+
+    heard: bytes  # the latest bytes
+
+    def send(self, command: bytes) -> None: ...
+
+    def listen(self, seconds: float, until: Callable[[], object] = ...) -> bool: ...
+
+    def is_flowing(self) -> bool: ...
+
+
+class Decoder(ABC):
+    """The same bytes give the same samples however they are cut. One decoder serves one connection."""
+
+    protocol: ClassVar[str]
+    bauds: ClassVar[tuple[int, ...]]  # the likeliest first
+    greeting: ClassVar[Greeting | None] = None
+    stop_command: ClassVar[bytes] = b""
+    states_rate: ClassVar[bool] = False  # its rate is set by its maker or by our command, not by a sketch
+    has_fixed_range: ClassVar[bool] = True
+
+    # These are settled by the time the first samples come out.
+    scale: Scale
+    usual_hz: float | None = None
+    counter_samples = 0  # the counter cannot show a loss of this many; 0 if there is none
+
+    def __init__(self, name: str, options: SourceOptions, tally: Tally) -> None:
+        self.name = name
+        self.options = options
+        self.tally = tally
+
+    @classmethod
+    @abstractmethod
+    def recognises(cls, head: bytes) -> bool: ...
+
+    @abstractmethod
+    def feed(self, data: bytes) -> list[Piece]: ...
+
+    @abstractmethod
+    def finish(self) -> list[Piece]:
+        """What was still held back when the bytes ended."""
+
+    def start(self, line: Line) -> None:  # noqa: B027 - most boards stream unasked
+        """Sends the commands that make the board stream."""
+
+    def note_rate(self, hz: float) -> None:  # noqa: B027 - only text needs it
+        """Hears the rate at which its samples are being played."""
+
+    def explain_gain(self) -> None:
+        if self.scale.is_assumed:
+            log.warning(
+                "%s: the gain is unknown, so %g counts are taken for 1 mV. If that is far off, fine VF and asystole "
+                "can be taken for each other: give --gain",
+                self.name,
+                self.scale.counts_per_mv,
+            )
+
+    def within(self, rails_mv: Rails | None, pieces: list[Piece]) -> list[Piece]:
+        """The pieces for a Monitor that was told of `rails_mv`."""
+        own = self.scale.rails_mv if pieces else None
+        if own is None or own == rails_mv:
+            return pieces
+        return [Samples(void_at_rails(p.mv, own), p.lead_off) if isinstance(p, Samples) else p for p in pieces]
+
+    def _pieces(self, samples: Iterable[Sample]) -> list[Piece]:
+        pieces: list[Piece] = []
+        for lead_off, alike in groupby(samples, key=lambda sample: sample.lead_off):
+            counts: list[float] = []
+            for sample in alike:
+                if sample.lost_before:
+                    if counts:
+                        pieces.append(Samples(self.scale.to_mv(counts), lead_off))
+                    pieces.append(Gap(sample.lost_before))
+                    counts = []
+                counts.append(sample.counts)
+            pieces.append(Samples(self.scale.to_mv(counts), lead_off))
+        return pieces
+
+    def _choose_input(self, names: Sequence[str], default: int = 0) -> int:
+        """The input that `--channel` names, or numbers from 0."""
+        if self.options.channel is None:
+            return default
+        wanted = self.options.channel.strip().casefold()
+        for index, name in enumerate(names):
+            if wanted in (str(index), name.casefold()):
+                return index
+        choices = ", ".join(f"{index} ({name})" for index, name in enumerate(names))
+        raise InputError(f"{self.name} has no channel {quoted(self.options.channel)}: give --channel one of {choices}")
+
+
+def length(pieces: Iterable[Piece]) -> int:
+    return sum(piece.samples if isinstance(piece, Gap) else len(piece.mv) for piece in pieces)

@@ -1,0 +1,140 @@
+"""A board on a serial port, as a source that never ends and never falls silent."""
+
+import logging
+import time
+from collections.abc import Iterator
+
+from edge.errors import InputError
+from edge.sources.base import Fault, Gap, Reading, Source, SourceOptions
+from edge.sources.serial.backlog import Arrival, Backlog
+from edge.sources.serial.decoder import Decoder, length
+from edge.sources.serial.pace import Pace, is_supported, out_of_range
+from edge.sources.serial.reader import Reader
+from edge.sources.serial.tally import Tally
+from edge.sources.serial.timeline import Timeline
+
+log = logging.getLogger(__name__)
+
+BOARD_WAIT_S = 5.0  # an Arduino takes 2 s to boot, and its baud rate and its name may have to be found
+OVERLOAD_S = 1.0
+_CAUGHT_UP_S = 1.0  # without lag, before the overload ends
+_POLL_S = 0.1
+_POLLS_FOR_SILENCE = 2  # if the whole process was held up, the port's thread gets its turn before silence is believed
+_FIRST_REPORT_S, _REPORT_EVERY_S = 5.0, 60.0
+
+
+def open_port(name: str, options: SourceOptions) -> Source:
+    """Raises `InputError` for a port that is taken or forbidden. An absent or silent one opens, as `sensor_lost`."""
+    source = LivePort(name, options)
+    try:
+        source.await_board()
+    except BaseException:
+        source.close()
+        raise
+    return source
+
+
+class LivePort(Source):
+    live = True
+
+    def __init__(self, name: str, options: SourceOptions) -> None:
+        self.name = name
+        self.tally = Tally()
+        self._backlog = Backlog()
+        self._pace = Pace(name, options.fs)
+        self._timeline = Timeline(self._pace, self.tally, time.monotonic())
+        self._reader = Reader(name, options, self._backlog, self.tally)
+        self._first: list[Reading] = []
+        self._decoder: Decoder | None = None
+        self._empty_polls = 0
+        self._lagged_at_s: float | None = None
+        self._told_trouble = ""
+        self._has_told_gain = False
+        self._told_damage = self._damage_counts()
+        self._report_at_s = time.monotonic() + _FIRST_REPORT_S
+
+    def await_board(self) -> None:
+        """Settles `fs` and `rails_mv`: from the board if it comes in time, and else without it."""
+        deadline = time.monotonic() + BOARD_WAIT_S
+        while not self._first:
+            self._raise_refusal()
+            if arrival := self._take():
+                if self._decoder is None and arrival.decoder.has_fixed_range:
+                    self.rails_mv = arrival.decoder.scale.rails_mv
+                self._first = self._admit(arrival)
+            elif self._timeline.is_holding:
+                self._first = self._tick()
+            elif time.monotonic() > deadline or not self._reader.is_plugged:
+                self._pace.fix_fs(self._reader.board.usual_hz if self._reader.board else None)
+                self._first = self._timeline.lose(time.monotonic())
+        if self._pace.hz and not is_supported(self._pace.hz):
+            raise InputError(out_of_range(self.name, self._pace.hz))
+        self.fs = self._pace.fix_fs()
+
+    def __iter__(self) -> Iterator[Reading]:
+        first, self._first = self._first, []
+        yield from first
+        began_at_s = time.monotonic()
+        while True:
+            self._raise_refusal()
+            asked_at_s = time.monotonic()
+            arrival = self._take()
+            now_s = time.monotonic()
+            lag_s = now_s - asked_at_s - _POLL_S
+            if arrival:
+                lag_s = OVERLOAD_S if arrival.is_skipped else max(lag_s, now_s - max(arrival.at_s, began_at_s))
+            readings = self._judge_load(lag_s, now_s) + (self._admit(arrival) if arrival else self._tick())
+            self._report(now_s)
+            yield from readings or [Gap(0)]
+
+    def close(self) -> None:
+        self._reader.close()
+        if self.tally.frames and (damage := self.tally.damage()):
+            log.warning("%s: %s", self.name, damage)
+
+    def _raise_refusal(self) -> None:
+        if self._reader.refusal:
+            raise self._reader.refusal
+
+    def _take(self) -> Arrival | None:
+        arrival = self._backlog.take(_POLL_S)
+        self._empty_polls = 0 if arrival else self._empty_polls + 1
+        return arrival
+
+    def _admit(self, arrival: Arrival) -> list[Reading]:
+        self._decoder = decoder = arrival.decoder
+        if not self._has_told_gain and decoder.scale.is_assumed:
+            self._has_told_gain = True
+            decoder.explain_gain()
+        if arrival.is_skipped:
+            self.tally.skipped_s += length(arrival.pieces) / (self._pace.hz or self._pace.fix_fs())
+        return self._timeline.take(arrival._replace(pieces=decoder.within(self.rails_mv, arrival.pieces)))
+
+    def _tick(self) -> list[Reading]:
+        return self._timeline.tick(time.monotonic()) if self._empty_polls >= _POLLS_FOR_SILENCE else []
+
+    def _judge_load(self, lag_s: float, now_s: float) -> list[Reading]:
+        was_overloaded = self._lagged_at_s is not None
+        if lag_s >= (OVERLOAD_S / 2 if was_overloaded else OVERLOAD_S):
+            self._lagged_at_s = now_s
+        elif self._lagged_at_s is not None and now_s - self._lagged_at_s > _CAUGHT_UP_S:
+            self._lagged_at_s = None
+        is_overloaded = self._lagged_at_s is not None
+        return [] if is_overloaded == was_overloaded else [Fault("overload", is_overloaded)]
+
+    def _report(self, now_s: float) -> None:
+        """Tells the user why the sensor is lost, that it is back, and now and then how much was damaged."""
+        if self._timeline.is_lost:
+            if (trouble := self._reader.trouble) and trouble != self._told_trouble:
+                self._told_trouble = trouble
+                log.warning("%s; still trying", trouble)
+        elif self._told_trouble:
+            self._told_trouble = ""
+            log.warning("%s is sending", self.name)
+        elif now_s >= self._report_at_s and self._damage_counts() != self._told_damage:
+            self._told_damage, self._report_at_s = self._damage_counts(), now_s + _REPORT_EVERY_S
+            log.warning("%s so far: %s", self.name, self.tally.damage())
+
+    def _damage_counts(self) -> tuple[float, ...]:
+        # Stray bytes alone are no news: a sketch may print remarks all the time.
+        return self.tally.lost_frames, self.tally.missed_s, self.tally.skipped_s

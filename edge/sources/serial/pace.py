@@ -1,0 +1,116 @@
+"""Which rate a live board's samples are played at, and whether that is the rate at which they come."""
+
+import logging
+
+from edge.sources.base import Fault, Reading, Samples
+from edge.sources.calibration import MAX_RATE_HZ, MIN_RATE_HZ
+from edge.sources.serial.backlog import Arrival
+from edge.sources.serial.decoder import Decoder, Piece, length
+from edge.sources.serial.rate_meter import RateMeter
+from edge.sources.serial.retimer import Retimer
+
+log = logging.getLogger(__name__)
+
+TOLERANCE = 0.05
+BLIND_FS = 500.0  # for a Monitor that must start before its board has
+_RECOVERED = 0.045
+_WORTH_FOLLOWING = 0.02
+_MAX_OVERCLOCK = 2.5  # beyond this, a board's frames no longer fit its wire: it is a replay, sped up
+_CHECK_EVERY_S = 0.5
+_CHECKS_TO_AGREE = 3
+
+
+def is_supported(hz: float) -> bool:
+    return (1 - TOLERANCE) * MIN_RATE_HZ <= hz <= (1 + TOLERANCE) * MAX_RATE_HZ
+
+
+class Pace:
+    """A stated rate is kept to, and checked. Without one, the measured rate is used, and followed."""
+
+    def __init__(self, name: str, stated_hz: float | None) -> None:
+        self.hz = stated_hz  # the board's, once known
+        self.is_wrong = False
+        self._fs = stated_hz
+        self._name = name
+        self._stated_hz = stated_hz
+        self._meter = RateMeter()
+        self._retimer = Retimer()
+        self._check_at_s = 0.0
+        self._dissents = 0
+
+    def fix_fs(self, usual_hz: float | None = None) -> float:
+        """The Monitor's rate. The first call settles it for good."""
+        self._fs = self._fs or float(min(max(self.hz or usual_hz or BLIND_FS, MIN_RATE_HZ), MAX_RATE_HZ))
+        return self._fs
+
+    def observe(self, arrival: Arrival) -> list[Reading]:
+        decoder = arrival.decoder
+        is_lead_off = any(isinstance(piece, Samples) and piece.lead_off for piece in arrival.pieces)
+        if self.hz and is_lead_off and not decoder.usual_hz:  # a sketch prints its marks at another pace
+            self.restart()
+        else:
+            self._meter.add(arrival.at_s, length(arrival.pieces))
+        if decoder.states_rate and not self._stated_hz:
+            self.hz = decoder.usual_hz
+        if self.hz:
+            decoder.note_rate(self.hz)
+        if arrival.at_s < self._check_at_s or not (measured_hz := self._meter.hz()):
+            return []
+        self._check_at_s = arrival.at_s + _CHECK_EVERY_S
+        if self.hz is None:
+            self._adopt(self._believed(measured_hz, decoder), decoder)
+        return self._check(measured_hz, decoder)
+
+    def assume(self, decoder: Decoder) -> None:
+        """The frames stopped before they could be timed."""
+        self.hz = decoder.usual_hz or self.hz
+
+    def restart(self) -> None:
+        self._meter.restart()
+        self._dissents = 0
+
+    def retime(self, pieces: list[Piece]) -> list[Reading]:
+        assert self.hz
+        return [self._retimer.convert(piece, self.hz / self.fix_fs()) for piece in pieces]
+
+    def _believed(self, measured_hz: float, decoder: Decoder) -> float:
+        if self.hz and (self._stated_hz or decoder.states_rate):
+            return self.hz
+        usual_hz = decoder.usual_hz
+        if usual_hz and (abs(measured_hz / usual_hz - 1) < _WORTH_FOLLOWING or measured_hz > _MAX_OVERCLOCK * usual_hz):
+            return usual_hz
+        return max(round(measured_hz), 1)
+
+    def _adopt(self, hz: float, decoder: Decoder) -> None:
+        is_news = self.hz is None or abs(hz / self.hz - 1) > TOLERANCE
+        if is_news and hz != decoder.usual_hz and is_supported(hz):
+            log.warning("%s: measured %g samples a second", self._name, hz)
+        self.hz = hz
+
+    def _check(self, measured_hz: float, decoder: Decoder) -> list[Reading]:
+        assert self.hz
+        believed_hz = self._believed(measured_hz, decoder)
+        is_off = abs(measured_hz / believed_hz - 1) > (_RECOVERED if self.is_wrong else TOLERANCE)
+        is_wrong = is_off or not is_supported(believed_hz)
+        has_moved = abs(believed_hz / self.hz - 1) > _WORTH_FOLLOWING
+        self._dissents = self._dissents + 1 if has_moved or is_wrong != self.is_wrong else 0
+        if self._dissents < _CHECKS_TO_AGREE:
+            return []
+        self._dissents = 0
+        if has_moved:
+            self._adopt(believed_hz, decoder)
+        if is_wrong == self.is_wrong:
+            return []
+        self.is_wrong = is_wrong
+        if is_off:
+            log.warning(
+                "%s sends %.0f samples a second, not %g, so heart rates may be wrong: check --fs and the board's clock",
+                *(self._name, measured_hz, believed_hz),
+            )
+        elif is_wrong:
+            log.warning("%s", out_of_range(self._name, measured_hz))
+        return [Fault("sample_rate", is_wrong)]
+
+
+def out_of_range(name: str, hz: float) -> str:
+    return f"{name} sends {hz:.0f} samples a second: Vigil takes {MIN_RATE_HZ} to {MAX_RATE_HZ}, so change the sketch"
