@@ -31,7 +31,7 @@ class Bed(contextlib.ExitStack):
         self.settings = Settings(source=("script",), data=folder, mqtt=url, device=device, **settings)
         self.problems = Problems()
         self.requests = []
-        self.monitor = SimpleNamespace(t=0.0, trace=self._trace)
+        self.monitor = SimpleNamespace(t=0.0, trace=self._trace, rule_text=lambda finding: None)
         self.run = Run(run_id, SimpleNamespace(name="script", fs=fs, rails_mv=rails_mv), self.monitor, fast=False)
 
     def __enter__(self):

@@ -85,6 +85,11 @@ class Monitor:
     def model_names(self) -> tuple[str, ...]:
         return tuple(model.card.name for model in self._models.values())
 
+    def rule_text(self, finding: Finding) -> str | None:
+        """The rule that fired for one of this monitor's findings, in the words of its model's card."""
+        rules = self._models[finding.task].card.rules if finding.task in self._models else ()
+        return rules[finding.rule] if finding.rule is not None and finding.rule < len(rules) else None
+
     def push(self, samples_mv: ArrayLike, lead_off: bool = False) -> list[Event]:
         """Take the next samples. NaN marks an invalid one; `lead_off` is the sensor's own flag, for all of them."""
         try:

@@ -46,11 +46,11 @@ class DeliverySink(Sink):
             elif isinstance(event, Finding) and event.aami:
                 if event.aami != "N" and with_detail:  # normal beats go unsaid, to spare the network
                     self._wave_labels.append((event.at, event.aami))
-                    live.append(event.to_dict())
+                    live.append(self._live(event))
             elif not isinstance(event, Vitals | Finding):
                 logged.append(event.to_dict())
             elif with_detail or (isinstance(event, Vitals) and self._courier.takes_live):
-                live.append(event.to_dict())
+                live.append(self._live(event))
         if is_wave_due:
             if with_detail:
                 live += self._wave(t)
@@ -64,6 +64,11 @@ class DeliverySink(Sink):
 
     def close(self) -> None:
         self._courier.close()
+
+    def _live(self, event: Event) -> Message:
+        # The words go along, because a station may hold another version of the model, or none.
+        words = self.run.monitor.rule_text(event) if isinstance(event, Finding) else None
+        return event.to_dict() | ({"rule_text": words} if words else {})
 
     def _is_detail_due(self) -> bool:
         # At replay speed, waves and findings would fill a subscriber's queue at the broker, which then drops alarms.

@@ -20,7 +20,7 @@ class Alarms:
 
     def showing(self) -> list[Fields]:
         """Gravest first."""
-        episodes = sorted(reversed(self._showing.values()), key=_gravity)
+        episodes = sorted(self._showing.values(), key=_gravity)
         return [episode | {"pending": episode["id"] in self.pending} for episode in episodes]
 
     def history(self) -> list[Fields]:
