@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from edge.mqtt.options import BrokerOptions, add_broker_arguments
+from edge.mqtt.options import add_broker_arguments
 
 SUMMARY = "Check the runtime, models, serial ports, broker and disk, and say what to fix."
 
@@ -20,12 +20,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from edge.doctor.rounds import Plan, examine
-    from edge.sinks.wording import printable
+    from edge.doctor.rounds import examine
 
     failures = 0
-    for result in examine(Plan.of(args, BrokerOptions.from_args(args))):
+    for result in examine(args):
         failures += result.status == "FAIL"
-        print(f"{result.status:5}{result.subject:9}{printable(result.text)}", flush=True)
+        text = result.text if result.text.isprintable() else ascii(result.text)
+        print(f"{result.status:5}{result.subject:9}{text}", flush=True)
     print(f"\n{failures} to fix." if failures else "\nNothing to fix.")
     return 1 if failures else 0

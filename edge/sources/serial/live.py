@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from edge.errors import InputError
 from edge.sources.base import Fault, Gap, Reading, Source, SourceOptions
@@ -21,6 +22,16 @@ _CAUGHT_UP_S = 1.0  # without lag, before the overload ends
 _POLL_S = 0.1
 _POLLS_FOR_SILENCE = 2  # if the whole process was held up, the port's thread gets its turn before silence is believed
 _FIRST_REPORT_S, _REPORT_EVERY_S = 5.0, 60.0
+
+
+class PortState(NamedTuple):
+    is_sending: bool
+    trouble: str  # why not, if that is known yet
+    protocol: str | None
+    baud: int
+    measured_hz: float | None
+    has_wrong_rate: bool
+    assumes_gain: bool
 
 
 def open_port(name: str, options: SourceOptions) -> Source:
@@ -86,6 +97,18 @@ class LivePort(Source):
             readings = self._judge_load(lag_s, now_s) + (self._admit(arrival) if arrival else self._tick())
             self._report(now_s)
             yield from readings or [Gap(0)]
+
+    def state(self) -> PortState:
+        decoder, reader, pace = self._decoder, self._reader, self._pace
+        return PortState(
+            is_sending=not self._timeline.is_lost,
+            trouble=reader.trouble,
+            protocol=decoder.protocol if decoder else None,
+            baud=reader.baud,
+            measured_hz=pace.measured_hz,
+            has_wrong_rate=pace.is_wrong,
+            assumes_gain=bool(decoder and decoder.scale.is_assumed),
+        )
 
     def close(self) -> None:
         self._reader.close()

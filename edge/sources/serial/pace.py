@@ -29,6 +29,7 @@ class Pace:
 
     def __init__(self, name: str, stated_hz: float | None) -> None:
         self.hz = stated_hz  # the board's, once known
+        self.measured_hz: float | None = None
         self.is_wrong = False
         self._fs = stated_hz
         self._name = name
@@ -56,7 +57,7 @@ class Pace:
             decoder.note_rate(self.hz)
         if arrival.at_s < self._check_at_s or not (measured_hz := self._meter.hz()):
             return []
-        self._check_at_s = arrival.at_s + _CHECK_EVERY_S
+        self.measured_hz, self._check_at_s = measured_hz, arrival.at_s + _CHECK_EVERY_S
         if self.hz is None:
             self._adopt(self._believed(measured_hz, decoder), decoder)
         return self._check(measured_hz, decoder)

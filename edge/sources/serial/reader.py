@@ -11,7 +11,6 @@ from edge.sources.serial.connection import Closed, Connection
 from edge.sources.serial.protocols import stated_board
 from edge.sources.serial.tally import Tally
 
-
 _RETRY_S = 0.2
 _CLOSE_WAIT_S = 2.0
 
@@ -44,6 +43,10 @@ class Reader:
     def trouble(self) -> str:
         """Why no frames come, if that is known yet."""
         return self._connection.complaint if self.is_plugged else self._trouble
+
+    @property
+    def baud(self) -> int:
+        return self._connection.baud
 
     def close(self) -> None:
         self._closing.set()
