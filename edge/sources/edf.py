@@ -88,6 +88,10 @@ class EdfRecording(Recording):
         # The header's count is not trusted to end the file: a recorder that loses power leaves an old one.
         while data := stream.read(max(1, _BLOCK_BYTES // record_bytes) * record_bytes):
             whole, spare_bytes = divmod(len(data), record_bytes)
+            if records + whole == framing.records:  # a maker's trailer, and no cut record
+                data, spare_bytes = data[: whole * record_bytes], 0
+            if not data:
+                break
             spare_samples = min(max(0, spare_bytes - place.start) // framing.sample_bytes, record_samples)
             counts = self._decode(data + bytes(-spare_bytes % record_bytes)).signals[self._index].digital
             mv = (counts[: whole * record_samples + spare_samples].astype(np.float64) - self._zero) * self._mv_per_count

@@ -1,0 +1,128 @@
+"""Which columns are time, and what sample rate follows from them, the metadata and --fs."""
+
+import logging
+import math
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from edge.errors import InputError
+from edge.sources.calibration import MAX_RATE_HZ, MIN_RATE_HZ, checked_rate, header_rate, rate_is_supported
+from edge.sources.channels import Channel
+from edge.sources.table.dialect import TooFewRows
+from edge.sources.table.stamps import DAY_S
+from edge.sources.table.timing import Pace, plain_rate
+from edge.sources.table.units import seconds_per_unit, time_unit_s, words_of
+
+log = logging.getLogger(__name__)
+
+_TIME = re.compile(
+    r"\w*time(stamp)?s?|t|ts|elapsed|epoch|date|datum|\w*zeit\w*|temps|tiempo|tempo|tijd|время|时间|時間"
+)
+_COUNTER = re.compile(r"samples?|index|idx|n|no|nr|number|row|counter|seq\w*|frame|packet|unnamed")
+# The supported rates span less than a thousandfold, so at most one of these fits a column. Spreadsheets count in days.
+_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9, float(DAY_S))
+_AGREEMENT = 0.02
+_MAX_ERROR = 0.05
+
+
+@dataclass(frozen=True, slots=True)
+class Axis:
+    """A column that holds no signal, but times or row numbers."""
+
+    index: int
+    pace: Pace | None
+    unit_s: float | None
+    is_time: bool  # by its name or its form, so it cannot be mere row numbers
+
+    @property
+    def counts_rows(self) -> bool:
+        """Steps of 1 may also be milliseconds, but only a unit can say so."""
+        return self.unit_s is None and self.pace is not None and abs(self.pace.step - 1) < 1e-6
+
+    def unit_for(self, fs: float | None) -> float | None:
+        """Seconds in one of its units, for it to run at `fs`, or else at any supported rate."""
+        if self.pace is None:
+            return None
+        if self.counts_rows:
+            return 1 / fs if fs else None
+        for unit_s in (self.unit_s,) if self.unit_s else _UNITS_S:
+            rate_hz = plain_rate(1 / (self.pace.step * unit_s), self.pace.error)
+            slack = _AGREEMENT + self.pace.error
+            if math.isclose(rate_hz, fs, rel_tol=slack) if fs else rate_is_supported(rate_hz):
+                return unit_s
+        return None
+
+
+@dataclass(frozen=True, slots=True)
+class Clock:
+    index: int
+    unit_s: float
+    jitter_s: float
+
+
+def as_axis(index: int, column: Channel, pace: Pace | None, holds_stamps: bool, leads: bool) -> Axis | None:
+    """`leads` says that no signal stands to its left, and that one may stand to its right."""
+    if holds_stamps:
+        return Axis(index, pace, 1.0, True)
+    if column.is_ecg or column.is_pulsatile:
+        return None
+    words = [word.casefold() for word in words_of(column.name)]
+    is_time = any(_TIME.fullmatch(word) for word in words) or bool(len(words) == 1 and seconds_per_unit(words[0]))
+    is_steady = pace is not None and pace.error < _MAX_ERROR
+    is_counter = any(_COUNTER.fullmatch(word) for word in words) and not is_time
+    if is_time or (is_steady and (leads or is_counter)):
+        return Axis(index, pace, None if is_counter else time_unit_s(column), is_time)
+    return None
+
+
+def settle_rate(
+    axes: Sequence[Axis], stated_hz: Collection[float], option_fs: float | None, name: str
+) -> tuple[float, Clock | None]:
+    """The rate, and the column to find gaps by, if one runs at that rate."""
+    usable = sorted(
+        ((axis, axis.pace) for axis in axes if axis.pace and axis.pace.error < _MAX_ERROR),
+        key=lambda pair: (round(pair[1].jitter / pair[1].step, 2), not pair[0].is_time),
+    )
+    timed = [
+        plain_rate(1 / (pace.step * unit_s), pace.error)
+        for axis, pace in usable
+        if (unit_s := axis.unit_for(None)) and (axis.is_time or axis.unit_s or not (option_fs or stated_hz))
+    ]
+    if option_fs and any(math.isclose(option_fs, rate_hz, rel_tol=_AGREEMENT) for rate_hz in [*timed[:1], *stated_hz]):
+        fs = option_fs
+    elif len(stated_hz) == 1:
+        (fs,) = stated_hz
+        if timed and not math.isclose(fs, timed[0], rel_tol=_MAX_ERROR):
+            raise InputError(f"{name} states {fs:g} Hz, but its time column runs at {timed[0]:g} Hz: give --fs one")
+        fs = header_rate(fs, option_fs, name)
+    elif timed:
+        fs = header_rate(timed[0], option_fs, f"the time column of {name}")
+    elif option_fs:
+        fs = option_fs
+    else:
+        raise _no_rate(axes, stated_hz, name)
+    for axis, pace in usable:
+        if unit_s := axis.unit_for(fs):
+            return fs, Clock(axis.index, unit_s, pace.jitter * unit_s)
+    if any(axis.is_time for axis, _ in usable):
+        log.warning("%s: its time column does not run at %g Hz, and is not used", name, fs)
+    return fs, None
+
+
+def _no_rate(axes: Sequence[Axis], stated_hz: Collection[float], name: str) -> InputError:
+    cure = "give the sample rate with --fs"
+    if stated_hz:
+        return InputError(f"{name} states rates of {' and '.join(f'{hz:g}' for hz in sorted(stated_hz))} Hz: {cure}")
+    for axis in sorted(axes, key=lambda axis: not axis.is_time):
+        if axis.pace is None or axis.pace.error >= _MAX_ERROR:
+            return TooFewRows(f"{name}: its time column is too short, coarse or uneven to show the rate: {cure}")
+        if axis.counts_rows:
+            return InputError(f"{name} counts its rows in steps of 1, which may be samples or milliseconds: {cure}")
+        if axis.unit_s:
+            checked_rate(1 / (axis.pace.step * axis.unit_s), name)
+        return InputError(
+            f"{name}: its time column rises by {axis.pace.step:g} a row, which is no rate from {MIN_RATE_HZ} to "
+            f"{MAX_RATE_HZ} Hz in s, ms, µs or ns: if it is not time, {cure}"
+        )
+    return InputError(f"{name} has no time column and states no rate: {cure}")

@@ -1,0 +1,26 @@
+"""The lines of a file or pipe, in batches."""
+
+from edge.sources.inlet import Inlet
+from edge.sources.text import LineSplitter
+
+_CHUNK_BYTES = 1 << 16
+
+
+class Lines:
+    def __init__(self, name: str, inlet: Inlet) -> None:
+        self.has_ended = False
+        self._inlet = inlet
+        self._splitter = LineSplitter(name)
+
+    def take(self, timeout_s: float) -> list[str] | None:
+        """The whole lines in the next piece of input, or None if nothing came in time."""
+        if not self._inlet.wait(timeout_s):
+            return None
+        chunk = self._inlet.read(_CHUNK_BYTES) or b""
+        self.has_ended = not chunk
+        return self._splitter.feed(chunk)
+
+    @property
+    def unfinished(self) -> str:
+        """What follows the last line end: the last line, whole or cut."""
+        return self._splitter.unfinished

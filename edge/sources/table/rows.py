@@ -1,0 +1,102 @@
+"""From lines to samples, by a table's layout."""
+
+import logging
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge.arrays import Bools, Floats
+from edge.sources.table.cells import LEAD_OFF, WHITESPACE, is_missing, is_number, split, trimmed
+from edge.sources.table.dialect import is_blank, is_comment, is_value
+from edge.sources.table.layout import Layout
+from edge.sources.text import quoted
+
+log = logging.getLogger(__name__)
+
+_MAX_MV = 1e9
+_FLAG_IS_SET = re.compile(r"-?0*[1-9]\d*([.,]0*)?|true|yes", re.IGNORECASE)
+
+
+@dataclass(frozen=True, slots=True)
+class Rows:
+    mv: Floats  # NaN where the cell holds no number
+    times_s: Floats | None
+    lead_off: Bools
+
+
+class RowReader:
+    def __init__(self, name: str, layout: Layout) -> None:
+        self._name = name
+        self._layout = layout
+        self._lines_read = layout.first_row
+        self._warned: set[str] = set()
+
+    def read(self, lines: list[str]) -> Rows:
+        layout, delimiter = self._layout, self._layout.dialect.delimiter
+        if delimiter and not re.search("""["'[]""", "".join(lines)):
+            rows = [line.split(None if delimiter == WHITESPACE else delimiter) for line in lines]
+        else:
+            rows = [split(line, delimiter) for line in lines]
+        cells = _column(rows, layout.signal)
+        values = layout.read_signal.read(cells)
+        mv = np.where(np.abs(values) < _MAX_MV / abs(layout.mv_per_unit), values, np.nan) * layout.mv_per_unit
+        times_s = None
+        if layout.clock and layout.read_time:
+            times_s = (
+                np.clip(layout.read_time.read(_column(rows, layout.clock.index)), -1e30, 1e30) * layout.clock.unit_s
+            )
+        lead_off = np.zeros(len(rows), np.bool_)
+        for index in layout.lead_off:
+            lead_off |= np.array([bool(_FLAG_IS_SET.fullmatch(trimmed(c))) for c in _column(rows, index)], np.bool_)
+
+        is_odd = np.isnan(mv) if times_s is None else np.isnan(mv) | np.isnan(times_s)
+        if layout.signal or delimiter == WHITESPACE:  # where a good cell does not vouch for its line
+            is_odd |= np.array([line.lstrip()[:1] in "#%/" for line in lines], np.bool_)
+        is_kept = ~is_odd
+        for row in np.flatnonzero(is_odd):
+            is_kept[row] = self._keeps(lines[row], trimmed(cells[row]), self._lines_read + row + 1)
+            lead_off[row] |= LEAD_OFF in (lines[row].strip(), cells[row].strip())
+        if delimiter == WHITESPACE:  # an empty cell leaves no trace, and the rest move left
+            mv[np.array([len(row) < layout.dialect.width for row in rows], np.bool_)] = np.nan
+        self._lines_read += len(lines)
+        return Rows(mv[is_kept], None if times_s is None else times_s[is_kept], lead_off[is_kept])
+
+    def is_cut(self, line: str) -> bool:
+        """Whether a last line, which has no line end, shows that the file broke off in it."""
+        layout, cells = self._layout, self._layout.dialect.cells(line)
+        if is_blank(line) or is_comment(line) or layout.dialect.is_wording(line):
+            return False
+        if len(cells) <= layout.dialect.numeric[-1]:
+            return True
+        cell = cells[layout.signal]
+        if layout.signal < len(cells) - 1 or line.rstrip()[-1:] == '"' != line.rstrip()[-2:-1]:
+            return False
+        if cell in ("", "-", "+") or re.fullmatch(r"[-+\d.,]+[eE][-+]?", cell):
+            return True
+        return is_number(cell) and len("".join(re.split("[.,]", cell)[1:][-1:])) < (layout.decimals or 0)
+
+    def _keeps(self, line: str, cell: str, number: int) -> bool:
+        """Whether an odd line is a row, with a sample or in place of one."""
+        if is_blank(line) or is_comment(line):
+            return False
+        layout, cells = self._layout, self._layout.dialect.cells(line)
+        stamp = cells[layout.clock.index] if layout.clock and layout.clock.index < len(cells) else ""
+        if layout.dialect.is_wording(line) or not (is_value(stamp) or is_missing(stamp)):
+            self._warn_once("text", f"line {number} ({quoted(line)}) is no row of samples: such lines are skipped")
+            return False
+        if not is_number(cell) and LEAD_OFF not in (cell, line.strip()):
+            self._warn_once("cell", f"line {number} has {quoted(cell)} for a sample: such samples count as missing")
+        return True
+
+    def _warn_once(self, kind: str, text: str) -> None:
+        if kind not in self._warned:
+            self._warned.add(kind)
+            log.warning("%s: %s", self._name, text)
+
+
+def _column(rows: list[list[str]], index: int) -> list[str]:
+    try:
+        return [row[index] for row in rows]
+    except IndexError:
+        return [row[index] if index < len(row) else "" for row in rows]
