@@ -1,8 +1,10 @@
 // Orders the tiles, and sizes them so that a wall screen shows every bed without scrolling.
 
+import { SETTLED } from "./words.js";
+
 const SMALLEST = { width: 112, height: 54 };
 const ROOMY = { width: 230, height: 104 }; // below this, a bed in alarm takes four places
-const BEST_SHAPE = 2.6; // width over height
+const BEST_SHAPE = 3.2; // width over height
 const TALLEST = 420;
 const PHONE_WIDTH = 640;
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
@@ -13,7 +15,7 @@ export function arrange(ward, tiles) {
 
   const [width, height] = [ward.clientWidth, ward.clientHeight];
   if (!width || !tiles.length) return;
-  const pressing = tiles.filter((tile) => tile.rank < 50).length;
+  const pressing = tiles.filter((tile) => tile.rank < SETTLED).length;
   let [grid, enlarged] = [width < PHONE_WIDTH ? phoneGrid(tiles.length) : wallGrid(tiles.length, width, height), 0];
   if (width / grid.columns < ROOMY.width || grid.height < ROOMY.height) {
     // Spare places are kept in steps, so that the whole wall does not shift with each alarm.
@@ -36,7 +38,7 @@ function order(ward, tiles) {
   }
 }
 
-const phoneGrid = (beds) => (beds > 12 ? { columns: 2, height: 76 } : { columns: 1, height: beds > 2 ? 150 : 230 });
+const phoneGrid = (beds) => (beds > 12 ? { columns: 2, height: 76 } : { columns: 1, height: beds > 2 ? 150 : 210 });
 
 function wallGrid(places, width, height) {
   const most = Math.floor(width / SMALLEST.width);

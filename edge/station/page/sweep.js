@@ -23,9 +23,9 @@ export class Sweep {
     this.ratio = Math.min(devicePixelRatio, 2);
     this.#canvas.width = Math.round(width * this.ratio);
     this.#canvas.height = Math.round(height * this.ratio);
-    this.seconds = Math.max(2.5, Math.min(10, (1.5 * width) / height));
+    this.seconds = Math.max(3.5, Math.min(10, (2 * width) / height, width / 45));
     this.line = Math.max(1.1, Math.min(2.4, height / 75)) * this.ratio;
-    this.font = Math.max(8, Math.min(17, height / 8)) * this.ratio;
+    this.font = Math.max(7, Math.min(17, height / 8)) * this.ratio;
     this.left = height > 60 ? 14 * this.ratio : 0; // room for the 1 mV bar
     this.#drawn = null;
   }

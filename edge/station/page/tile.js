@@ -4,9 +4,8 @@ import { fill, find, make, write } from "./dom.js";
 import { Sweep } from "./sweep.js";
 import { MARKS, adviceWords, alertsOf, coverWords, qualityWords, rank, rhythmWords } from "./words.js";
 
-// An acknowledged tile makes way, and the second tap of a double tap would land on another bed's button.
-const DOUBLE_TAP_MS = 500;
-let tappedAt = -Infinity;
+// A new alarm moves its tile, perhaps under a finger that was on its way to another bed's button.
+const UNSEEN_MS = 500;
 
 const tileOf = new WeakMap();
 const sizes = new ResizeObserver((entries) => {
@@ -22,6 +21,7 @@ export class Tile {
   #parts = {};
   #signal;
   #bed;
+  #calledAt = -Infinity;
   alerts = [];
 
   constructor(device, signal, acknowledge) {
@@ -33,9 +33,8 @@ export class Tile {
     this.device = this.element.dataset.device = parts.name.textContent = parts.name.title = device;
     parts.name.href = bedAddress(device);
     parts.acknowledge.ariaLabel = `Acknowledge ${device}`;
-    parts.acknowledge.onclick = () => {
-      if (performance.now() - tappedAt < DOUBLE_TAP_MS) return;
-      tappedAt = performance.now();
+    parts.acknowledge.onclick = ({ detail: taps }) => {
+      if (taps > 1) return; // the first tap has already put another bed here
       const ids = this.alerts.filter((alert) => alert.calling).map((alert) => alert.id);
       acknowledge({ device, acknowledge: ids.filter((id) => id !== null), loss: ids.includes(null) });
     };
@@ -54,17 +53,18 @@ export class Tile {
 
   show(bed) {
     this.#bed = bed;
+    const known = new Set(this.alerts.filter((alert) => alert.calling).map((alert) => alert.id));
     this.alerts = alertsOf(bed);
+    if (this.alerts.some((alert) => alert.calling && !known.has(alert.id))) this.#calledAt = performance.now();
     const [parts, top, isLive] = [this.#parts, this.alerts[0], bed.contact === "live"];
     const isCalling = this.alerts.some((alert) => alert.calling);
-    this.rank = bed.advice === "shock" ? Math.min(rank(top), 1) : rank(top);
+    this.rank = bed.advice === "shock" ? Math.min(rank(top), 2) : rank(top);
     const state = { contact: bed.contact, priority: top?.priority, calling: isCalling, advice: bed.advice };
     for (const [name, value] of Object.entries(state)) {
       if (this.element.dataset[name] !== String(value ?? "none")) this.element.dataset[name] = value ?? "none";
     }
     fill(parts.alarms, this.alerts, badge);
     if (parts.acknowledge.hidden === isCalling) parts.acknowledge.hidden = !isCalling;
-    parts.acknowledge.disabled = bed.contact === "no_server";
 
     write(parts.rate.lastChild, String(bed.heart_rate ?? "--"));
     const quality = bed.quality && bed.quality !== "good" ? qualityWords(bed.quality) : null;
@@ -73,16 +73,19 @@ export class Tile {
     write(parts.advice.firstChild, bed.advice ? adviceWords(bed.advice) : isLive ? "No advice yet" : "No advice");
     write(parts.advice.lastChild, bed.reason ?? "");
     if (!isLive) this.#signal.clear();
-    this.#cover();
+    this.#showPassing();
   }
 
   draw() {
-    this.#cover();
+    this.#showPassing();
     if (this.isInSight) this.sweep.draw();
   }
 
-  #cover() {
+  // What changes with time alone.
+  #showPassing() {
     const { contact, quality } = this.#bed;
+    const isBarred = contact === "no_server" || performance.now() - this.#calledAt < UNSEEN_MS;
+    if (this.#parts.acknowledge.disabled !== isBarred) this.#parts.acknowledge.disabled = isBarred;
     let words = this.#signal.isEmpty ? "No trace" : "";
     if (quality === "lead_off" || quality === "no_data") words = qualityWords(quality);
     write(this.#parts.cover, contact === "live" ? words : coverWords(contact));

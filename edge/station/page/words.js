@@ -24,12 +24,14 @@ export const rhythmWords = lookup({
   af: "Atrial fibrillation",
 });
 const shortTitle = lookup({ vf: "VF", vt: "VT", af: "AF", bradycardia: "Brady", tachycardia: "Tachy" });
+const TECHNICAL = ["lead_off", "poor_signal", "sensor_lost", "sample_rate", "overload"];
 const LOSSES = { silent: "Silent for 5 s", offline: "Bed offline", twins: "Id used twice" };
 
 // The device's alarms and the station's own about the device, most pressing first.
 export function alertsOf(bed) {
   const alerts = bed.alarms.map((alarm) => ({
     id: alarm.id,
+    name: alarm.name,
     priority: alarm.priority,
     title: alarm.title,
     short: shortTitle(alarm.name),
@@ -44,11 +46,14 @@ export function alertsOf(bed) {
   return alerts.sort((a, b) => rank(a) - rank(b));
 }
 
-// Lower is more pressing.
+export const SETTLED = 50;
+
+// Lower is more pressing; from SETTLED up, nothing is asked of anyone.
 export function rank(alert) {
-  if (!alert) return 100;
-  if (!alert.calling && (alert.id === null || alert.ended)) return 50;
-  return 4 * PRIORITIES.indexOf(alert.priority) + 2 * alert.ended + !alert.calling;
+  if (!alert) return SETTLED + 1;
+  if (!alert.calling && (alert.id === null || alert.ended)) return SETTLED;
+  const isTechnical = alert.id === null || TECHNICAL.includes(alert.name);
+  return 8 * PRIORITIES.indexOf(alert.priority) + 4 * alert.ended + 2 * !alert.calling + isTechnical;
 }
 
 const TIME = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
