@@ -71,7 +71,7 @@ def _row(from_t: float, t: Floats, mv: Floats, strip: Strip, notes: Sequence[Not
         f'<path class="trace" transform="scale({1 / _STEPS_PER_MM})" d="'
         + "".join(_trace(_GUTTER_MM + (t - from_t) * MM_PER_S, np.clip(y_mm, -1, height_mm + 1)))
         + '"/>',
-        f'<text class="time" x="1" y="{height_mm - 1.2}">{clock(from_t)}.{int(from_t * 10) % 10}</text>',
+        f'<text class="time" x="1" y="{height_mm - 1.2}">{clock(from_t, tenths=True)}</text>',
     ]
     if ((y_mm < 0) | (y_mm > height_mm)).any():
         parts.append(f'<text class="time" x="{WIDTH_MM - 1}" y="6" text-anchor="end">runs off the paper</text>')

@@ -20,19 +20,20 @@ class LineSink(Sink):
 
     def begin(self, run: Run) -> None:
         super().begin(run)
-        self._vitals_due_t = float(VITALS_PERIOD_S)
+        self._vitals_due_t = VITALS_PERIOD_S - 0.5
 
     def take(self, reading: Reading | None, events: Sequence[Event]) -> None:
         if not events:
             return
-        if self._pipe.is_crowded and not self.run.fast:
+        is_patient = self.run.fast and (not self._pipe.is_crowded or self._pipe.wait_for_reader())
+        if self._pipe.is_crowded and not is_patient:
             # What room is left is for alarms and advice.
             kept = [event for event in events if not isinstance(event, _ROUTINE)]
             self._pipe.count_dropped(len(events) - len(kept))
             events = kept
         lines = [to_json(event.to_dict()) for event in events] if self._as_json else self._in_words(events)
         if lines:
-            self._pipe.write("\n".join(lines) + "\n", patiently=self.run.fast)
+            self._pipe.write("\n".join(lines) + "\n", patiently=is_patient)
 
     def _in_words(self, events: Sequence[Event]) -> list[str]:
         lines = []

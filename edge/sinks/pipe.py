@@ -63,6 +63,16 @@ class Pipe:
             self._changed.notify_all()
             self._report_if_blocked()
 
+    def wait_for_reader(self) -> bool:
+        """Wait until the buffer is not crowded. False once the reader is reported as blocked."""
+        with self._changed:
+            while self.is_crowded and not self._is_stopping():
+                self._report_if_blocked()
+                if self._is_blocked:
+                    return False
+                self._changed.wait(_CHECK_S)
+        return True
+
     def count_dropped(self, lines: int) -> None:
         self._dropped_lines += lines
 
@@ -79,8 +89,12 @@ class Pipe:
         self._changed.wait(_CHECK_S)  # a signal handler cannot notify
         self._report_if_blocked()
 
+    @property
+    def _is_blocked(self) -> bool:
+        return bool(self._problems and self._chars) and time.monotonic() - self._moved_at > BLOCKED_AFTER_S
+
     def _report_if_blocked(self) -> None:
-        if self._problems and self._chars and time.monotonic() - self._moved_at > BLOCKED_AFTER_S:
+        if self._problems and self._is_blocked:
             self._problems.report("output", "standard output is blocked: nothing reads it, but monitoring goes on")
 
     def _work(self) -> None:

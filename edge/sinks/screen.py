@@ -1,5 +1,6 @@
 """What the live view shows, and how it is laid out."""
 
+import textwrap
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +17,7 @@ from edge.sinks.wording import ALARM_TITLES, DISCLAIMER, clock, printable, spoke
 from edge.store.messages import Message
 
 MAX_ALARM_ROWS = 3
+MAX_TRACE_ROWS = 12
 _ROWS_BESIDE_TRACE = 12
 _ADVICE_STYLES = {"shock": "bold white on red", "no_shock": "bold green", "unknown": "bold yellow"}
 # Marks as well as colours, as bedside monitors have them.
@@ -36,16 +38,12 @@ class Screen:
 
 
 def lay_out(screen: Screen, notes: list[str], keys: str, width: int, height: int) -> RenderableType:
-    art = draw_trace(
-        *screen.trace, screen.beats, max(8, width - 4), max(2, min(10, height - _ROWS_BESIDE_TRACE - len(notes)))
-    )
-    labels = Text(art.labels, style="dim")
-    labels.highlight_regex("[VSF]", "not dim bold magenta")
+    """In a low terminal the trace gives way, so that alarms and notes stay in sight."""
+    inner_width = max(8, width - 4)
+    note_lines = [line for note in notes for line in textwrap.wrap(printable(note), inner_width)]
+    trace_rows = min(MAX_TRACE_ROWS, height - _ROWS_BESIDE_TRACE - len(note_lines))
     rows: list[RenderableType] = [
-        labels,
-        *(Text(row, style="green") for row in art.rows),
-        _progress(screen, f"{art.span_mv} mV by {art.span_s:.1f} s"),
-        Text(),
+        *(_trace(screen, inner_width, trace_rows) if trace_rows >= 2 else []),
         _numbers(screen),
         _advice(screen.advice),
         *_alarms(screen.alarms),
@@ -54,9 +52,17 @@ def lay_out(screen: Screen, notes: list[str], keys: str, width: int, height: int
         if isinstance(row, Text):
             row.no_wrap, row.overflow = True, "ellipsis"
     title = Text.assemble(("Vigil", "bold"), f"  {printable(screen.source)}", style="not dim")
-    body = Group(*rows, *(Text(printable(note), style="yellow") for note in notes))
+    body = Group(*rows, *(Text(line, style="yellow") for line in note_lines))
     panel = Panel(body, title=title, title_align="left", subtitle=keys, subtitle_align="right", border_style="dim")
-    return Group(panel, Text(f" {DISCLAIMER}", style="dim"))
+    return Group(panel, Text(f" {DISCLAIMER}", style="dim", no_wrap=True, overflow="ellipsis"))
+
+
+def _trace(screen: Screen, width: int, height: int) -> list[RenderableType]:
+    art = draw_trace(*screen.trace, screen.beats, width, height)
+    labels = Text(art.labels, style="dim")
+    labels.highlight_regex("[VSF]", "not dim bold magenta")
+    progress = _progress(screen, f"{art.span_mv} mV by {art.span_s:.1f} s")
+    return [labels, *(Text(row, style="green") for row in art.rows), progress, Text()]
 
 
 def _progress(screen: Screen, scale: str) -> Table:

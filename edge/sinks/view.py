@@ -110,7 +110,9 @@ class ViewSink(Sink):
                         screen = replace(screen, vitals=None, advice=None)
                         notes.append("No signal is coming in: the trace is frozen.")
                     keys = "a: acknowledge   Ctrl-C: stop" if self._keyboard is not None else "Ctrl-C: stop"
-                    live.update(lay_out(screen, notes, "" if is_last else keys, *console.size))
+                    live.update(
+                        lay_out(screen, notes, "ENDED: this is the last picture" if is_last else keys, *console.size)
+                    )
                 if lines := [self._lines.popleft() for _ in range(len(self._lines))]:
                     console.print(*lines, sep="\n")
                 if is_last:
@@ -120,10 +122,15 @@ class ViewSink(Sink):
 
     def _answer_keys(self, screen: Screen) -> None:
         keyboard = self._keyboard
-        if keyboard is not None and select.select([keyboard], [], [], 0)[0] and os.read(keyboard, 64) in (b"a", b"A"):
+        if keyboard is not None and select.select([keyboard], [], [], 0)[0] and _is_only_a(os.read(keyboard, 64)):
             for entry in screen.alarms:
                 if not entry["acknowledged"]:
                     self._acknowledge(acknowledgement(entry))
+
+
+def _is_only_a(keys: bytes) -> bool:
+    """Pressed once or in haste. The up arrow also ends in A."""
+    return set(keys.strip().lower()) == set(b"a")
 
 
 @contextlib.contextmanager

@@ -27,9 +27,9 @@ def spoken(name: str) -> str:
     return name.replace("_", " ")
 
 
-def clock(t: float) -> str:
-    minutes, seconds = divmod(int(t), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+def clock(t: float, *, tenths: bool = False) -> str:
+    seconds, tenth = divmod(round(10 * t), 10)  # a second's last sample lies just before its end
+    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}" + (f".{tenth}" if tenths else "")
 
 
 def line(event: Event) -> str | None:
@@ -47,8 +47,8 @@ def line(event: Event) -> str | None:
             rate = "unknown" if event.heart_rate is None else f"{event.heart_rate} bpm"
             text = f"heart rate {rate}, rhythm {spoken(event.rhythm or 'unknown')}, signal {spoken(event.quality)}"
         case End():
-            times = ", ".join(f"{name} {ms:g} ms" for name, ms in event.step_ms.items() if ms is not None)
-            text = f"end after {event.samples:,} samples" + (f"; a step took {times}" if times else "")
+            times = ", ".join(f"{name} {ms:.2f}" for name, ms in event.step_ms.items() if ms is not None)
+            text = f"end after {event.samples:,} samples" + (f"; ms a step: {times}" if times else "")
         case _:
             return None
     return printable(f"{clock(event.t)}  {text}")

@@ -3,8 +3,9 @@
 import contextlib
 import json
 import logging
-import os
+import shutil
 import sqlite3
+import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -39,22 +40,36 @@ def is_data_folder(folder: Path) -> bool:
 def read_log(folder: Path) -> Iterator[Message]:
     """Every logged event, oldest first. A damaged log is read as far as it goes, with a warning."""
     path = folder / LOG_FILE
-    if not is_data_folder(folder):
-        raise InputError(f"{folder} holds no {LOG_FILE}: give the folder that 'vigil run --data' wrote")
-    # SQLite cannot open a closed write-ahead log in a folder that it may not write, unless told that nothing changes.
-    is_sealed = not os.access(folder, os.W_OK) and not (folder / f"{LOG_FILE}-wal").exists()
-    uri = f"{path.absolute().as_uri()}?{'immutable=1' if is_sealed else 'mode=ro'}"
     count = 0
     try:
-        with contextlib.closing(sqlite3.connect(uri, uri=True)) as connection:
+        if not is_data_folder(folder):
+            raise InputError(f"{folder} holds no {LOG_FILE}: give the folder that 'vigil run --data' wrote")
+        with contextlib.ExitStack() as stack:
+            connection = _connect(path, stack)
             if stored_version(connection, path):
                 for (payload,) in connection.execute("SELECT payload FROM events ORDER BY seq"):
                     yield json.loads(payload)
                     count += 1
-    except (sqlite3.Error, json.JSONDecodeError) as error:
+    except (sqlite3.Error, OSError, json.JSONDecodeError, TypeError) as error:
         if not count:
             raise InputError(f"cannot read {path} ({error}): check its owner, or restore it from a copy") from None
         log.warning("%s is damaged (%s): only its first %d events were read", path, error, count)
+
+
+def _connect(path: Path, stack: contextlib.ExitStack) -> sqlite3.Connection:
+    try:
+        connection = stack.enter_context(
+            contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True))
+        )
+        connection.execute("PRAGMA user_version")
+    except sqlite3.OperationalError:
+        # Even to read a write-ahead log, SQLite must write beside it, which a full or read-only disk forbids.
+        copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="vigil-"))) / LOG_FILE
+        shutil.copyfile(path, copy)
+        with contextlib.suppress(FileNotFoundError):
+            shutil.copyfile(f"{path}-wal", f"{copy}-wal")
+        connection = stack.enter_context(contextlib.closing(sqlite3.connect(copy)))
+    return connection
 
 
 def saved_records(folder: Path, kind: str = STRIPS) -> list[SavedRecord]:

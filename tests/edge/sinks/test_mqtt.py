@@ -4,13 +4,16 @@ import json
 import re
 import signal
 import threading
+import time
 import tracemalloc
 from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import pytest
 
 from edge.events import Advice, Beat, Finding, Vitals
-from edge.sinks import link
+from edge.sinks import courier, link, publisher
+from edge.store.journal import Journal
 from edge.store.reader import read_log
 from tests.broker import Mosquitto, Subscriber, free_port, wait_for
 from tests.delivery import Bed, alarm
@@ -70,6 +73,35 @@ def test_waves_join_up_five_times_a_second_and_carry_each_beat_once(tmp_path, br
     assert [value for wave in waves for value in wave["uv"]] == list(range(250))
     assert all(wave["at"] == wave["uv"][0] / 125 for wave in waves)
     assert [at for wave in waves for at in wave["beats"]] == [0.3]
+
+
+def test_only_beats_that_are_not_normal_are_labelled_on_the_wire(tmp_path, broker):
+    with broker.subscriber() as heard, Bed(tmp_path / "data", broker.url) as bed:
+        wait_online(heard)
+        for at, aami in enumerate("NVN"):
+            bed.pass_time(1, Beat(at, at), Finding(at, "beats", "beat", at, aami, {aami: 1.0}, 0, aami))
+        wait_for(lambda: len(heard.payloads("wave")) == 3)
+    assert [wave.get("aami") for wave in heard.payloads("wave")] == [None, [[1, "V"]], None]
+    assert [finding["aami"] for finding in heard.payloads("finding")] == ["V"]
+
+
+def test_the_end_of_a_run_waits_for_as_long_as_a_slow_broker_keeps_taking(tmp_path, broker, monkeypatch):
+    def slowly(journal, seq, mark_delivered=Journal.mark_delivered):
+        clock.skipped_s += 10
+        mark_delivered(journal, seq)
+
+    clock = SimpleNamespace(skipped_s=0, monotonic=lambda: time.monotonic() + clock.skipped_s)
+    for module in (courier, publisher):
+        monkeypatch.setattr(module, "time", clock)
+    monkeypatch.setattr(courier, "CLOSE_WAIT_S", 60)
+    monkeypatch.setattr(courier, "DISK_WAIT_S", 600)
+    monkeypatch.setattr(Journal, "mark_delivered", slowly)
+    with broker.subscriber() as heard:
+        with Bed(tmp_path / "data", broker.url) as bed:
+            wait_online(heard)
+            bed.say(*(alarm(f"a-{number}", "cleared") for number in range(200)))
+        wait_for(lambda: heard.payloads("status")[-1] == "offline")
+    assert len(states(heard)) == 200
 
 
 def test_an_outage_is_sent_in_order_and_its_old_advice_never_looks_current(tmp_path, broker):

@@ -29,10 +29,11 @@ def json_sink(writer, problems, fast):
     return pipe, sink
 
 
-def test_in_real_time_a_blocked_reader_is_reported_and_costs_beats_but_no_alarm(ends, monkeypatch):
-    monkeypatch.setattr(pipe_module, "BLOCKED_AFTER_S", 0)
+@pytest.mark.parametrize("fast", [False, True])
+def test_when_others_listen_a_blocked_reader_is_reported_and_costs_beats_but_no_alarm(ends, monkeypatch, fast):
+    monkeypatch.setattr(pipe_module, "BLOCKED_AFTER_S", 0.05 * fast)
     problems = Problems()
-    pipe, sink = json_sink(ends[1], problems, fast=False)
+    pipe, sink = json_sink(ends[1], problems, fast)
     for number in range(BEATS):
         sink.take(None, [Beat(number, number)])
     sink.take(None, [Beat(0, 0), alarm("a-1")])
@@ -43,7 +44,7 @@ def test_in_real_time_a_blocked_reader_is_reported_and_costs_beats_but_no_alarm(
     assert events[-1] == alarm("a-1").to_dict()
 
 
-def test_a_replay_waits_for_its_reader_and_loses_nothing(ends):
+def test_a_replay_that_only_prints_waits_for_its_reader_and_loses_nothing(ends):
     pipe, sink = json_sink(ends[1], None, fast=True)
 
     def replay():
