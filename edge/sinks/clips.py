@@ -14,6 +14,7 @@ import numpy as np
 from edge.arrays import Floats
 from edge.events import LETHAL_ALARMS, Advice, Alarm, Beat, Event, Finding
 from edge.problems import Problems
+from edge.sinks.base import Run
 from edge.store.folder import RECORDINGS, STRIPS
 from edge.store.messages import utc_text
 from edge.store.records import BYTES_PER_SAMPLE, RecordWriter, make_room
@@ -48,12 +49,13 @@ def is_lethal_onset(event: Event) -> bool:
 
 
 class Clips:
-    def __init__(self, shelf: Shelf, run_id: str, fs: float, problems: Problems) -> None:
+    def __init__(self, shelf: Shelf, run: Run, problems: Problems) -> None:
         self._shelf = shelf
-        self._run_id = run_id
-        self._fs = fs
+        self._run_id = run.id
+        self._fs = run.source.fs
+        self._rails_mv = run.source.rails_mv
         self._problems = problems
-        self._half = math.ceil(STRIP_HALF_S * fs)
+        self._half = math.ceil(STRIP_HALF_S * self._fs)
         self._recent: Floats = np.empty(0)
         self._recent_events: deque[Event] = deque()
         self._count = 0
@@ -108,7 +110,7 @@ class Clips:
         name = re.sub(r"[-:.]", "", utc_text()) + "_" + re.sub(r"[^A-Za-z0-9_]", "_", title)
         began = {"time": utc_text((self._count - first) / self._fs), "start_t": first / self._fs}
         facts = {"device": self._shelf.device, "run": self._run_id, **began, **facts}
-        clip = _Clip(RecordWriter(self._shelf.folder / kind / name, self._fs, facts), first, end)
+        clip = _Clip(RecordWriter(self._shelf.folder / kind / name, self._fs, self._rails_mv, facts), first, end)
         self._open.append(clip)
         self._mark(clip, self._recent_events)
         with self._guarded(clip):

@@ -34,7 +34,7 @@ class RecorderSink(Sink):
 
     def begin(self, run: Run) -> None:
         super().begin(run)
-        self._clips = Clips(self._shelf, run.id, run.source.fs, self._problems)
+        self._clips = Clips(self._shelf, run, self._problems)
         self._batch_samples = run.source.fs * (REPLAY_BATCH_S if run.fast else BATCH_S)
         self._blocks: list[Floats] = []
         self._events: list[Event] = []
@@ -70,18 +70,15 @@ class RecorderSink(Sink):
         self._blocks, self._events, self._samples = [], [], 0
         # A replay can wait for the disk, once; a patient cannot.
         if self._room.acquire(timeout=DISK_WAIT_S if self.run.fast and not self._missed else 0):
-            self._jobs.put(partial(self._write, self.run, self._clips, self._missed, blocks, then_gap, events))
+            self._jobs.put(partial(self._write, self._clips, self._missed, blocks, then_gap, events))
             self._missed = 0
         else:
             self._missed += samples + then_gap
             self._problems.report("records", f"the disk of {self._shelf.folder} is too slow: records will have gaps")
 
-    def _write(self, run: Run, clips: Clips, missed: int, blocks: list[Floats], gap: int, events: list[Event]) -> None:
+    def _write(self, clips: Clips, missed: int, blocks: list[Floats], gap: int, events: list[Event]) -> None:
         self._room.release()
         mv = np.concatenate([np.empty(0), *blocks])
-        if rails_mv := run.source.rails_mv:
-            # A record has no rails. WFDB's way to say that a converter was at its limit is an invalid sample.
-            mv[(mv <= rails_mv[0]) | (mv >= rails_mv[1])] = np.nan
         if missed:
             clips.skip(missed, [])
         clips.add(mv, [] if gap else events)

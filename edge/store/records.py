@@ -30,12 +30,13 @@ _NOTE, _SKIP, _AUX = 22, 59, 63
 class RecordWriter:
     """After each `flush` the files on disk are a whole record. Raises `OSError`."""
 
-    def __init__(self, path: Path, fs: float, facts: Mapping[str, Any]) -> None:
+    def __init__(self, path: Path, fs: float, rails_mv: tuple[float, float] | None, facts: Mapping[str, Any]) -> None:
         self.path = path
         self.samples = 0
         self.beats: dict[int, str] = {}  # sample to AAMI class
         self.notes: list[tuple[int, str]] = []
         self._fs = fs
+        self._rails = "# rails_mv {:.6f} {:.6f}\n".format(*rails_mv) if rails_mv else ""
         self._facts = {"version": FORMAT_VERSION, **facts}
         self._first = 0
         self._checksum = 0
@@ -74,7 +75,7 @@ class RecordWriter:
         return (
             f"{name} 1 {self._fs:.10g} {self.samples}\n"
             f"{name}.dat 32 {COUNTS_PER_MV}(0)/mV 32 0 {self._first} {checksum} 0 ECG\n"
-            f"{COMMENT_MARK}{json.dumps(self._facts)}\n"
+            f"{COMMENT_MARK}{json.dumps(self._facts)}\n{self._rails}"
         )
 
     def _annotations(self) -> bytes:

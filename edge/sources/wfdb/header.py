@@ -12,6 +12,7 @@ ABSENT = "~"  # in place of a file's or segment's name
 _DEFAULT_RATE_HZ = 250.0
 _FORMAT = re.compile(r"(\d+)(?:x(\d{1,4}))?(?::(\d{1,7}))?(?:\+(\d{1,12}))?")
 _GAIN = re.compile(r"([-+]?[\d.,]+(?:[eE][-+]?\d{1,2})?)(?:\((-?\d{1,12})\))?(?:/(.*))?")
+_RAILS = re.compile(r"rails_mv (-?\d{1,9}\.\d+) (-?\d{1,9}\.\d+)")
 _INTEGER = re.compile(r"[-+]?\d{1,12}")
 
 
@@ -42,6 +43,12 @@ class Header:
     signals: tuple[Signal, ...]
     segments: tuple[Segment, ...]
     comments: tuple[str, ...]
+
+    @property
+    def rails_mv(self) -> tuple[float, float] | None:
+        """The converter's limits, which Vigil's own records state, so that a loose lead replays as one."""
+        found = next(filter(None, map(_RAILS.fullmatch, self.comments)), None)
+        return (float(found[1]), float(found[2])) if found else None
 
 
 def read_header(stream: BinaryIO, name: str) -> Header:

@@ -1,3 +1,5 @@
+from contextlib import closing
+
 import numpy as np
 import pytest
 import wfdb
@@ -76,7 +78,9 @@ def test_record_keeps_time_true_and_marks_what_was_not_signal(tmp_path):
         bed.say(reading=Samples(np.array([0.75])))
     before, after = sorted(saved_records(tmp_path, "recordings"), key=lambda record: record.start_t)
     kept = {round(r.start_t * FS) + i: v for r in (before, after) for i, v in enumerate(saved_mv(r)) if np.isfinite(v)}
-    assert kept == {0: 1.0, 4: 0.5, 2509: 0.25, 2510 + 10**9: 0.75}
+    assert kept == {0: 1.0, 1: 2.0, 3: -2.0, 4: 0.5, 2509: 0.25, 2510 + 10**9: 0.75}
+    with closing(open_source(str(before.path), SourceOptions())) as replayed:
+        assert replayed.rails_mv == (-2.0, 2.0)
 
 
 def test_at_the_cap_recordings_go_before_strips_and_the_oldest_first(tmp_path):
