@@ -61,6 +61,7 @@ class Monitor:
         self._rhythm = RhythmWatch(limits or Limits())
         self._board = AlarmBoard(id_prefix)
         self._faults: set[str] = set()
+        self._doubts_rates = False
         self._advice: tuple[Verdict, str] | None = None
         self._was_lost = False
         self._held: tuple[str, float] | None = None  # the last ventricular rhythm, and when it was seen
@@ -108,12 +109,17 @@ class Monitor:
             raise InputError(f"a gap of {samples} samples is not possible: give a whole number, 0 or more")
         return self._run(self._path.skip(int(samples), Absence.GAP))
 
-    def fault(self, name: str, active: bool) -> list[Event]:
-        """Start or end `sensor_lost`, `sample_rate` or `overload`, which only the source can see."""
+    def fault(self, name: str, active: bool, *, inflates_rates: bool = True) -> list[Event]:
+        """Start or end `sensor_lost`, `sample_rate` or `overload`, which only the source can see.
+
+        A wrong sample rate withholds a shock for VT, unless the source knows that it cannot inflate the heart's rate.
+        """
         if name not in FAULTS:
             raise InputError(f"there is no fault {name!r}: choose from {', '.join(FAULTS)}")
         events = self._run(iter(()))
         self._faults = self._faults | {name} if active else self._faults - {name}
+        if name == "sample_rate":
+            self._doubts_rates = active and inflates_rates
         if active and name == "sensor_lost":
             self._contact.lose()
         self._conclude(events)
@@ -222,7 +228,7 @@ class Monitor:
             return "unknown", _LOST_REASONS[self._contact.lost]
         if advisor.verdict == "unknown":
             return "unknown", "poor signal" if advisor.poor else "learning"
-        if advisor.rhythm == "vt" and "sample_rate" in self._faults:
+        if advisor.rhythm == "vt" and self._doubts_rates:
             return "unknown", "wrong sample rate"
         if advisor.verdict == "shock":
             if self._advice and self._advice[0] == "shock":

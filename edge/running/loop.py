@@ -88,7 +88,7 @@ class Loop:
             return self._push(reading.mv, reading.lead_off)
         if isinstance(reading, Gap):
             return self._run.monitor.gap(reading.samples)
-        return self._run.monitor.fault(reading.name, reading.active)
+        return self._run.monitor.fault(reading.name, reading.active, inflates_rates=reading.inflates_rates)
 
     def _push(self, mv: Floats, lead_off: bool) -> list[Event]:
         events: list[Event] = []

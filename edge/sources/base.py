@@ -29,6 +29,7 @@ class Fault:
 
     name: Literal["sensor_lost", "sample_rate", "overload"]
     active: bool
+    inflates_rates: bool = True  # for `sample_rate`: False when the heart cannot seem faster than it is
 
 
 Reading = Samples | Gap | Fault
