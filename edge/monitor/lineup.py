@@ -13,7 +13,7 @@ from edge.models.card import Card, Input
 from edge.models.loader import Model, load_model
 from edge.monitor.feeds import Feed
 
-DEFAULT_MODELS = {"window": "pwv", "span": "span"}
+DEFAULT_MODELS = {"window": "pwv", "span": "span", "beat": "beats"}
 AAMI_CLASSES = ("N", "S", "V", "F", "Q")
 
 # A transform's version changes whenever a model trained on the old one would be misled by the new.

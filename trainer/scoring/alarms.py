@@ -82,13 +82,13 @@ def overlap(alarm: Span, event: Span) -> bool:
     return same_kind and alarm[1] <= event[2] + LATE_S and alarm[2] >= event[1]
 
 
-def _outcome(models: tuple[str, ...], path: Path) -> Outcome:
-    record = read_record(path)
+def _outcome(options: Options, path: Path) -> Outcome:
+    record, models = read_record(path), options.models_for(record_id(path))
     return Outcome(record.duration_s, episodes(replay(record.mv, record.fs, models), record.duration_s))
 
 
 def _outcomes(options: Options, paths: list[Path], title: str) -> list[Outcome]:
-    return map_records(partial(_outcome, options.models), paths, options.jobs, title)
+    return map_records(partial(_outcome, options), paths, options.jobs, title)
 
 
 def _challenge(options: Options) -> Table:

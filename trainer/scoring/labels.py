@@ -25,7 +25,7 @@ MATCH_S = 0.15
 def evaluate(options: Options) -> list[Table]:
     scores, matrices = [], []
     for title, paths in unseen_beat_records(options.data_dir).items():
-        counts = np.array(map_records(partial(_record_counts, options.models), paths, options.jobs, title))
+        counts = np.array(map_records(partial(_record_counts, options), paths, options.jobs, title))
         scores += [[title, *_class_row(name, counts, paths)] for name in NOT_HELD_AGAINST]
         names = zip((*AAMI_CLASSES, "extra"), counts.sum(axis=0), strict=True)
         rows = [[name, *map(str, row)] for name, row in names]
@@ -58,9 +58,9 @@ def shares(name: str, counts: Ints) -> tuple[Floats, Floats, Floats]:
     return values[:, index, index], values[:, index].sum(axis=1), called
 
 
-def _record_counts(models: tuple[str, ...], path: Path) -> Ints:
+def _record_counts(options: Options, path: Path) -> Ints:
     record, marks = read_record(path), read_marks(path)
-    events = replay(record.mv, record.fs, models)
+    events = replay(record.mv, record.fs, options.models_for(record_id(path)))
     found = [event for event in events if isinstance(event, Finding) and event.aami]
     found_s = np.array([event.at for event in found])
     labels = np.array([AAMI_CLASSES.index(str(event.aami)) for event in found], dtype=np.int64)
