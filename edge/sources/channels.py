@@ -18,10 +18,12 @@ _LEAD = re.compile(
 _ECG = re.compile(r"ecg|ekg|экг|心电|心電|electrocardio|elektrokardio")
 # Never ECG, even when asked for: a pulse wave read as ECG looks like VT.
 _PULSATILE = re.compile(
-    r"(a|ni|i|f|s|d|m)?bp|art|arterial|aobp|pap|cvp|icp|lap|rap|lvp|uap|map|\w*pressure|press|\w*druck"
+    r"(a|ni|i|f|s|d|m)?bp|art|arterial|aobp|pap|cvp|icp|lap|rap|lvp|uap|map|fap|ao|aorta|aortic|sys|dia|systolic|diastolic|cuff"
+    r"|\w*pressure|press|\w*druck"
     r"|pleth\w*|ppg|bvp|pulse|resp\w*|rsp|breath\w*"
 )
 _PULSATILE_UNIT = re.compile(r"mm ?hg|cm ?h2o|[kh]?pa|m?bar|torr|psi")
+_PRESSURE_ANYWHERE = re.compile(r"mm[ _]?hg|cm[ _]?h2o|\bpres+i[oó]n|pressão|finapres|давлени|血[压圧壓]")
 _OTHER = re.compile(
     r"eeg|emg|eog|eda|gsr|pcg|scg|spo|sao|co|temp\w*|acc\w*|gyro?\w*|\w*flow|hr|bpm|rate|rr|ibi|status|marker|event"
     r"|annotations?|label|trigger|quality|peaks?|off|battery"
@@ -46,6 +48,7 @@ class Channel:
             self._has_word(_PULSATILE)
             or self._has_word(_PULSATILE_UNIT)
             or bool(_PULSATILE_UNIT.fullmatch(self.unit.strip().casefold()))
+            or bool(_PRESSURE_ANYWHERE.search(f"{self.name} {self.unit}".casefold()))
         )
 
     @property

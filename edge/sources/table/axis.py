@@ -3,15 +3,16 @@
 import logging
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
+from edge.arrays import Floats
 from edge.errors import InputError
 from edge.sources.calibration import MAX_RATE_HZ, MIN_RATE_HZ, checked_rate, header_rate, rate_is_supported
 from edge.sources.channels import Channel
 from edge.sources.table.dialect import TooFewRows
 from edge.sources.table.stamps import DAY_S
-from edge.sources.table.timing import Pace, plain_rate
+from edge.sources.table.timing import Pace, measure_pace, plain_rate
 from edge.sources.table.units import seconds_per_unit, time_unit_s, words_of
 
 log = logging.getLogger(__name__)
@@ -61,17 +62,18 @@ class Clock:
     jitter_s: float
 
 
-def as_axis(index: int, column: Channel, pace: Pace | None, holds_stamps: bool, leads: bool) -> Axis | None:
+def as_axis(index: int, column: Channel, read: Callable[[], Floats], holds_stamps: bool, leads: bool) -> Axis | None:
     """`leads` says that no signal stands to its left, and that one may stand to its right."""
     if holds_stamps:
-        return Axis(index, pace, 1.0, True)
-    if column.is_ecg or column.is_pulsatile:
-        return None
+        return Axis(index, measure_pace(read()), 1.0, True)
     words = [word.casefold() for word in words_of(column.name)]
     is_time = any(_TIME.fullmatch(word) for word in words) or bool(len(words) == 1 and seconds_per_unit(words[0]))
-    is_steady = pace is not None and pace.error < _MAX_ERROR
     is_counter = any(_COUNTER.fullmatch(word) for word in words) and not is_time
-    if is_time or (is_steady and (leads or is_counter)):
+    is_signal = column.is_pulsatile or (column.is_ecg and not (is_time and leads))  # "ECG time" is none
+    if is_signal or not (is_time or is_counter or leads):
+        return None
+    pace = measure_pace(read(), is_exact=is_counter)
+    if is_time or (pace is not None and pace.error < _MAX_ERROR):
         return Axis(index, pace, None if is_counter else time_unit_s(column), is_time)
     return None
 

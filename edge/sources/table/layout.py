@@ -162,12 +162,8 @@ def _check_header(above: Sequence[str], preamble: Preamble, dialect: Dialect, na
 
 
 def _axis(index: int, column: Channel, table: _Columns, leads: bool) -> Axis | None:
-    holds_stamps = table.holds_stamps(index)
     leads = leads and index < _LEADING_COLUMNS
-    # Measuring is slow, so first see whether any pace could make it an axis.
-    if as_axis(index, column, measure_pace(np.arange(4.0)), holds_stamps, leads) is None:
-        return None
-    return as_axis(index, column, measure_pace(table.times(index).read(table.cells(index))), holds_stamps, leads)
+    return as_axis(index, column, lambda: table.times(index).read(table.cells(index)), table.holds_stamps(index), leads)
 
 
 def _with_unit(column: Channel, stated_above: str) -> Channel:

@@ -59,7 +59,8 @@ def _header(lines: Sequence[str], dialect: Dialect) -> tuple[list[str], list[str
     for candidates in (plain[-2:], lines[-2:]):
         rows = [_names_in(line, dialect) for line in candidates]
         fits = [_could_head(dialect, line, names) for line, names in zip(candidates, rows, strict=True)]
-        if len(rows) == 2 and fits[0] and len(rows[0]) >= len(rows[1]) and _is_units_row(rows[1]):
+        has_units = len(rows) == 2 and _is_units_row(rows[1]) and not _unit_stated_in(candidates[1])
+        if has_units and fits[0] and len(rows[0]) >= len(rows[1]):
             return rows[0], [unit.strip("()[] ") for unit in rows[1]]
         if rows and fits[-1]:
             return rows[-1], []

@@ -31,14 +31,14 @@ class Pace:
     error: float  # of `step`, as a share of it
 
 
-def measure_pace(times: Floats) -> Pace | None:
-    """None if the column does not rise as time does."""
+def measure_pace(times: Floats, *, is_exact: bool = False) -> Pace | None:
+    """None if the column does not rise as time does. Row numbers are exact; times may be rounded."""
     rows = np.flatnonzero(np.abs(times) < 1e20)
     rises, row_steps = np.diff(times[rows]), np.diff(rows)
     forward = rises[rises > 0]
     if len(forward) < min(_MIN_STRIDES, max(1, len(rises))) or np.sum(rises < 0) > len(forward) / 5:
         return None
-    steps = _steps_on_a_grid(rises)
+    steps = _steps_on_a_grid(rises, is_exact)
     if steps is not None:
         row_steps, is_break = np.maximum(steps, 1), steps != 1
     else:
@@ -54,10 +54,11 @@ def measure_pace(times: Floats) -> Pace | None:
         return None
     step = float(x @ y / (x @ x))
     jitter = float(np.ptp(np.quantile(y - step * x, [0.01, 0.99])))
-    return Pace(step, jitter, jitter / (step * float(np.ptp(x))))
+    averaging = min(max(len(forward) / _MIN_STRIDES, 1.0) ** 0.5, 3.0)
+    return Pace(step, jitter, jitter / (step * float(np.ptp(x))) / averaging)
 
 
-def _steps_on_a_grid(rises: Floats) -> Floats | None:
+def _steps_on_a_grid(rises: Floats, is_exact: bool) -> Floats | None:
     """The whole steps in each rise, if stamps are exact. However many rows are lost, the rate is then clear."""
     step = float(np.quantile(rises, 0.5, method="lower"))
     if step <= 0:
@@ -66,7 +67,7 @@ def _steps_on_a_grid(rises: Floats) -> Floats | None:
     is_off = (np.abs(steps - np.round(steps)) > 0.05) & (np.abs(steps) < 5) | (np.round(steps) == 0)
     # Rises of 1 and 2 in the last digit come from rounding, as at 720 Hz in whole milliseconds.
     is_rounding = abs(math.log10(step) - round(math.log10(step))) < 0.01 and np.mean(np.round(steps) == 2) > 0.02
-    return None if np.mean(is_off) > 0.002 or is_rounding else np.round(steps)
+    return None if np.mean(is_off) > 0.002 or (is_rounding and not is_exact) else np.round(steps)
 
 
 def _is_made_up_for(rises: Floats, is_break: Bools) -> Bools:

@@ -76,6 +76,8 @@ class WfdbRecord(Recording):
             yield from self._gap(missing)
 
     def _index_in(self, part: Header, by_name: bool) -> int | None:
+        if part.segments:
+            raise InputError(f"{self.name} is damaged: one of its segments is itself made of segments")
         names = [signal.name for signal in part.signals]
         index = self._index
         if names[index : index + 1] != [self._signal.name]:
