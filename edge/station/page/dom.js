@@ -13,12 +13,23 @@ export function write(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
+export function reveal(element, isShown) {
+  if (element.hidden === Boolean(isShown)) element.hidden = !isShown;
+}
+
 const shownIn = new WeakMap();
 
-// Rebuilds a list only when its items change, so that a tap or a selection in it is not lost.
+// Builds only the items that changed, so that a tap or a selection in the others is not lost.
 export function fill(element, items, build) {
-  const key = JSON.stringify(items);
-  if (shownIn.get(element) === key) return;
-  shownIn.set(element, key);
-  element.replaceChildren(...items.map(build));
+  const before = shownIn.get(element) ?? new Map();
+  const now = new Map();
+  for (const item of items) {
+    const key = JSON.stringify(item);
+    now.set(key, before.get(key) ?? build(item));
+  }
+  shownIn.set(element, now);
+  for (const [key, child] of before) if (!now.has(key)) child.remove();
+  [...now.values()].forEach((child, index) => {
+    if (element.children[index] !== child) element.insertBefore(child, element.children[index] ?? null);
+  });
 }

@@ -1,11 +1,12 @@
 // What stays in sight in every view: the alarms that call, faults of the page itself, and the sound.
 
-import { fill, find, make, write } from "./dom.js";
+import { fill, find, make, reveal, write } from "./dom.js";
 import { Sound } from "./sound.js";
 import { bedAddress } from "./tile.js";
 import { MARKS, PRIORITIES, rank, timeWords } from "./words.js";
 
 const HUSH_MS = 120000;
+const MANY_LOSSES = 3;
 const MAX_CALLS = 12;
 
 const sound = new Sound(showSound);
@@ -14,7 +15,7 @@ find("#sound").onclick = find("#muted").onclick = () => sound.test();
 find("#outage button").onclick = () => (hushedUntil = performance.now() + HUSH_MS);
 
 function showSound() {
-  find("#muted").hidden = sound.isAllowed;
+  reveal(find("#muted"), !sound.isAllowed);
   write(find("#sound"), sound.isAllowed ? "Sound on" : "Sound off");
 }
 
@@ -25,17 +26,22 @@ export function showHeader({ tiles, liveBeds, isLost, outage, notice }) {
     .filter((call) => call.calling)
     .sort((a, b) => rank(a) - rank(b));
   fill(find("#calls"), calls.slice(0, MAX_CALLS), callLink);
+  // A failed network loses many beds at once. Their patients' alarms must still be acknowledged one by one.
+  const lost = tiles.filter((tile) => tile.alerts.some((alert) => alert.calling && alert.id === null));
+  reveal(find("#losses"), lost.length >= MANY_LOSSES);
+  find("#losses").onclick = () => lost.forEach((tile) => tile.acknowledgeLoss());
+  write(find("#losses"), `Acknowledge ${lost.length} lost beds`);
   const census = `${liveBeds} of ${tiles.length} live`;
   write(find("#census"), calls.length ? `${census} · ${calls.length} calling` : census);
   write(find("#spoken"), calls.length ? `${calls[0].device}: ${calls[0].title}` : "");
   write(find("#clock"), timeWords(Date.now()));
   write(find("#notice"), notice ?? "");
-  find("#notice").hidden = !notice;
+  reveal(find("#notice"), notice);
 
   if (!outage) hushedUntil = 0;
   const isOutageCalling = Boolean(outage) && performance.now() >= hushedUntil;
-  find("#outage").hidden = !outage;
-  find("#outage button").hidden = !isOutageCalling;
+  reveal(find("#outage"), outage);
+  reveal(find("#outage button"), isOutageCalling);
   write(find("#outage strong"), outage?.[0] ?? "");
   write(find("#outage span"), outage?.[1] ?? "");
 

@@ -1,52 +1,150 @@
 // Orders the tiles, and sizes them so that a wall screen shows every bed without scrolling.
+//
+// When tiles get small, beds in alarm move to a band of large ones at the top and the others keep their places:
+// people find a bed where it was, and the browser has one tile to redraw instead of all. The small ones share
+// one canvas, because 200 of their own would cost more than drawing on them does.
 
+import { make } from "./dom.js";
+import { pixelRatio } from "./sweep.js";
 import { SETTLED } from "./words.js";
 
-const SMALLEST = { width: 112, height: 54 };
-const ROOMY = { width: 230, height: 104 }; // below this, a bed in alarm takes four places
+const SMALLEST = { width: 104, height: 46 };
+const ROOMY = { width: 230, height: 104 };
 const BEST_SHAPE = 3.2; // width over height
+const GAP = 4;
 const TALLEST = 420;
 const PHONE_WIDTH = 640;
+const MAX_BANDS = 4;
+const BAND_KEPT_MS = 30000;
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
+const placeOf = new WeakMap();
 
-export function arrange(ward, tiles) {
-  tiles.sort((a, b) => a.rank - b.rank || byName(a.device, b.device));
-  order(ward, tiles);
+export class Layout {
+  #ward;
+  #size = { width: 0, height: 0 };
+  #tiles = [];
+  #bands = { count: 1, neededAt: 0 };
+  #bandLabel = make("p", "placeholder", "No alarms");
+  #wall = make("canvas");
+  #vacancies = new Map(); // tile to the note that stands in its place
 
-  const [width, height] = [ward.clientWidth, ward.clientHeight];
-  if (!width || !tiles.length) return;
-  const pressing = tiles.filter((tile) => tile.rank < SETTLED).length;
-  let [grid, enlarged] = [width < PHONE_WIDTH ? phoneGrid(tiles.length) : wallGrid(tiles.length, width, height), 0];
-  if (width / grid.columns < ROOMY.width || grid.height < ROOMY.height) {
-    // Spare places are kept in steps, so that the whole wall does not shift with each alarm.
-    const spare = 8 * Math.ceil((pressing + 1) / 8);
-    enlarged = Math.min(pressing, 24);
-    if (width >= PHONE_WIDTH) grid = wallGrid(tiles.length + 3 * Math.min(spare, 24), width, height);
+  constructor(ward) {
+    this.#ward = ward;
+    new ResizeObserver(([{ contentRect }]) => {
+      this.#size = contentRect;
+      this.arrange();
+    }).observe(ward);
+    setInterval(() => this.arrange(), BAND_KEPT_MS / 3);
+    ward.append(this.#bandLabel);
   }
-  tiles.forEach((tile, place) => tile.element.classList.toggle("large", place < enlarged));
-  ward.style.setProperty("--columns", grid.columns);
-  ward.style.setProperty("--row", `${Math.floor(grid.height)}px`);
+
+  arrange(tiles = this.#tiles) {
+    this.#tiles = tiles.sort((a, b) => a.rank - b.rank || byName(a.device, b.device));
+    this.#order();
+    const { width, height } = this.#size;
+    if (!width) return;
+    const pressing = tiles.filter((tile) => tile.rank < SETTLED);
+    const grid = width < PHONE_WIDTH ? phoneGrid(tiles.length, width) : wallGrid(tiles.length, 0, width, height);
+    const isRoomy = grid.width >= ROOMY.width && grid.height >= ROOMY.height;
+    const banded = !isRoomy && width >= PHONE_WIDTH && this.#bandedGrid(pressing.length);
+    this.#bandLabel.hidden = !banded || pressing.length > 0;
+    this.#keepVacancies(banded ? pressing : []);
+    for (const tile of banded ? pressing : tiles) tile.drawOn(null);
+    if (banded) return this.#placeBanded(banded, pressing);
+    this.#wall.remove();
+    placeInOrder(grid, tiles, !isRoomy && width < PHONE_WIDTH ? pressing.length : 0);
+  }
+
+  // For keyboards and screen readers. It moves few tiles, because one that is moved loses the focus.
+  #order() {
+    const wanted = new Map(this.#tiles.map((tile, index) => [tile.element, index]));
+    let next = this.#ward.firstElementChild;
+    for (const element of wanted.keys()) {
+      // A tile that has sunk is stepped over, and moved when its turn comes.
+      while (next !== element && wanted.get(next) > wanted.get(next.nextElementSibling)) next = next.nextElementSibling;
+      if (element === next) next = next.nextElementSibling;
+      else this.#ward.insertBefore(element, next);
+    }
+  }
+
+  // Null if the alarms are too many for the band.
+  #bandedGrid(alarms) {
+    const gridWith = (bands) => wallGrid(this.#tiles.length, 2 * bands, this.#size.width, this.#size.height);
+    const fits = (count) => count * Math.floor(gridWith(count).columns / 2) >= alarms;
+    let count = 1;
+    while (count <= MAX_BANDS && !fits(count)) count++;
+    const now = performance.now();
+    if (count >= this.#bands.count || now - this.#bands.neededAt > BAND_KEPT_MS) this.#bands = { count, neededAt: now };
+    return this.#bands.count <= MAX_BANDS && fits(this.#bands.count) ? gridWith(this.#bands.count) : null;
+  }
+
+  #placeBanded(grid, pressing) {
+    const [bands, across] = [this.#bands.count, Math.floor(grid.columns / 2)];
+    const large = { columns: across, width: this.#size.width / across, height: 2 * grid.height };
+    pressing.forEach((tile, index) => place(tile.element, large, index));
+    place(this.#bandLabel, { ...large, width: this.#size.width, height: bands * large.height }, 0);
+    const top = bands * large.height;
+    const canvas = this.#wallCanvas(top, Math.ceil(this.#tiles.length / grid.columns) * grid.height);
+    this.#tiles.toSorted((a, b) => byName(a.device, b.device)).forEach((tile, index) => {
+      const vacancy = this.#vacancies.get(tile);
+      const box = place(vacancy ?? tile.element, grid, index, top);
+      if (!vacancy) tile.drawOn({ canvas, left: Math.floor(box.left) + GAP / 2, top: box.top - top + GAP / 2 });
+    });
+  }
+
+  // A new size makes a new canvas, so that every tile knows to draw again.
+  #wallCanvas(top, height) {
+    const width = Math.floor(this.#size.width);
+    const size = { width: Math.round(width * pixelRatio()), height: Math.round(height * pixelRatio()) };
+    if (!this.#wall.isConnected || this.#wall.width !== size.width || this.#wall.height !== size.height) {
+      this.#wall.remove();
+      this.#wall = this.#ward.appendChild(Object.assign(make("canvas", "wall"), size));
+    }
+    Object.assign(this.#wall.style, { top: `${top}px`, width: `${width}px`, height: `${height}px` });
+    return this.#wall;
+  }
+
+  #keepVacancies(tiles) {
+    for (const [tile, note] of this.#vacancies) {
+      if (tiles.includes(tile)) continue;
+      note.remove();
+      this.#vacancies.delete(tile);
+    }
+    for (const tile of tiles.filter((tile) => !this.#vacancies.has(tile))) {
+      this.#vacancies.set(tile, this.#ward.appendChild(make("p", "placeholder vacancy", `↑ ${tile.device}`)));
+    }
+  }
 }
 
-// Moves as few tiles as it can: one that is moved loses the keyboard's focus.
-function order(ward, tiles) {
-  let next = ward.firstElementChild;
-  for (const { element } of tiles) {
-    if (next && next !== element && next.nextElementSibling === element) next = element; // `next` has sunk
-    if (element === next) next = next.nextElementSibling;
-    else ward.insertBefore(element, next);
-  }
+function placeInOrder(grid, tiles, enlarged) {
+  const large = { columns: 1, width: grid.columns * grid.width, height: 2 * grid.height };
+  tiles.forEach(({ element }, index) => {
+    if (index < enlarged) place(element, large, index);
+    else place(element, grid, index - enlarged, enlarged * large.height);
+  });
 }
 
-const phoneGrid = (beds) => (beds > 12 ? { columns: 2, height: 76 } : { columns: 1, height: beds > 2 ? 150 : 210 });
+function place(element, { columns, width, height }, index, top = 0) {
+  const [left, down] = [(index % columns) * width, top + Math.floor(index / columns) * height];
+  const box = { left, top: down, width: width - GAP, height: height - GAP };
+  const key = Object.values(box).join();
+  if (placeOf.get(element) === key) return box;
+  placeOf.set(element, key);
+  for (const [name, pixels] of Object.entries(box)) element.style[name] = `${Math.floor(pixels)}px`;
+  return box;
+}
 
-function wallGrid(places, width, height) {
+function phoneGrid(beds, width) {
+  return beds > 12 ? { columns: 2, width: width / 2, height: 76 } : { columns: 1, width, height: beds > 2 ? 150 : 210 };
+}
+
+function wallGrid(beds, spareRows, width, height) {
   const most = Math.floor(width / SMALLEST.width);
   let best = { columns: most, height: SMALLEST.height, size: 0 };
-  for (let columns = 1; columns <= Math.min(most, places); columns++) {
-    const rowHeight = Math.min(height / Math.ceil(places / columns), TALLEST);
+  for (let columns = 1; columns <= Math.min(most, beds); columns++) {
+    const rowHeight = Math.floor(Math.min(height / (Math.ceil(beds / columns) + spareRows), TALLEST));
     const size = Math.min(width / columns / BEST_SHAPE, rowHeight);
     if (rowHeight >= SMALLEST.height && size > best.size) best = { columns, height: rowHeight, size };
   }
-  return best;
+  return { ...best, width: width / best.columns };
 }

@@ -1,8 +1,8 @@
 // Ties the page together: frames from the station go to tiles, the bed's view and the header.
 
-import { find, write } from "./dom.js";
+import { find, reveal, write } from "./dom.js";
 import { showHeader } from "./header.js";
-import { arrange } from "./layout.js";
+import { Layout } from "./layout.js";
 import { Link } from "./link.js";
 import { showReasons } from "./reasons.js";
 import { Signal } from "./signal.js";
@@ -19,15 +19,13 @@ let status = null; // the last frame
 let isLost = false;
 let open = { device: null };
 
+const layout = new Layout(find("#ward"));
 const link = new Link({ onFrame, onLoss: update, openBed: () => open.device });
 const newTile = (device, signal) => new Tile(device, signal, (request) => link.send(request));
 const tiles = () => [...beds.values()].map((bed) => bed.tile);
 
 // The browser plays this apart from our script, so it still appears if the script hangs and stops winding it back.
-const frozen = find("#frozen").animate({ opacity: [0, 0, 1, 1], offset: [0, 0.99, 0.995, 1] }, {
-  duration: FROZEN_MS,
-  fill: "forwards",
-});
+const frozen = find("#frozen").animate({ opacity: [0, 1] }, { delay: FROZEN_MS, duration: 100, fill: "forwards" });
 
 function onFrame(frame, isFirst) {
   status = frame;
@@ -51,7 +49,7 @@ function onFrame(frame, isFirst) {
   }
   if (!link.isLost) for (const piece of frame.pieces) beds.get(piece.device).signal.add(piece);
   if (frame.reasons?.device === open.device) open.reasons = frame.reasons;
-  if (mustArrange) arrange(find("#ward"), tiles());
+  if (mustArrange) layout.arrange(tiles());
   update();
 }
 
@@ -93,23 +91,17 @@ function route() {
     showReasons(open.reasons);
     [open.shown, open.wasLive] = [open.reasons, isLive];
   }
-  find("#bed").hidden = !bed;
-  find("#ward").hidden = Boolean(bed) || !beds.size;
-  find("#empty").hidden = beds.size > 0;
+  reveal(find("#bed"), bed);
+  reveal(find("#ward"), !bed && beds.size);
+  reveal(find("#empty"), !beds.size);
   write(find("#empty"), status && !isLost ? "No beds yet. Start one: vigil run SOURCE --mqtt URL --device NAME" : "");
 }
 
-let drawnAt = 0;
-let turn = 0;
-
 function draw() {
-  requestAnimationFrame(draw);
   const now = performance.now();
   const all = open.bed ? [{ ...open.bed, tile: open.tile }] : [...beds.values()];
-  const count = Math.min(all.length, Math.ceil((DRAWS_PER_S * (now - drawnAt)) / 1000));
-  drawnAt = now;
-  for (let done = 0; done < count; done++) {
-    const { signal, tile } = all[turn++ % all.length];
+  setTimeout(() => requestAnimationFrame(draw), (1000 * all.length) / DRAWS_PER_S);
+  for (const { signal, tile } of all) {
     signal.advance(now);
     tile.draw();
   }
@@ -119,7 +111,6 @@ function keepScreenOn() {
   if (!document.hidden) navigator.wakeLock?.request().catch(() => {}); // refused on battery saver, for one
 }
 
-new ResizeObserver(() => arrange(find("#ward"), tiles())).observe(find("#ward"));
 addEventListener("hashchange", route);
 document.addEventListener("visibilitychange", () => {
   update();

@@ -6,37 +6,47 @@ const TRACE = "#3df58b";
 const MARK = "#8ea3b0";
 const ODD_BEAT = "#ffffff";
 
+export const pixelRatio = () => Math.min(devicePixelRatio, 2);
+
 export class Sweep {
-  #canvas;
+  #box = null; // where on the canvas we draw, in its pixels
   #context;
   #signal;
   #drawn = null; // { epoch, pen, marks }
   #spanMv = SPANS_MV[0];
   #middleMv = 0;
 
-  constructor(canvas, signal) {
-    [this.#canvas, this.#signal] = [canvas, signal];
-    this.#context = canvas.getContext("2d");
+  constructor(signal) {
+    this.#signal = signal;
   }
 
-  resize(width, height) {
-    this.ratio = Math.min(devicePixelRatio, 2);
-    this.#canvas.width = Math.round(width * this.ratio);
-    this.#canvas.height = Math.round(height * this.ratio);
+  // Takes a part of a canvas, which other beds may share.
+  moveTo(canvas, { left, top, width, height }) {
+    this.wipe();
+    this.ratio = pixelRatio();
+    const [x, y, right, bottom] = [left, top, left + width, top + height].map((edge) => Math.round(edge * this.ratio));
+    this.#box = { x, y, width: right - x, height: bottom - y };
+    this.#context = canvas.getContext("2d");
     this.seconds = Math.max(3.5, Math.min(10, (2 * width) / height, width / 45));
     this.line = Math.max(1.1, Math.min(2.4, height / 75)) * this.ratio;
     this.font = Math.max(7, Math.min(17, height / 8)) * this.ratio;
     this.left = height > 60 ? 14 * this.ratio : 0; // room for the 1 mV bar
-    this.#drawn = null;
+  }
+
+  // Gives up its part of the canvas.
+  wipe() {
+    const box = this.#box;
+    if (box) this.#context.clearRect(box.x, box.y, box.width, box.height);
+    this.#box = this.#drawn = null;
   }
 
   draw() {
     const signal = this.#signal;
-    if (!this.seconds || !this.#canvas.height) return;
+    if (!this.#box?.height) return;
     const [pen, before] = [Math.floor(signal.pen), this.#drawn];
     this.lap = Math.round(this.seconds * signal.fs);
     this.gap = Math.round(this.lap * 0.035);
-    this.step = (this.#canvas.width - this.left) / this.lap;
+    this.step = (this.#box.width - this.left) / this.lap;
     const reach = Math.ceil(this.font / this.step); // of a beat's mark, to each side
     const isNew = !before || before.epoch !== signal.epoch || pen - before.pen > this.lap / 2;
     if (!isNew && pen === before.pen && signal.marks === before.marks) return;
@@ -75,20 +85,21 @@ export class Sweep {
   }
 
   #y(mv) {
-    const [top, bottom] = [1.1 * this.font, this.#canvas.height - this.line];
+    const [top, bottom] = [1.1 * this.font, this.#box.height - this.line];
     const share = Math.max(0, Math.min(1, 0.5 - (mv - this.#middleMv) / this.#spanMv));
     return top + share * (bottom - top);
   }
 
   #drawAll(pen) {
     const context = this.#context;
-    context.clearRect(0, 0, this.#canvas.width, this.#canvas.height);
+    const { x, y, width, height } = this.#box;
+    context.clearRect(x, y, width, height);
     if (this.#signal.isEmpty) return;
     if (this.left) {
       const [top, bottom] = [this.#y(this.#middleMv + 0.5), this.#y(this.#middleMv - 0.5)];
       context.fillStyle = MARK;
-      context.fillRect(5 * this.ratio, top, 1.5 * this.ratio, bottom - top);
-      for (const y of [top, bottom]) context.fillRect(3 * this.ratio, y - this.ratio / 2, 5.5 * this.ratio, this.ratio);
+      context.fillRect(x + 5 * this.ratio, y + top, 1.5 * this.ratio, bottom - top);
+      for (const end of [top, bottom]) context.fillRect(x + 3 * this.ratio, y + end, 5.5 * this.ratio, this.ratio);
     }
     this.#paint(pen + 1 - this.lap, pen + 1, pen);
   }
@@ -100,10 +111,11 @@ export class Sweep {
       const [first, last] = [Math.max(from - origin, 0), Math.min(to - origin, this.lap)];
       const [left, right] = [Math.floor(this.left + first * this.step), Math.ceil(this.left + last * this.step)];
       context.save();
+      context.translate(this.#box.x, this.#box.y);
       context.beginPath();
-      context.rect(left, 0, right - left, this.#canvas.height);
+      context.rect(left, 0, right - left, this.#box.height);
       context.clip();
-      context.clearRect(left, 0, right - left, this.#canvas.height);
+      context.clearRect(left, 0, right - left, this.#box.height);
       for (const lapStart of [origin - this.lap, origin]) this.#ink(lapStart, first, last, pen);
       context.restore();
     }

@@ -1,7 +1,7 @@
 // One bed on the screen.
 
-import { fill, find, make, write } from "./dom.js";
-import { Sweep } from "./sweep.js";
+import { fill, find, make, reveal, write } from "./dom.js";
+import { Sweep, pixelRatio } from "./sweep.js";
 import { MARKS, adviceWords, alertsOf, coverWords, qualityWords, rank, rhythmWords } from "./words.js";
 
 // A new alarm moves its tile, perhaps under a finger that was on its way to another bed's button.
@@ -9,7 +9,11 @@ const UNSEEN_MS = 500;
 
 const tileOf = new WeakMap();
 const sizes = new ResizeObserver((entries) => {
-  for (const { target, contentRect } of entries) tileOf.get(target).sweep.resize(contentRect.width, contentRect.height);
+  const tiles = entries.map(({ target }) => tileOf.get(target));
+  const boxes = entries.map(({ target, contentRect: { width, height } }) => {
+    return { left: target.offsetLeft + 1, top: target.offsetTop + 1, width, height }; // inside the border
+  });
+  tiles.forEach((tile, index) => tile.resize(boxes[index]));
 });
 const sights = new IntersectionObserver((entries) => {
   for (const { target, isIntersecting } of entries) tileOf.get(target).isInSight = isIntersecting;
@@ -21,6 +25,10 @@ export class Tile {
   #parts = {};
   #signal;
   #bed;
+  #sweep;
+  #screenBox = null;
+  #wall = null;
+  #isPlaced = false;
   #calledAt = -Infinity;
   alerts = [];
 
@@ -38,14 +46,28 @@ export class Tile {
       const ids = this.alerts.filter((alert) => alert.calling).map((alert) => alert.id);
       acknowledge({ device, acknowledge: ids.filter((id) => id !== null), loss: ids.includes(null) });
     };
+    this.acknowledgeLoss = () => acknowledge({ device, acknowledge: [], loss: true });
     this.#signal = signal;
-    this.sweep = new Sweep(find("canvas", this.element), signal);
+    this.#sweep = new Sweep(signal);
     tileOf.set(parts.screen, this);
     sizes.observe(parts.screen);
     sights.observe(parts.screen);
   }
 
+  resize(screenBox) {
+    [this.#screenBox, this.#isPlaced] = [screenBox, false];
+  }
+
+  // With { canvas, left, top }, the trace goes on a canvas that lies over many tiles. With null, on the tile's own.
+  drawOn(wall) {
+    if (["canvas", "left", "top"].every((name) => wall?.[name] === this.#wall?.[name])) return;
+    this.#sweep.wipe();
+    [this.#wall, this.#isPlaced] = [wall, false];
+    find("canvas", this.element).hidden = Boolean(wall);
+  }
+
   remove() {
+    this.#sweep.wipe();
     sizes.unobserve(this.#parts.screen);
     sights.unobserve(this.#parts.screen);
     this.element.remove();
@@ -64,7 +86,7 @@ export class Tile {
       if (this.element.dataset[name] !== String(value ?? "none")) this.element.dataset[name] = value ?? "none";
     }
     fill(parts.alarms, this.alerts, badge);
-    if (parts.acknowledge.hidden === isCalling) parts.acknowledge.hidden = !isCalling;
+    reveal(parts.acknowledge, isCalling);
 
     write(parts.rate.lastChild, String(bed.heart_rate ?? "--"));
     const quality = bed.quality && bed.quality !== "good" ? qualityWords(bed.quality) : null;
@@ -72,13 +94,26 @@ export class Tile {
     write(parts.problems, (parts.problems.title = bed.problems.join(" ")));
     write(parts.advice.firstChild, bed.advice ? adviceWords(bed.advice) : isLive ? "No advice yet" : "No advice");
     write(parts.advice.lastChild, bed.reason ?? "");
-    if (!isLive) this.#signal.clear();
+    if (!isLive) {
+      this.#signal.clear();
+      this.#sweep.draw();
+    }
     this.#showPassing();
   }
 
   draw() {
     this.#showPassing();
-    if (this.isInSight) this.sweep.draw();
+    if (!this.isInSight || !this.#screenBox) return;
+    if (!this.#isPlaced) this.#placeSweep();
+    this.#sweep.draw();
+  }
+
+  #placeSweep() {
+    const [wall, box, canvas] = [this.#wall, this.#screenBox, find("canvas", this.element)];
+    this.#isPlaced = true;
+    if (wall) return this.#sweep.moveTo(wall.canvas, { ...box, left: wall.left + box.left, top: wall.top + box.top });
+    [canvas.width, canvas.height] = [box.width, box.height].map((length) => Math.round(length * pixelRatio()));
+    this.#sweep.moveTo(canvas, { ...box, left: 0, top: 0 });
   }
 
   // What changes with time alone.
