@@ -84,7 +84,7 @@ class Rig:
         while not self.ended:
             if self.plugged and not was_plugged:
                 self.board.reset(self.now_s)
-                self.board.receive(self.board.start_command, self.now_s)
+                self.board.start_on_ecg(self.now_s)
             was_plugged = self.plugged
             yield self.advance(math.inf)
 

@@ -31,6 +31,11 @@ class Board(ABC):
         return (1 << self.bits) / abs(self.counts_per_mv)
 
     @property
+    def sample_hz(self) -> float:
+        """The rate of the ECG's channel."""
+        return self.fs
+
+    @property
     def mid_scale(self) -> int:
         return 1 << (self.bits - 1)
 
@@ -44,6 +49,10 @@ class Board(ABC):
     def start(self, now_s: float) -> None:
         if not self.streaming:
             self.streaming, self._started_s, self._ticks = True, now_s, 0
+
+    def start_on_ecg(self, now_s: float) -> None:
+        """As a computer would, for a capture."""
+        self.receive(self.start_command, now_s)
 
     def reply(self, at_s: float, text: bytes) -> None:
         self._replies.append((at_s, text))

@@ -27,6 +27,9 @@ class Bitalino(Board):
     def clock_hz(self) -> float:
         return self.fs * self._asked_hz / _DEFAULT_HZ
 
+    def start_on_ecg(self, now_s: float) -> None:
+        self.receive(bytes([_START | 2 << self.ecg_inputs[-1]]), now_s)
+
     def receive(self, data: bytes, now_s: float) -> None:
         for byte in data:
             if self.streaming:

@@ -21,6 +21,10 @@ class Cyton(Board):
     start_command = b"b"
     resets_on_open = False
 
+    @property
+    def sample_hz(self) -> float:
+        return self.fs / 2 if self.daisy else self.fs
+
     def reset(self, now_s: float) -> None:
         super().reset(now_s)
         self._gain = _DEFAULT_GAIN
@@ -59,8 +63,8 @@ class Cyton(Board):
 
     def frame(self, counts: int, lead_off: bool) -> bytes:
         counter = self.frames_made % 256
-        if self.daisy and counter % 2 == 0:  # channels 9 to 16
-            counts = 0
+        if self.daisy and counter % 2 == 0:  # channels 9 to 16, which are open
+            counts = self.mid_scale - 1
         if self.time_stamped:
             tail = struct.pack(">2xIB", round(1000 * self.frames_made / self.fs) % 2**32, 0xC4)
         else:

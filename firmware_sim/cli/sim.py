@@ -62,8 +62,15 @@ def _serve(rig: "Rig", args: argparse.Namespace) -> None:
     speed = 1 if args.speed is None else args.speed
     with Bench(rig, args.link, speed, args.strict_baud) as bench:
         board = bench.board
-        print(f"{args.link}: {args.protocol} board, {board.fs:g} Hz, {board.baud} baud. It plays once it is opened:")
-        print(f"    vigil run {shlex.quote(str(args.link))} --protocol {args.protocol}", flush=True)
+        print(
+            f"{args.link}: {args.protocol} board, {board.sample_hz:g} Hz, {board.baud} baud. It plays once opened:"
+        )
+        command = f"    vigil run {shlex.quote(str(args.link))} --protocol {args.protocol}"
+        if speed == 1:
+            print(command, flush=True)
+        else:
+            print(f"{command} --fs {board.sample_hz:g}")
+            print(f"At {speed:g} times the true pace, the monitor rightly raises sample_rate.", flush=True)
         bench.wait()
     print(f"Played {rig.t:.0f} s to the end, and unplugged the board.")
 
@@ -95,4 +102,4 @@ def _print_choices() -> None:
     print(f"{'Protocol':10}{'Variant':20}{'Hz':>5}{'Baud':>8}{'Counts/mV':>11}")
     for protocol, variants in BOARDS.items():
         for variant, board in variants.items():
-            print(f"{protocol:10}{variant:20}{board.fs:5g}{board.baud:8}{board.counts_per_mv:11.1f}")
+            print(f"{protocol:10}{variant:20}{board.sample_hz:5g}{board.baud:8}{board.counts_per_mv:11.1f}")

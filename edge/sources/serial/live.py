@@ -17,6 +17,8 @@ from edge.sources.serial.timeline import Timeline
 log = logging.getLogger(__name__)
 
 BOARD_WAIT_S = 5.0  # an Arduino takes 2 s to boot, and its baud rate and its name may have to be found
+_KNOWN_BOARD_WAIT_S = 0.7  # with its rate stated and no commands to send, only its rails are worth waiting for
+_BOOT_GRACE_S = 0.4
 OVERLOAD_S = 1.0
 _CAUGHT_UP_S = 1.0  # without lag, before the overload ends
 _POLL_S = 0.1
@@ -66,7 +68,9 @@ class LivePort(Source):
 
     def await_board(self) -> None:
         """Settles `fs` and `rails_mv`: from the board if it comes in time, and else without it."""
-        deadline = time.monotonic() + BOARD_WAIT_S
+        board = self._reader.board
+        is_known = board and not board.greeting and self._pace.hz
+        deadline = time.monotonic() + (_KNOWN_BOARD_WAIT_S if is_known else BOARD_WAIT_S)
         while not self._first:
             self._raise_refusal()
             if arrival := self._take():
@@ -76,7 +80,10 @@ class LivePort(Source):
             elif self._timeline.is_holding:
                 self._first = self._tick()
             elif time.monotonic() > deadline or not self._reader.is_plugged:
-                self._pace.fix_fs(self._reader.board.usual_hz if self._reader.board else None)
+                if is_known and self._reader.is_plugged:
+                    self._timeline.expect(time.monotonic() + _BOOT_GRACE_S)
+                    break
+                self._pace.fix_fs(board.usual_hz if board else None)
                 self._first = self._timeline.lose(time.monotonic())
         if self._pace.hz and not is_supported(self._pace.hz):
             raise InputError(out_of_range(self.name, self._pace.hz))

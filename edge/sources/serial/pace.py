@@ -6,7 +6,7 @@ from edge.sources.base import Fault, Reading, Samples
 from edge.sources.calibration import MAX_RATE_HZ, MIN_RATE_HZ
 from edge.sources.serial.backlog import Arrival
 from edge.sources.serial.decoder import Decoder, Piece, length
-from edge.sources.serial.rate_meter import RateMeter
+from edge.sources.serial.rate_meter import MIN_SPAN_S, RateMeter
 from edge.sources.serial.retimer import Retimer
 
 log = logging.getLogger(__name__)
@@ -16,8 +16,10 @@ BLIND_FS = 500.0  # for a Monitor that must start before its board has
 _RECOVERED = 0.045
 _WORTH_FOLLOWING = 0.02
 _MAX_OVERCLOCK = 2.5  # beyond this, a board's frames no longer fit its wire: it is a replay, sped up
+_GROSSLY_SLOW = 0.8  # played at the stated rate, a normal pulse would near VT's: so the measured one is used
 _CHECK_EVERY_S = 0.5
 _CHECKS_TO_AGREE = 3
+_NO_FAULT = Fault("sample_rate", False)
 
 
 def is_supported(hz: float) -> bool:
@@ -25,12 +27,12 @@ def is_supported(hz: float) -> bool:
 
 
 class Pace:
-    """A stated rate is kept to, and checked. Without one, the measured rate is used, and followed."""
+    """A stated rate is checked, and kept to unless that is dangerous. Without one, the measured rate is followed."""
 
     def __init__(self, name: str, stated_hz: float | None) -> None:
         self.hz = stated_hz  # the board's, once known
         self.measured_hz: float | None = None
-        self.is_wrong = False
+        self._fault = _NO_FAULT
         self._fs = stated_hz
         self._name = name
         self._stated_hz = stated_hz
@@ -38,6 +40,10 @@ class Pace:
         self._retimer = Retimer()
         self._check_at_s = 0.0
         self._dissents = 0
+
+    @property
+    def is_wrong(self) -> bool:
+        return self._fault.active
 
     def fix_fs(self, usual_hz: float | None = None) -> float:
         """The Monitor's rate. The first call settles it for good."""
@@ -55,7 +61,9 @@ class Pace:
             self.hz = decoder.usual_hz
         if self.hz:
             decoder.note_rate(self.hz)
-        if arrival.at_s < self._check_at_s or not (measured_hz := self._meter.hz()):
+        # A gross error must be caught before the first advice, and shows in half the time.
+        least_s = MIN_SPAN_S / 2 if self._stated_hz and not self.measured_hz else MIN_SPAN_S
+        if arrival.at_s < self._check_at_s or not (measured_hz := self._meter.hz(least_s)):
             return []
         self.measured_hz, self._check_at_s = measured_hz, arrival.at_s + _CHECK_EVERY_S
         if self.hz is None:
@@ -75,42 +83,48 @@ class Pace:
         return [self._retimer.convert(piece, self.hz / self.fix_fs()) for piece in pieces]
 
     def _believed(self, measured_hz: float, decoder: Decoder) -> float:
-        if self.hz and (self._stated_hz or decoder.states_rate):
-            return self.hz
+        """The rate to play at."""
         usual_hz = decoder.usual_hz
-        if usual_hz and (abs(measured_hz / usual_hz - 1) < _WORTH_FOLLOWING or measured_hz > _MAX_OVERCLOCK * usual_hz):
+        if self._stated_hz:
+            if measured_hz >= _GROSSLY_SLOW * self._stated_hz:
+                return self._stated_hz
+        elif usual_hz and (decoder.states_rate or measured_hz > _MAX_OVERCLOCK * usual_hz):
+            return usual_hz
+        if usual_hz and abs(measured_hz / usual_hz - 1) < _WORTH_FOLLOWING:
             return usual_hz
         return max(round(measured_hz), 1)
 
     def _adopt(self, hz: float, decoder: Decoder) -> None:
         is_news = self.hz is None or abs(hz / self.hz - 1) > TOLERANCE
-        if is_news and hz != decoder.usual_hz and is_supported(hz):
+        if is_news and not self._stated_hz and hz != decoder.usual_hz and is_supported(hz):
             log.warning("%s: measured %g samples a second", self._name, hz)
         self.hz = hz
 
     def _check(self, measured_hz: float, decoder: Decoder) -> list[Reading]:
         assert self.hz
         believed_hz = self._believed(measured_hz, decoder)
-        is_off = abs(measured_hz / believed_hz - 1) > (_RECOVERED if self.is_wrong else TOLERANCE)
-        is_wrong = is_off or not is_supported(believed_hz)
+        expected_hz = self._stated_hz or believed_hz
+        is_off = abs(measured_hz / expected_hz - 1) > (_RECOVERED if self.is_wrong else TOLERANCE)
+        fault = _NO_FAULT
+        if is_off or not is_supported(believed_hz):
+            fault = Fault("sample_rate", True, inflates_rates=measured_hz < (1 - _RECOVERED) * believed_hz)
         has_moved = abs(believed_hz / self.hz - 1) > _WORTH_FOLLOWING
-        self._dissents = self._dissents + 1 if has_moved or is_wrong != self.is_wrong else 0
-        if self._dissents < _CHECKS_TO_AGREE:
+        self._dissents = self._dissents + 1 if has_moved or fault != self._fault else 0
+        is_urgent = believed_hz < _GROSSLY_SLOW * self.hz and self._meter.span_s < MIN_SPAN_S
+        if self._dissents < _CHECKS_TO_AGREE and not is_urgent:
             return []
         self._dissents = 0
         if has_moved:
             self._adopt(believed_hz, decoder)
-        if is_wrong == self.is_wrong:
+        if fault == self._fault:
             return []
-        self.is_wrong = is_wrong
+        self._fault = fault
         if is_off:
-            log.warning(
-                "%s sends %.0f samples a second, not %g, so heart rates may be wrong: check --fs and the board's clock",
-                *(self._name, measured_hz, believed_hz),
-            )
-        elif is_wrong:
+            text = f"{self._name} sends {measured_hz:.0f} samples a second, not {expected_hz:g}"
+            log.warning("%s: playing them as %g Hz; check --fs and the board's clock", text, believed_hz)
+        elif fault.active:
             log.warning("%s", out_of_range(self._name, measured_hz))
-        return [Fault("sample_rate", is_wrong)]
+        return [fault]
 
 
 def out_of_range(name: str, hz: float) -> str:

@@ -15,6 +15,7 @@ class RateMeter:
     def __init__(self) -> None:
         self._points: deque[tuple[float, int]] = deque()
         self._samples = 0
+        self._burst_at_s = 0.0
 
     @property
     def span_s(self) -> float:
@@ -34,11 +35,11 @@ class RateMeter:
     def restart(self) -> None:
         self._points.clear()
 
-    def hz(self) -> float | None:
-        if self.span_s < MIN_SPAN_S:
+    def hz(self, least_span_s: float = MIN_SPAN_S) -> float | None:
+        if self.span_s < least_span_s:
             return None
         times, counts = np.array(self._points).T
-        later = np.searchsorted(times, times + max(MIN_SPAN_S / 2, self.span_s / 4))
+        later = np.searchsorted(times, times + max(least_span_s / 2, self.span_s / 4))
         earlier = np.flatnonzero(later < len(times))
         later = later[earlier]
         return float(np.median((counts[later] - counts[earlier]) / (times[later] - times[earlier])))

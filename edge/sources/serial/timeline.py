@@ -34,6 +34,10 @@ class Timeline:
     def is_holding(self) -> bool:
         return bool(self._held)
 
+    def expect(self, at_s: float) -> None:
+        """Silence counts only from this moment."""
+        self._heard_at_s = self._told_to_s = at_s
+
     def take(self, arrival: Arrival) -> list[Reading]:
         follows_pause = arrival.at_s - self._heard_at_s > _PAUSE_S
         self._heard_at_s = arrival.at_s

@@ -1,18 +1,23 @@
 """SparkFun's AD8232 sketch, and any other that prints a line of numbers for each sample."""
 
+import logging
 import re
 from collections import deque
+from itertools import pairwise
 
 from edge.sources.base import SourceOptions
-from edge.sources.serial.boards.text_lines import Columns, Row, is_lead_off, parse_row
+from edge.sources.serial.boards.text_lines import Columns, Row, column_names, is_lead_off, may_hold_ecg, parse_row
 from edge.sources.serial.boards.text_range import Range
 from edge.sources.serial.decoder import Decoder, Piece, Sample
 from edge.sources.serial.scale import Scale
 from edge.sources.serial.tally import Tally
 
+log = logging.getLogger(__name__)
+
 MAX_LINE_BYTES = 512
 _LOCK_LINES = 16
 _MAX_EARLY_LINES = 4 * _LOCK_LINES
+_FALLS_OF_A_SIGNAL = 4  # in a row, which no clock makes
 _WORDS = re.compile(r"[A-Za-z]{2}")
 _SPARKFUN_HZ = (185, 197)  # five-byte lines that fill a 9600-baud link
 _SPARKFUN_MARK_FIFTHS = 3  # its "!" lines are shorter, and so come faster
@@ -31,6 +36,8 @@ class Text(Decoder):
         self._heading = ""
         self._early: deque[tuple[str, Row | None]] = deque()  # None stands for a lead-off mark
         self._columns: Columns | None = None
+        self._guesses_clock = True
+        self._recent: deque[Row] = deque(maxlen=_FALLS_OF_A_SIGNAL + 1)
         self._has_begun = False
         self._mark_fifths, self._fifths = 5, 0
         self._lost = 0
@@ -82,8 +89,9 @@ class Text(Decoder):
         early = self._early
         early.append((line, row))
         rows = [other for _, other in early if row and other and other.labels == row.labels]
-        if len(rows) == _LOCK_LINES:
-            self._lock(rows)
+        # Lines such as "BPM:72" may come between the samples, and just as often.
+        if row and len(rows) >= _LOCK_LINES * (1 if may_hold_ecg(row) else 3):
+            self._lock(column_names(self._heading, line, row), rows)
         elif sum(other is None for _, other in early) >= (1 if self._has_begun and not rows else _LOCK_LINES):
             self._has_begun = True  # the leads were off from the start, and that must not look like silence
             while early:
@@ -91,14 +99,14 @@ class Text(Decoder):
         elif len(early) > _MAX_EARLY_LINES:
             self.tally.junk_bytes += len(early.popleft()[0])
 
-    def _lock(self, rows: list[Row]) -> None:
+    def _lock(self, names: tuple[str, ...], rows: list[Row]) -> None:
         early, self._early = list(self._early), deque()
-        self._columns = columns = Columns(self.name, self._heading, rows[1:], self.options.channel)
+        self._columns = columns = Columns(self.name, names, rows[1:], self.options.channel, self._guesses_clock)
         self.clock_hz = columns.hz
         values = [row.values[columns.ecg] for row in rows[1:]]
         stated_gain = 1 / columns.mv_per_unit if columns.mv_per_unit else None
         self._range = Range(values, self.options.gain or stated_gain)
-        self._use(self._range.scale)
+        self._done, self.scale = self._collect(), self._range.scale
         self._last = sorted(values)[len(values) // 2]
         first = next(at for at, (_, row) in enumerate(early) if row is None or row.labels == columns.labels)
         if first == 0 and early[0][1] and len(early[0][0]) < min(len(line) for line, row in early[1:] if row):
@@ -110,7 +118,7 @@ class Text(Decoder):
     def _reject(self, line: str) -> None:
         self.tally.junk_bytes += len(line)
         if self._columns is None:
-            self._heading = self._heading if self._early and len(self._early) > 1 else line
+            self._heading = self._heading if len(self._early) > 1 else line
         elif self._is_wreck(line, self._columns):
             self._lost += 1
 
@@ -131,6 +139,16 @@ class Text(Decoder):
             self._reject(line)
         else:
             self._screen(row.values[self._columns.ecg])
+            if self._columns.doubtful_clocks:
+                self._doubt_clocks(row, self._columns.doubtful_clocks)
+
+    def _doubt_clocks(self, row: Row, places: list[int]) -> None:
+        """The first rows may have caught the ECG on a slope, and taken it for a clock."""
+        self._recent.append(row)
+        for place in places:
+            falls = sum(later.values[place] < earlier.values[place] for earlier, later in pairwise(self._recent))
+            if falls == _FALLS_OF_A_SIGNAL and self._columns and place < self._columns.ecg:
+                self._columns, self._guesses_clock, self._suspect = None, False, None
 
     def _screen(self, value: float) -> None:
         """A lost byte leaves a number without a digit, or joins two. Such a spike must not pass for a beat."""
@@ -148,16 +166,17 @@ class Text(Decoder):
 
     def _add(self, value: float) -> None:
         self._last, value = value, self._range.admit(value)
-        self._use(self._range.scale)
+        if self._range.scale != self.scale:
+            self._rescale(self._range.scale)
         self.tally.frames += 1
         self.tally.lost_frames += self._lost
         self._samples.append(Sample(self._lost, value))
         self._lost = 0
 
-    def _use(self, scale: Scale) -> None:
-        if scale is not self.scale:
-            self._done = self._collect()
-            self.scale = scale
+    def _rescale(self, scale: Scale) -> None:
+        if scale.counts_per_mv != self.scale.counts_per_mv:
+            log.warning("%s: its numbers have grown, so now %g are taken for 1 mV", self.name, scale.counts_per_mv)
+        self._done, self.scale = self._collect(), scale
 
     def _collect(self) -> list[Piece]:
         pieces = self._done + self._pieces(self._samples)

@@ -10,7 +10,7 @@ from edge.sources.channels import Channel, choose_channel
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"
 _FIELD = re.compile(rf"(?:>?([^\W\d][\w ()\[\]]*?) *[:=][ \t]*)?({_NUMBER})(?: ?([muµμ]?V))?(?:[,; \t]+|$)")
-_TIME = re.compile(r"(?i)(?:^|[^a-z])(?:t|time|timestamp|ms|us|millis|micros|seconds?|n|index|sample|count)(?![a-z])")
+_TIME = re.compile(r"(?i)(?:^|[^a-z])(?:t|time|timestamp|ms|us|millis|micros|seconds?|index|counter|seq)(?![a-z])")
 _SECONDS_PER_UNIT = {"ms": 1e-3, "millis": 1e-3, "us": 1e-6, "micros": 1e-6, "s": 1.0, "seconds": 1.0}
 _LEAD_OFF = re.compile(r"(?i)!|leads?[ _-]?off\W*")
 _MAX_MAGNITUDE = 1e15
@@ -41,14 +41,18 @@ def parse_row(line: str) -> Row | None:
 
 
 class Columns:
-    """The meaning of each place in a line, from the first rows and the line above them."""
+    """The meaning of each place in a line, from the first rows."""
 
-    def __init__(self, name: str, heading: str, rows: Sequence[Row], wanted: str | None) -> None:
+    def __init__(
+        self, name: str, names: Sequence[str], rows: Sequence[Row], wanted: str | None, guess_clock: bool
+    ) -> None:
         self.labels = rows[-1].labels
-        names = self.labels if any(self.labels) else _names_in(heading, len(self.labels))
         series = list(zip(*(row.values for row in rows), strict=True))
-        clocks = [i for i in range(len(names)) if len(names) > 1 and _is_clock(names[i], series[i])]
         channels = [Channel(text, _unit_in(text)) for text in names]
+        named = [i for i, channel in enumerate(channels) if _TIME.search(channel.name) and not channel.is_ecg]
+        guessed = [i for i, channel in enumerate(channels) if guess_clock and not channel.is_ecg and _rises(series[i])]
+        clocks = (named + guessed) if len(names) > 1 else []
+        self.doubtful_clocks = [i for i in clocks if i not in named]
         if wanted is not None:
             self.ecg = choose_channel(channels, wanted, name)
         else:
@@ -62,13 +66,17 @@ class Columns:
         self.hz = _rate_of(names[clocks[0]], series[clocks[0]]) if clocks else None
 
 
-def _names_in(heading: str, count: int) -> tuple[str, ...]:
-    for separator in (r"[,;\t]", r"\s+"):
-        names = tuple(name.strip(' "#') for name in re.split(separator, heading))
-        # A lone line of text is a banner, unless it ends in a unit.
-        if len(names) == count and (count > 1 or _unit_in(heading)):
-            return names
-    return ("",) * count
+def column_names(heading: str, line: str, row: Row) -> tuple[str, ...]:
+    """The row's own labels; or those in the last text above it, if that is laid out like the row and so no banner."""
+    separator = next((mark for mark in ";,\t" if mark in line), None)
+    count = len(row.labels)
+    names = tuple(name.strip(' "#') for name in (heading.split(separator) if count > 1 else [heading]))
+    is_heading = len(names) == count and "\ufffd" not in heading and (count > 1 or _unit_in(heading))
+    return names if is_heading and not any(row.labels) else row.labels
+
+
+def may_hold_ecg(row: Row) -> bool:
+    return any(Channel(label).may_be_ecg and not _TIME.search(label) for label in row.labels)
 
 
 def _unit_in(name: str) -> str:
@@ -76,11 +84,10 @@ def _unit_in(name: str) -> str:
     return last[1] if last and mv_per_unit(last[1]) else ""
 
 
-def _is_clock(name: str, values: Sequence[float]) -> bool:
+def _rises(values: Sequence[float]) -> bool:
+    """Like a clock or a counter, which may wrap once."""
     steps = [later - earlier for earlier, later in pairwise(values)]
-    if not steps or min(steps) < 0 or not max(steps):
-        return False
-    return bool(_TIME.search(name)) or sum(step > 0 for step in steps) > 0.7 * len(steps)
+    return sum(step < 0 for step in steps) <= 1 and sum(step > 0 for step in steps) > 0.7 * len(steps)
 
 
 def _rate_of(name: str, times: Sequence[float]) -> float | None:
@@ -88,6 +95,6 @@ def _rate_of(name: str, times: Sequence[float]) -> float | None:
     words = re.findall(r"[a-z]+", name.casefold())
     unit_s = _SECONDS_PER_UNIT.get(words[-1]) if words else None
     steps = [later - earlier for earlier, later in pairwise(times)]
-    if unit_s is None or max(steps) > 1.05 * min(steps):
+    if unit_s is None or min(steps) <= 0 or max(steps) > 1.05 * min(steps):
         return None
     return round(len(steps) / (sum(steps) * unit_s), 1)

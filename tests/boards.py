@@ -1,0 +1,83 @@
+"""Ways to read what a board's bytes became, and a port for a test to play the board on by hand."""
+
+import io
+import os
+import time
+import tty
+
+import numpy as np
+
+from edge.sources.base import Fault, Gap, Samples, SourceOptions
+from edge.sources.serial import open_capture
+from edge.sources.serial.protocols import DECODERS
+from edge.sources.serial.tally import Tally
+
+
+def joined(readings):
+    """The millivolts, with NaN for gaps and infinity for a flagged lead."""
+    parts = [np.empty(0)]
+    for reading in readings:
+        if isinstance(reading, Gap):
+            parts.append(np.full(reading.samples, np.nan))
+        elif isinstance(reading, Samples):
+            parts.append(np.full(len(reading.mv), np.inf) if reading.lead_off else reading.mv)
+    return np.concatenate(parts)
+
+
+def faults(readings):
+    return [(reading.name, reading.active) for reading in readings if isinstance(reading, Fault)]
+
+
+def decode(protocol, *chunks, **options):
+    """The joined samples, and the tally."""
+    decoder = DECODERS[protocol]("board", SourceOptions(**options), Tally())
+    pieces = [piece for chunk in chunks for piece in decoder.feed(chunk)] + decoder.finish()
+    return joined(pieces), decoder.tally
+
+
+def replay(data, **options):
+    return open_capture("capture", io.BytesIO(data), SourceOptions(**options))
+
+
+def olimex_frames(values, first=0):
+    return [b"\xa5\x5a\x02%c%b\x01" % ((first + n) % 256, int(v).to_bytes(2, "big") * 6) for n, v in enumerate(values)]
+
+
+def read_until(readings, condition, timeout_s=60):
+    """What a live source gives until `condition` holds for it."""
+    seen, deadline = [], time.monotonic() + timeout_s
+    while not condition(seen):
+        assert time.monotonic() < deadline, f"still not true after {timeout_s} s: {faults(seen)}"
+        seen.append(next(readings))
+    return seen
+
+
+def has_samples(count):
+    return lambda seen: sum(len(reading.mv) for reading in seen if isinstance(reading, Samples)) >= count
+
+
+def has_fault(name, active=True):
+    return lambda seen: bool(seen) and faults(seen[-1:]) == [(name, active)]
+
+
+class Wire:
+    """A pseudo-terminal with a link to it."""
+
+    def __init__(self, link):
+        self.link = link
+        self._near, self._far = os.openpty()
+        tty.setraw(self._far)
+        link.unlink(missing_ok=True)
+        link.symlink_to(os.ttyname(self._far))
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.link.unlink(missing_ok=True)
+        os.close(self._far)
+        os.close(self._near)
+
+    def write(self, data):
+        while data:
+            data = data[os.write(self._near, data) :]

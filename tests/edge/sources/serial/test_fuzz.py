@@ -1,0 +1,63 @@
+"""Every decoder, on the simulator's bytes with seeded damage, and on noise."""
+
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from edge.sources.serial import recognise
+from edge.sources.serial.protocols import DECODERS
+from firmware_sim.bench import capture
+from firmware_sim.scenario import Episode, Scenario
+from tests.boards import decode
+
+every_board = pytest.mark.parametrize("protocol", DECODERS)
+
+
+@cache
+def clean(protocol):
+    return capture(Scenario([Episode("sinus", 1 if protocol == "bitalino" else 4)]), protocol)
+
+
+@every_board
+@pytest.mark.parametrize("seed", range(4))
+def test_damaged_bytes_decode_alike_however_they_are_cut(protocol, seed):
+    rng = np.random.default_rng(seed)
+    data = bytearray(clean(protocol))
+    for at in rng.integers(len(data), size=12):
+        data[at : at + rng.integers(30)] = rng.bytes(rng.integers(30))
+    cuts = [0, *sorted(rng.integers(len(data), size=len(data) // 7)), len(data)]
+    whole, whole_tally = decode(protocol, bytes(data))
+    cut, cut_tally = decode(protocol, *(bytes(data[a:b]) for a, b in pairwise(cuts)))
+    np.testing.assert_array_equal(cut, whole)
+    assert cut_tally == whole_tally
+    assert np.isfinite(whole).sum() > 0.7 * len(decode(protocol, clean(protocol))[0])
+
+
+@every_board
+@pytest.mark.parametrize("seed", range(4))
+def test_lost_bytes_shift_no_sample_and_invent_none(protocol, seed):
+    data = np.frombuffer(clean(protocol), np.uint8)
+    places = np.linspace(0.2, 0.9, 8) * len(data) + np.random.default_rng(seed).integers(33, size=8)
+    truth, _ = decode(protocol, data.tobytes())
+    mv, tally = decode(protocol, np.delete(data, places.astype(int)).tobytes())
+    kept = np.isfinite(mv)
+    np.testing.assert_array_equal(mv[kept], truth[kept])
+    assert 0 < tally.lost_frames == (~kept).sum() <= 8
+
+
+@every_board
+def test_noise_is_never_a_signal(protocol):
+    noise = np.random.default_rng(1).bytes(30_000) + bytes(3000) + b"\xff" * 3000
+    assert len(decode(protocol, noise)[0]) == 0
+    assert recognise(noise) is None
+
+
+@given(st.lists(st.text("0123456789.,;-+e:! \tV\r", max_size=12), min_size=1, max_size=4), st.integers(1, 40))
+def test_any_repeating_text_gives_finite_samples_or_none(lines, repeats):
+    mv, tally = decode("text", ("\n".join(lines * repeats) + "\n").encode())
+    assert np.isnan(mv).sum() == tally.lost_frames
+    assert np.all(np.abs(mv[np.isfinite(mv)]) <= 20)
