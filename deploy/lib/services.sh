@@ -53,6 +53,7 @@ stays_up() {
 
 start_new_services() {
     local unit wanted=() stopped=()
+    if [[ $port == /* && ! -e $port ]]; then warn "there is no $port now: check the name, or plug the board in"; fi
     if [[ -z $(get_setting source) ]]; then
         say "Nothing is monitored yet: set source in that file, then run 'sudo systemctl enable --now vigil'."
     elif [[ -n $port ]] || $is_first_install; then

@@ -45,6 +45,11 @@ def test_without_a_source_no_port_is_guessed(machine):
     assert machine.settings().keys() == {"version", "data"}
 
 
+def test_port_that_is_not_there_is_pointed_out(machine):
+    assert f"there is no {PORT} now" in machine.run("--source", PORT).stderr
+    assert machine.run("--source", "/dev/null").stderr == ""
+
+
 def test_every_example_in_the_settings_is_valid(tmp_path):
     path = tmp_path / "vigil.toml"
     path.write_text(re.sub(r"(?m)^#(?=\S)", "", (DEPLOY / "vigil.toml").read_text()))
