@@ -41,16 +41,12 @@ class RunHistory:
         return self.last_t - self.first_t
 
     @property
-    def kept_real_time(self) -> bool:
-        """Whether the device's clock tells when a moment of the signal was: not so in a fast replay."""
+    def clock_span_s(self) -> tuple[float, float] | None:
+        """Unix times of `first_t` and `last_t`, if the signal kept pace with the clock: not so in a fast replay."""
         if self.first_time is None or self.last_time is None:
-            return False
-        return math.isclose(
-            (self.last_time - self.first_time).total_seconds(), self.duration_s, rel_tol=0.02, abs_tol=2
-        )
-
-    def time_at(self, t: float) -> datetime | None:
-        return self.first_time + timedelta(seconds=t - self.first_t) if self.first_time else None
+            return None
+        first, last = self.first_time.timestamp(), self.last_time.timestamp()
+        return (first, last) if math.isclose(last - first, self.duration_s, rel_tol=0.05, abs_tol=6) else None
 
     def known_rates(self, from_t: float = -math.inf, to_t: float = math.inf) -> Floats32:
         first, end = np.searchsorted(np.asarray(self.rate_t), (from_t, to_t))
@@ -148,9 +144,9 @@ class History:
 
 def _add_trend(run: RunHistory, trend: Message) -> None:
     at, rates = _finite(trend["at"]), [math.nan if bpm is None else _finite(bpm) for bpm in trend["heart_rate"]]
-    if rates and at - 1 < run.first_t:  # the log was trimmed, and this sums up the time before its first event
-        first_t = max(0.0, at - 1)
-        run.first_time, run.first_t = run.time_at(first_t), first_t
+    if (earlier_s := run.first_t - max(0.0, at - 1)) > 0:  # the log was trimmed, and now begins with this
+        run.first_t -= earlier_s
+        run.first_time = run.first_time and run.first_time - timedelta(seconds=earlier_s)
     run.rate_t.extend(at + second for second in range(len(rates)))
     run.rate_bpm.extend(rates)
     run.quality_s.update({str(name): int(seconds) for name, seconds in dict(trend["quality"]).items()})

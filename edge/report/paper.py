@@ -64,6 +64,7 @@ def _row(from_t: float, t: Floats, mv: Floats, strip: Strip, notes: Sequence[Not
         return round(_GUTTER_MM + (moment - from_t) * MM_PER_S, 2)
 
     zero_mm, height_mm = _fit(mv)
+    number = f"No. {strip.episode.number} · " if strip.episode else ""  # a strip may go on over the page
     y_mm = zero_mm - mv * MM_PER_MV
     parts = [
         _grid(height_mm),
@@ -71,7 +72,7 @@ def _row(from_t: float, t: Floats, mv: Floats, strip: Strip, notes: Sequence[Not
         f'<path class="trace" transform="scale({1 / _STEPS_PER_MM})" d="'
         + "".join(_trace(_GUTTER_MM + (t - from_t) * MM_PER_S, np.clip(y_mm, -1, height_mm + 1)))
         + '"/>',
-        f'<text class="time" x="1" y="{height_mm - 1.2}">{clock(from_t, tenths=True)}</text>',
+        f'<text class="time" x="1" y="{height_mm - 1.2}">{number}{clock(from_t, tenths=True)}</text>',
     ]
     if ((y_mm < 0) | (y_mm > height_mm)).any():
         parts.append(f'<text class="time" x="{WIDTH_MM - 1}" y="6" text-anchor="end">runs off the paper</text>')

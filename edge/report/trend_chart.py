@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from datetime import UTC, datetime
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from edge.report.history import History, RunHistory
 from edge.report.words import alarm_title, text
 from edge.sinks.wording import clock
 
-_WIDTH, _LEFT, _RIGHT = 780, 132, 764
+_WIDTH, _LEFT, _RIGHT = 780, 132, 748
 _TOP, _BOTTOM, _LANE = 10, 170, 14
 _BINS = 420
 _TICK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14_400, 21_600, 43_200)
@@ -27,7 +28,7 @@ class TrendChart:
         highest = max(float(run.known_rates().max(initial=0)) for run in history.runs)
         self._step_bpm = 25 if highest < 150 else 50 * math.ceil(highest / 400)
         self._top_bpm = max(100, self._step_bpm * (int(highest) // self._step_bpm + 1))
-        self.shows_clock = all(run.kept_real_time for run in history.runs)
+        self.shows_clock = all(run.clock_span_s for run in history.runs)
 
     def svg(self) -> str:
         lanes = list(self._lanes())
@@ -64,12 +65,12 @@ class TrendChart:
         form = "%H:%M:%S" if step_s < 60 else "%H:%M" if self._total_s < _DAY_S else "%d %b %H:%M"
         last_x = -math.inf
         for run in self._history.runs:
-            zero = run.time_at(0) if self.shows_clock else None
-            offset_s = zero.timestamp() if zero else 0.0  # so that ticks fall on round times of day
-            for tick in range(math.ceil((run.first_t + offset_s) / step_s), int((run.last_t + offset_s) / step_s) + 1):
-                t = tick * step_s - offset_s
+            first, last = (self.shows_clock and run.clock_span_s) or (run.first_t, run.last_t)
+            for tick_s in range(step_s * math.ceil(first / step_s), int(last) + 1, step_s):
+                t = float(np.interp(tick_s, (first, last), (run.first_t, run.last_t)))  # a board's clock drifts
                 if (x := self._x(run, t)) - last_x >= _TICK_ROOM:
-                    last_x, label = x, format(run.time_at(t + 0.001), form) if zero else clock(t)
+                    last_x = x
+                    label = format(datetime.fromtimestamp(tick_s, UTC), form) if self.shows_clock else clock(t)
                     yield f'<path class="rule" d="M{x:.1f} {_TOP}V{axis_y}"/>'
                     yield f'<text x="{x:.1f}" y="{axis_y + 12}" text-anchor="middle">{label}</text>'
 

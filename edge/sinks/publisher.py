@@ -96,6 +96,8 @@ class Publisher:
         self._link.hang_up()
 
     def close(self) -> None:
+        if not self._link.has_tried.is_set():
+            log.warning("no broker at %s (it had not answered when the run ended)", self._link.broker)
         self._link.hang_up(with_will=not self._has_signed_off)
 
     def _topic(self, kind: str) -> str:
