@@ -16,9 +16,9 @@ from edge.monitor.advice import ShockAdvisor, Thresholds
 from edge.monitor.alarms import RHYTHM_ALARMS, AlarmBoard
 from edge.monitor.contact import Contact
 from edge.monitor.evidence import EvidenceGatherer
-from edge.monitor.labeller import Labeller
+from edge.monitor.labeller import Labellers
 from edge.monitor.limits import Limits
-from edge.monitor.lineup import FEEDS, choose_models
+from edge.monitor.lineup import choose_models
 from edge.monitor.rhythm import RhythmWatch
 from edge.monitor.signal_path import FRAME_S, FRAMES_PER_S, Absence, SignalPath
 
@@ -57,8 +57,9 @@ class Monitor:
         self._gatherer = EvidenceGatherer(self._path, self._contact, self._models["window"], self._models["span"])
         self._thresholds = Thresholds.from_card(self._models["window"].card)
         self._advisor = ShockAdvisor(self._thresholds)
-        self._labellers = [Labeller(model) for task, model in self._models.items() if task in FEEDS]
-        self._rhythm = RhythmWatch(limits or Limits())
+        self._labellers = Labellers(self._models)
+        self._limits = limits or Limits()
+        self._rhythm = RhythmWatch(self._limits, self._path.trace)
         self._board = AlarmBoard(id_prefix)
         self._faults: set[str] = set()
         self._doubts_rates = False
@@ -161,8 +162,9 @@ class Monitor:
         evidence = self._gatherer.step(findings)
         if evidence is not None:
             self._advisor.update(evidence)
-        self._label(self._follow_beats(events), findings)
-        events += findings
+        shown, for_alarms = self._labellers.step(path, self._follow_beats(events), lost=contact.lost is not None)
+        self._rhythm.add_findings(findings + for_alarms)
+        events += findings + shown
         self._conclude(events)
         if path.frames % FRAMES_PER_S == 0:
             events.append(self._vitals())
@@ -177,14 +179,14 @@ class Monitor:
         self._was_lost = False
         self._advisor = ShockAdvisor(self._thresholds)
         self._path.detector.relearn()
-        for labeller in self._labellers:
-            labeller.restart()
+        self._labellers.restart()
         self._rhythm.restart(self.t)
 
     def _follow_beats(self, events: list[Event]) -> list[float]:
         path, t = self._path, self.t
         if self._contact.lost or self._advisor.rhythm == "vf":
-            self._rhythm.restart(t)
+            # The advisor is slow to give up VF, and the heart may have stood still meanwhile.
+            self._rhythm.restart(t if self._contact.lost else t - self._thresholds.end_s)
             return []
         for at_s in path.beats_s:
             events.append(Beat(t, round(at_s, 3)))
@@ -192,11 +194,6 @@ class Monitor:
         if self._contact.broken:
             self._rhythm.interrupt(FRAME_S)
         return path.beats_s
-
-    def _label(self, beats_s: list[float], findings: list[Finding]) -> None:
-        for labeller in self._labellers:
-            if not self._contact.lost or labeller.model.card.task == "beat":
-                findings += labeller.step(self._path, beats_s)
 
     def _conclude(self, events: list[Event]) -> None:
         conditions = self._conditions()
@@ -208,17 +205,22 @@ class Monitor:
         conditions = set(self._faults)
         if lost:
             conditions.add("lead_off" if lost == "lead_off" else "poor_signal")
-        elif advisor.poor:
-            conditions.add("poor_signal")
-        elif not advisor.suspicious and not self._contact.stuck or advisor.rhythm:
-            conditions |= self._rhythm.conditions(t)
+        else:
+            conditions |= self._rhythm.conditions(t, trusted=not advisor.poor and not self._contact.stuck)
+            if advisor.poor:
+                conditions.add("poor_signal")
 
-        if advisor.rhythm and not lost:
+        fast = self._held or advisor.verdict == "shock" or advisor.rate_bpm > self._limits.vt_bpm
+        if advisor.rhythm and fast and not lost:
             self._held = advisor.rhythm, t
+            if advisor.rhythm == "vt":
+                self._rhythm.add_tachycardia(t)
         elif self._held and not ((lost or advisor.verdict == "unknown") and t - self._held[1] < VENTRICULAR_HOLD_S):
             self._held = None
         if self._held:
             conditions.discard("asystole")
+            if not lost and not advisor.poor:
+                conditions.discard("poor_signal")  # VF explains a trace that moves without beats
             conditions.add(self._held[0])
         return conditions
 

@@ -1,60 +1,100 @@
 """What the beats say: heart rate, and the conditions behind the rate and rhythm alarms."""
 
-from collections import deque
+from collections.abc import Iterable
 
+from edge.dsp.ring import Ring
+from edge.events import Finding
 from edge.monitor.heart_rate import HeartRate
 from edge.monitor.limits import Limits
+from edge.monitor.rate_alarm import RateAlarm
+from edge.monitor.runs import VentricularRuns
+from edge.monitor.standstill import Standstill
 
-REPORT_DELAY_S = 0.5  # a beat may have happened this recently and not be known yet
-RETURN_BPM = 5  # how far inside a limit the rate must come back
+NOISE_HOLD_S = 15.0  # noise neither starts an alarm nor, for this long, ends one
+VF_HINT = 0.3
+VF_WAIT_S = 4.0  # what may be the start of VF waits this long for its proper name, and no longer
 
 
 class RhythmWatch:
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: Limits, trace: Ring) -> None:
         self._limits = limits
         self._rate = HeartRate()
-        self._beats_s: deque[float] = deque(maxlen=max(limits.bradycardia_beats, limits.tachycardia_beats))
-        self._quiet_since_s = 0.0
+        self._standstill = Standstill(trace, limits.asystole_s)
+        self._slow = RateAlarm(limits.bradycardia_bpm, limits.bradycardia_beats, fast=False)
+        self._fast = RateAlarm(limits.tachycardia_bpm, limits.tachycardia_beats, fast=True)
+        self._runs = VentricularRuns(limits)
+        self._last_beat_s: float | None = None
         self._conditions: set[str] = set()
+        self._trusted = True
+        self._trusted_s = 0.0
+        self._vf_hints: dict[str, float] = {}  # the latest membership, by task
+        self._unlike_vf_s = 0.0
 
     def add_beat(self, at_s: float) -> None:
-        limits = self._limits
         self._rate.add(at_s)
-        self._beats_s.append(at_s)
-        self._quiet_since_s = max(self._quiet_since_s, at_s)
-        slow_bpm, fast_bpm = self._mean_bpm(limits.bradycardia_beats), self._mean_bpm(limits.tachycardia_beats)
-        if slow_bpm is not None:
-            self._hold("bradycardia", limits.bradycardia_bpm - slow_bpm)
-        if fast_bpm is not None:
-            self._hold("tachycardia", fast_bpm - limits.tachycardia_bpm)
+        none_missed = self._standstill.add_beat(at_s)
+        if self._last_beat_s is not None and at_s > self._last_beat_s:
+            interval_s = at_s - self._last_beat_s
+            self._fast.add_interval(interval_s)
+            if none_missed or interval_s < 60 / self._limits.bradycardia_bpm:
+                self._slow.add_interval(interval_s)
+        self._last_beat_s = at_s
+
+    def add_findings(self, findings: Iterable[Finding]) -> None:
+        """Those of the two shock models, and of the beat model that alarms rely on."""
+        for finding in findings:
+            if finding.task == "beat":
+                self._runs.add(finding, may_start=self._trusted)
+            else:
+                self._vf_hints[finding.task] = finding.scores["vf"]
+
+    def add_tachycardia(self, t: float) -> None:
+        """The shock models see VT: its alarm is not to end the moment that they lose sight of it."""
+        self._runs.sustain(t)
 
     def interrupt(self, unseen_s: float) -> None:
         """`unseen_s` went by in which a beat could not have been seen."""
         self._rate.interrupt()
-        self._beats_s.clear()
-        self._quiet_since_s += unseen_s
+        self._last_beat_s = None
+        self._standstill.excuse(unseen_s)
 
     def restart(self, t: float) -> None:
         """Nothing from before `t` holds any more."""
         self.interrupt(0.0)
-        self._conditions.clear()
-        self._quiet_since_s = t
+        self._standstill.restart(t)
+        self._slow.restart()
+        self._fast.restart()
+        self._runs.interrupt()
+        self._conditions = set()
 
     def heart_rate(self, t: float) -> float | None:
         return self._rate.bpm(t)
 
-    def conditions(self, t: float) -> set[str]:
-        if t - self._quiet_since_s >= self._limits.asystole_s + REPORT_DELAY_S:
-            return {"asystole"}
-        return set(self._conditions)
+    def conditions(self, t: float, trusted: bool) -> set[str]:
+        """Call on every frame that has a signal. It is not `trusted` while it is noisy or stuck."""
+        self._trusted = trusted
+        if not trusted:
+            return self._through_noise(t)
+        self._trusted_s = t
+        self._standstill.update(t)
+        states = {
+            "asystole": self._standstill.on,
+            "poor_signal": self._standstill.unexplained,
+            "vt": self._runs.on(t),
+            "bradycardia": self._slow.on,
+            "tachycardia": self._fast.on,
+        }
+        found = {name for name, on in states.items() if on}
+        if max(self._vf_hints.values(), default=0.0) < VF_HINT:
+            self._unlike_vf_s = t
+        elif t - self._unlike_vf_s < VF_WAIT_S:
+            found -= {"vt", "tachycardia"} - self._conditions
+        self._conditions = found
+        return found
 
-    def _mean_bpm(self, beats: int) -> float | None:
-        if len(self._beats_s) < beats:
-            return None
-        return 60 * (beats - 1) / (self._beats_s[-1] - self._beats_s[-beats])
-
-    def _hold(self, name: str, past_limit_bpm: float) -> None:
-        if past_limit_bpm > 0:
-            self._conditions.add(name)
-        elif past_limit_bpm < -RETURN_BPM:
-            self._conditions.discard(name)
+    def _through_noise(self, t: float) -> set[str]:
+        if t - self._trusted_s > NOISE_HOLD_S:
+            self._conditions = set()
+        for name, alarm in (("bradycardia", self._slow), ("tachycardia", self._fast)):
+            alarm.on = name in self._conditions
+        return self._conditions

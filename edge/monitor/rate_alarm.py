@@ -1,0 +1,43 @@
+"""Bradycardia and tachycardia: a rate that is past its limit over a number of beats."""
+
+from collections import deque
+
+WELL_INSIDE = 0.12  # of the limit
+WELL_INSIDE_S = 2.0
+JUST_INSIDE_S = 15.0  # a rate that hovers at its limit is one episode
+_MOST_WEIGHT = 1.5  # times the limit: one false beat makes two very short intervals
+
+
+class RateAlarm:
+    """The rate is the mean of the beat-to-beat rates, in which one pause weighs little."""
+
+    def __init__(self, limit_bpm: float, beats: int, *, fast: bool) -> None:
+        self.on = False
+        self._limit_bpm, self._fast = limit_bpm, fast
+        self._intervals_s: deque[float] = deque(maxlen=beats - 1)
+        self._recovery = 0.0  # the alarm ends at 1
+
+    def add_interval(self, interval_s: float) -> None:
+        intervals_s, limit_bpm = self._intervals_s, self._limit_bpm
+        intervals_s.append(interval_s)
+        count = len(intervals_s)
+        if count != intervals_s.maxlen:
+            return
+        bpm = sum(min(60 / length_s, _MOST_WEIGHT * limit_bpm) for length_s in intervals_s) / count
+        past = (bpm / limit_bpm - 1) * (1 if self._fast else -1)
+        # That mean runs high in an uneven rhythm, so a count of the later half of the beats has to agree.
+        later_s = list(intervals_s)[count // 2 :]
+        confirmed = not self._fast or 60 * len(later_s) / sum(later_s) > limit_bpm
+        if past > 0 and (confirmed or self.on):
+            self.on, self._recovery = True, 0.0
+        elif self.on:
+            self._recovery += interval_s / (WELL_INSIDE_S if past < -WELL_INSIDE else JUST_INSIDE_S)
+            self.on = self._recovery < 1
+
+    def interrupt(self) -> None:
+        """Beats may have gone unseen. An alarm that is on stays on, until new beats say otherwise."""
+        self._intervals_s.clear()
+
+    def restart(self) -> None:
+        self.interrupt()
+        self.on = False
