@@ -78,6 +78,10 @@ class Model:
         scores = self._score_of_code.take(self._scores()[0])
         return scores, None if self._firing is None else int(self._firing().argmax())
 
+    def firing_codes(self) -> NDArray[np.int8]:
+        """How strongly each rule fired in the last run, as raw codes: only their order means anything."""
+        return np.zeros(0, np.int8) if self._firing is None else np.array(self._firing()[0], np.int8)
+
 
 @kernel
 def _quantise(values: Floats32, codes_per_unit: float, zero_code: float, codes: NDArray[np.int8]) -> None:

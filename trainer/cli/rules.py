@@ -17,9 +17,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from edge.models.loader import load_model
+    from trainer.explaining.words import describe
 
     if (args.data is None) != (args.out is None):
         raise InputError("a drawing needs both --data and --out")
-    for number, rule in enumerate(load_model(args.model).card.rules):
-        print(number, rule)
+    model = load_model(args.model)
+    if args.data is None:
+        print(describe(model.card))
+        return 0
+
+    from edge.monitor.lineup import choose_models
+    from trainer.explaining.drawing import check_drawable, draw_rules
+    from trainer.explaining.exemplars import tell_stories, training_records
+
+    choose_models([args.model])  # refuses a model whose inputs this version cannot make
+    paths = training_records(model.card, args.data)
+    check_drawable(model.card, args.out)
+    print(describe(model.card), flush=True)
+    draw_rules(model.card, tell_stories(model, paths), args.out)
+    print(f"\nWrote {args.out}, from {len(paths)} of the model's {len(model.card.train_records)} training records.")
     return 0

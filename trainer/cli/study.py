@@ -13,7 +13,9 @@ SUMMARY = "Compare the PWV model's selectors and fuzzy heads, on random windows 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--data", type=Path, required=True, metavar="DIR", help="the databases, or your own annotated WFDB records")
-    add("--out", type=Path, default=Path("study"), metavar="DIR", help="for pwv-study.md and its plots (default: study)")
+    add(
+        "--out", type=Path, default=Path("study"), metavar="DIR", help="for pwv-study.md and its plots (default: study)"
+    )
     add("--steps", type=int, metavar="N", help="batches that each network learns from")
     add("--quick", action="store_true", help="two splits and tiny networks, to try things with")
 

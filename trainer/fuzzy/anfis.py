@@ -214,6 +214,11 @@ class AnfisClassifier(ClassifierMixin, _Anfis):  # type: ignore[misc]
         winners = self._outputs(X).argmax(axis=1)
         return self.classes_[winners]
 
+    def rule_classes(self) -> Ints:
+        """The index of the class that each rule gives at its own centre."""
+        classes: Ints = self.consequents_[:, -1].argmax(axis=1)
+        return classes
+
     def describe_rules(
         self, feature_names: Sequence[str] | None = None, class_names: Sequence[str] | None = None
     ) -> list[str]:
@@ -254,7 +259,7 @@ class AnfisRegressor(RegressorMixin, _Anfis):  # type: ignore[misc]
         n_rules: int = 10,
         epochs: int = 5,
         learning_rate: float = 0.01,
-        ridge: float = 1e-6,
+        ridge: float = 1e-4,
         random_state: int | None = 0,
     ) -> None:
         self.membership = membership

@@ -91,6 +91,10 @@ class FuzzyArtmap(ClassifierMixin, FuzzyHead):  # type: ignore[misc]
         winners = self.firing(X).argmax(axis=1)
         return self.classes_[self.category_classes_[winners]]
 
+    def rule_classes(self) -> Ints:
+        """The index of each category's class."""
+        return self.category_classes_
+
     def describe_rules(
         self, feature_names: Sequence[str] | None = None, class_names: Sequence[str] | None = None
     ) -> list[str]:

@@ -1,1 +1,1 @@
-"""The study of Mjahad 2025, by its own protocol and on unseen patients, and the means to read a model's rules."""
+"""The study of Mjahad 2025, by its own protocol and on unseen patients."""

@@ -1,0 +1,38 @@
+"""A card's rules, one term to a line."""
+
+import re
+
+from edge.models.card import Card
+
+_FEATURE_NOTE = (
+    "A name such as f17 is one of the network's learned features, and lda0 or pca0 a blend of them. "
+    "To see what a rule responds to, add --data DIR --out rules.png."
+)
+
+
+def printable(text: str) -> str:
+    """A card may come from anyone, and must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def describe(card: Card) -> str:
+    title = printable(f"{card.name}: task {card.task}; classes {', '.join(card.classes)}")
+    if not card.rules:
+        return f"{title}\nThis model has no fuzzy rules."
+    parts = [f"{title}\nIts {len(card.rules)} rules are numbered as in the 'rule' field of a finding."]
+    for number, rule in enumerate(card.rules):
+        clauses = re.split(r" (?=AND |THEN )", printable(rule))
+        parts.append("\n".join([f"Rule {number}", *(_aligned(clause) for clause in clauses)]))
+    if any(re.search(r"\b(f|lda|pca)\d+ is ", rule) for rule in card.rules):
+        parts.append(_FEATURE_NOTE)
+    return "\n\n".join(parts)
+
+
+def verdict(rule: str) -> str:
+    """The THEN part, without the figures after it."""
+    return printable(rule).partition("THEN ")[2].partition(";")[0]
+
+
+def _aligned(clause: str) -> str:
+    word, _, rest = clause.partition(" ")
+    return f"{word:>6} {rest}" if word in ("IF", "AND", "THEN") else f"  {clause}"

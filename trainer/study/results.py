@@ -1,0 +1,49 @@
+"""Runs every variant on every split, and gathers what the tables and plots need."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge.arrays import Floats, Ints
+from trainer.progress import progress, say
+from trainer.study.measures import Answers, Counts
+from trainer.study.plan import Plan
+from trainer.study.sample import Sample, Split
+from trainer.study.trial import Trial
+from trainer.study.variants import PUBLISHED, QUANTISED, RIVALS, SOFTMAX, SWEEP, as_int8
+
+
+@dataclass(frozen=True)
+class Results:
+    """Each dict is keyed by protocol and variant."""
+
+    sample: Sample
+    answers: dict[tuple[str, str], Answers]
+    counts: dict[tuple[str, str], Counts]  # [record, target, 4]
+    rules: dict[tuple[str, str], Floats]  # for each class, the mean over the splits
+
+    def total(self, protocol: str, variant: str) -> Counts:
+        total: Counts = self.counts[protocol, variant].sum(axis=0)
+        return total
+
+
+def gather(sample: Sample, splits: list[Split], plan: Plan) -> Results:
+    labels: dict[tuple[str, str], list[Ints]] = defaultdict(list)
+    rules: dict[tuple[str, str], list[Ints]] = defaultdict(list)
+    tested: dict[str, list[Ints]] = defaultdict(list)
+    variants = PUBLISHED | RIVALS | SWEEP
+    for split in splits:
+        trial, protocol = Trial(sample, split, plan), split.protocol
+        tested[protocol].append(split.test)
+        labels[protocol, SOFTMAX].append(trial.softmax_labels())
+        for name, settings in progress(variants.items(), f"Fitting the heads of {split.title}"):
+            head_labels, head_rules = trial.head_labels(settings)
+            labels[protocol, name].append(head_labels)
+            rules[protocol, name].append(head_rules)
+            if name in QUANTISED:
+                labels[protocol, as_int8(name)].append(trial.int8_labels(settings))
+        say(f"Finished {split.title} of {plan.splits}")
+    answers = {key: Answers(np.concatenate(tested[key[0]]), np.concatenate(parts)) for key, parts in labels.items()}
+    counts = {key: answer.counts(sample) for key, answer in answers.items()}
+    return Results(sample, answers, counts, {key: np.mean(parts, axis=0) for key, parts in rules.items()})

@@ -1,0 +1,58 @@
+"""`vigil study`, from the records to the page."""
+
+import os
+import tempfile
+from pathlib import Path
+
+from edge.errors import InputError
+from trainer.study import tables
+from trainer.study.measures import TARGETS
+from trainer.study.page import read_page, write_page
+from trainer.study.plan import Plan
+from trainer.study.plots import draw_records, draw_vigilance_sweep
+from trainer.study.results import Results, gather
+from trainer.study.sample import draw_sample, make_splits
+from trainer.study.variants import PAPERS_BEST
+
+_SWEEP_PLOT, _RECORDS_PLOT = "images/pwv-vigilance.png", "images/pwv-records.png"
+
+
+def run_study(data_dir: Path, out: Path, plan: Plan) -> Path:
+    """Gives the path of the page."""
+    os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "1")  # the window network trains twice as fast with it
+    page = out / "pwv-study.md"
+    _check_writable(out / "images")
+    read_page(page)
+    sample = draw_sample(data_dir, plan)
+    results = gather(sample, make_splits(sample, data_dir, plan), plan)
+    draw_vigilance_sweep(results, out / _SWEEP_PLOT)
+    draw_records(results, PAPERS_BEST, out / _RECORDS_PLOT)
+    write_page(page, _blocks(results, plan))
+    return page
+
+
+def _blocks(results: Results, plan: Plan) -> dict[str, str]:
+    budget = (
+        f"Each protocol has {plan.splits} splits. Each split trains one network on {plan.steps} batches of "
+        f"{plan.batch} windows, then every selector and head on up to {plan.head_examples} of its training windows."
+    )
+    return {
+        "headline": tables.headline_table(results).markdown(),
+        "data": f"{tables.data_table(results).markdown()}\n\n{budget}",
+        "ranking": tables.ranking_table(results).markdown(),
+        "vigilance": f"![ARTMAP's scores and number of categories against its vigilance]({_SWEEP_PLOT})",
+        "confusion": tables.confusion_table(results).markdown(),
+        "databases": tables.database_table(results).markdown(),
+        "worst": tables.worst_records_table(results).markdown(),
+        "records": f"![Each record's sensitivity under the two protocols]({_RECORDS_PLOT})",
+    } | {target: tables.class_table(results, target).markdown() for target in TARGETS}
+
+
+def _check_writable(folder: Path) -> None:
+    """Now, and not after the training."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for place in (folder, folder.parent):
+            tempfile.TemporaryFile(dir=place).close()
+    except OSError as error:
+        raise InputError(f"cannot write in {folder} ({error.strerror}): choose another --out") from None
