@@ -141,7 +141,8 @@ class Connection:
             if client.socket():
                 loop.remove_reader(connection)
                 with contextlib.suppress(OSError):
-                    client.disconnect()
+                    if self._is_greeted:
+                        client.disconnect()
                     connection.close()
 
     def _read(self, client: Client) -> None:

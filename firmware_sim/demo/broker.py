@@ -5,7 +5,7 @@ import logging
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 
 from amqtt.broker import Broker
@@ -33,11 +33,18 @@ def embedded_broker() -> Iterator[int]:
         thread.join(timeout=5)
 
 
+async def _attend(broker: Broker, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    # amqtt raises when a client leaves before it is answered, as each of ours does after trying MQTT 5.
+    with suppress(OSError, asyncio.CancelledError):
+        await broker.stream_connected(reader, writer, "default")
+    writer.close()
+
+
 async def _serve(port: Future[int], stopping: threading.Event) -> None:
     try:
         broker = Broker(_CONFIG)
         await broker.start()
-        server = await asyncio.start_server(partial(broker.stream_connected, listener_name="default"), LOOPBACK, 0)
+        server = await asyncio.start_server(partial(_attend, broker), LOOPBACK, 0)
     except Exception as error:
         port.set_exception(error)
         return

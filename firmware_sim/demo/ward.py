@@ -46,14 +46,14 @@ def run_demo(*, loop: bool, station_port: int | None, browser: bool, speed: floa
         link = folder / "ecg"
         parts.enter_context(serve(scenario if loop else _lingering(scenario), PROTOCOL, link, speed=speed, loop=loop))
         station = parts.enter_context(Child("station", "--mqtt", str(broker), "--port", str(station_port)))
-        _await_station(station, station_port)
         options = ["--protocol", PROTOCOL, "--mqtt", str(broker), "--device", DEVICE, "--data", str(folder / "data")]
         monitor = parts.enter_context(Child("run", str(link), "--json", *options))
+        _await_station(station, station_port)
         address = f"http://{LOOPBACK}:{station_port}/"
         _say(f"  Sensor   {link}\n  Broker   {broker}\n  Station  {address}\n")
         if browser:
             _open_browser(address)
-        _say("Starting the monitor. Alerts are shown as they come back from the broker.\n")
+        _say("Alerts are shown as they come back from the broker.\n")
         _follow(messages, [monitor, station], scenario, loop)
     _say("\nThe monitor raised both alarms, advised a shock, and withdrew it when the heart recovered.")
     _say("Use 'vigil demo --loop' to keep the station open.")

@@ -12,10 +12,10 @@ const SMALLEST = { width: 104, height: 46 };
 const ROOMY = { width: 230, height: 104 };
 const BEST_SHAPE = 3.2; // width over height
 const GAP = 4;
+const FEW = 12;
 const TALLEST = 420;
 const PHONE_WIDTH = 640;
-const MAX_BANDS = 4;
-const BAND_KEPT_MS = 30000;
+const BAND_HEIGHT = 120;
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 const placeOf = new WeakMap();
 
@@ -23,7 +23,6 @@ export class Layout {
   #ward;
   #size = { width: 0, height: 0 };
   #tiles = [];
-  #bands = { count: 1, neededAt: 0 };
   #bandLabel = make("p", "placeholder", "No alarms");
   #wall = make("canvas");
   #vacancies = new Map(); // tile to the note that stands in its place
@@ -34,7 +33,6 @@ export class Layout {
       this.#size = contentRect;
       this.arrange();
     }).observe(ward);
-    setInterval(() => this.arrange(), BAND_KEPT_MS / 3);
     ward.append(this.#bandLabel);
   }
 
@@ -44,13 +42,13 @@ export class Layout {
     const { width, height } = this.#size;
     if (!width) return;
     const pressing = tiles.filter((tile) => tile.rank < SETTLED);
-    const grid = width < PHONE_WIDTH ? phoneGrid(tiles.length, width) : wallGrid(tiles.length, 0, width, height);
+    const grid = width < PHONE_WIDTH ? phoneGrid(tiles.length, width) : wallGrid(tiles.length, width, height);
     const isRoomy = grid.width >= ROOMY.width && grid.height >= ROOMY.height;
-    const banded = !isRoomy && width >= PHONE_WIDTH && this.#bandedGrid(pressing.length);
+    const banded = !isRoomy && tiles.length > FEW && width >= PHONE_WIDTH && bandGrid(pressing.length, width);
     this.#bandLabel.hidden = !banded || pressing.length > 0;
     this.#keepVacancies(banded ? pressing : []);
     for (const tile of banded ? pressing : tiles) tile.drawOn(null);
-    if (banded) return this.#placeBanded(banded, pressing);
+    if (banded) return this.#placeBanded(wallGrid(tiles.length, width, height - BAND_HEIGHT), pressing);
     this.#wall.remove();
     placeInOrder(grid, tiles, !isRoomy && width < PHONE_WIDTH ? pressing.length : 0);
   }
@@ -67,23 +65,11 @@ export class Layout {
     }
   }
 
-  // Null if the alarms are too many for the band.
-  #bandedGrid(alarms) {
-    const gridWith = (bands) => wallGrid(this.#tiles.length, 2 * bands, this.#size.width, this.#size.height);
-    const fits = (count) => count * Math.floor(gridWith(count).columns / 2) >= alarms;
-    let count = 1;
-    while (count <= MAX_BANDS && !fits(count)) count++;
-    const now = performance.now();
-    if (count >= this.#bands.count || now - this.#bands.neededAt > BAND_KEPT_MS) this.#bands = { count, neededAt: now };
-    return this.#bands.count <= MAX_BANDS && fits(this.#bands.count) ? gridWith(this.#bands.count) : null;
-  }
-
   #placeBanded(grid, pressing) {
-    const [bands, across] = [this.#bands.count, Math.floor(grid.columns / 2)];
-    const large = { columns: across, width: this.#size.width / across, height: 2 * grid.height };
-    pressing.forEach((tile, index) => place(tile.element, large, index));
-    place(this.#bandLabel, { ...large, width: this.#size.width, height: bands * large.height }, 0);
-    const top = bands * large.height;
+    const top = BAND_HEIGHT;
+    const band = bandGrid(pressing.length, this.#size.width);
+    pressing.forEach((tile, index) => place(tile.element, band, index));
+    place(this.#bandLabel, { columns: 1, width: this.#size.width, height: BAND_HEIGHT }, 0);
     const canvas = this.#wallCanvas(top, Math.ceil(this.#tiles.length / grid.columns) * grid.height);
     this.#tiles.toSorted((a, b) => byName(a.device, b.device)).forEach((tile, index) => {
       const vacancy = this.#vacancies.get(tile);
@@ -135,14 +121,23 @@ function place(element, { columns, width, height }, index, top = 0) {
 }
 
 function phoneGrid(beds, width) {
-  return beds > 12 ? { columns: 2, width: width / 2, height: 76 } : { columns: 1, width, height: beds > 2 ? 150 : 210 };
+  return beds > FEW ? { columns: 2, width: width / 2, height: 76 } : { columns: 1, width, height: beds > 2 ? 150 : 210 };
 }
 
-function wallGrid(beds, spareRows, width, height) {
+// The band never grows, which would resize every tile on the wall just when an alarm comes. Null if they do not fit.
+function bandGrid(alarms, width) {
+  for (const [least, rows] of [[300, 1], [220, 1], [220, 2], [150, 2]]) {
+    const columns = Math.floor(width / least);
+    if (columns * rows >= alarms) return { columns, width: width / columns, height: BAND_HEIGHT / rows };
+  }
+  return null;
+}
+
+function wallGrid(beds, width, height) {
   const most = Math.floor(width / SMALLEST.width);
   let best = { columns: most, height: SMALLEST.height, size: 0 };
   for (let columns = 1; columns <= Math.min(most, beds); columns++) {
-    const rowHeight = Math.floor(Math.min(height / (Math.ceil(beds / columns) + spareRows), TALLEST));
+    const rowHeight = Math.floor(Math.min(height / Math.ceil(beds / columns), TALLEST));
     const size = Math.min(width / columns / BEST_SHAPE, rowHeight);
     if (rowHeight >= SMALLEST.height && size > best.size) best = { columns, height: rowHeight, size };
   }

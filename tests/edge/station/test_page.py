@@ -1,0 +1,201 @@
+"""The page in Chromium, fed by the real station, a real Mosquitto and the devices' real publishing code."""
+
+import contextlib
+import json
+import re
+import signal
+import threading
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from edge.events import Advice, Beat, Finding, Vitals
+from tests.broker import Mosquitto, wait_for
+from tests.delivery import Bed, alarm
+from tests.station import PATIENCE_MS, chromium, station
+
+expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect
+
+TRACE, LABEL = [61, 245, 139], [255, 255, 255]
+HAS_COLOUR = """([selector, colour]) => {
+  const canvas = document.querySelector(selector);
+  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  for (let i = 0; i < data.length; i += 4) {
+    if (data[i + 3] > 100 && colour.every((value, c) => Math.abs(data[i + c] - value) < 8)) return true;
+  }
+  return false;
+}"""
+COUNT_TONES = """{
+  window.tones = [];
+  const start = OscillatorNode.prototype.start;
+  OscillatorNode.prototype.start = function (at) { tones.push(this.frequency.value); start.call(this, at); };
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def site(browser, tmp_path):
+    with contextlib.ExitStack() as stack:
+        broker = stack.enter_context(Mosquitto(tmp_path))
+        server = stack.enter_context(station(broker.url))
+        faults = []
+
+        def open_page(width=1000, height=700):
+            page = browser.new_page(viewport={"width": width, "height": height})
+            stack.callback(page.close)
+            page.set_default_timeout(PATIENCE_MS)
+            page.on("pageerror", lambda error: faults.append(error))
+            page.on("request", lambda request: request.url.startswith(server.address) or faults.append(request.url))
+            page.add_init_script(COUNT_TONES)
+            page.goto(server.address)
+            return page
+
+        def admit(device):
+            return stack.enter_context(
+                beating(Bed(tmp_path / str(len(list(tmp_path.iterdir()))), broker.url, device=device))
+            )
+
+        yield SimpleNamespace(broker=broker, server=server, open_page=open_page, admit=admit)
+        assert not faults
+
+
+@contextlib.contextmanager
+def beating(bed):
+    """Keeps the bed's trace, vitals and findings coming while `bed.is_beating` is set, and obeys commands."""
+    bed.is_beating, stopping = threading.Event(), threading.Event()
+    bed.is_beating.set()
+    bed.monitor.trace = lambda since: (since, 0.5 * np.sin(np.arange(since, round(bed.monitor.t * 125)) / 4))
+    bed.monitor.rule_text = lambda finding: "IF f1 is high THEN vf"
+
+    def beat():
+        while not stopping.wait(0.2):
+            while bed.requests:
+                bed.say(bed.requests.pop(0))
+            if bed.is_beating.is_set():
+                t = round(bed.monitor.t, 3)
+                window = Finding(t, "pwv", "window", round(t - 1.4, 3), "vf", {"normal": 0.25, "vf": 0.75}, 3)
+                odd_beat = Finding(t, "beats", "beat", t, "V", {"V": 1.0}, None, "V")
+                bed.pass_time(0.2, Vitals(t, 72, "good", "regular"), window, Beat(t, t), odd_beat)
+
+    with bed:
+        bed.say(Advice(0.0, "no_shock", "sinus"))
+        thread = threading.Thread(target=beat)
+        thread.start()
+        try:
+            yield bed
+        finally:
+            stopping.set()
+            thread.join()
+
+
+def tile(page, device):
+    return page.locator(f"#ward [data-device='{device}']")
+
+
+def draws(page, selector, colour):
+    return page.evaluate(HAS_COLOUR, [selector, colour])
+
+
+def expect_live(page, device):
+    expect(tile(page, device)).to_contain_text(re.compile("72.*Regular rhythm.*No shock", re.DOTALL))
+    wait_for(lambda: draws(page, f"[data-device='{device}'] canvas", TRACE))
+
+
+def expect_not_live(page, device, words):
+    expect(tile(page, device).locator(".cover")).to_have_text(words)
+    expect(tile(page, device)).not_to_contain_text(re.compile("72|Regular|No shock"))
+    assert not draws(page, f"[data-device='{device}'] canvas", TRACE)
+
+
+def test_an_alarm_comes_first_sounds_explains_itself_and_is_acknowledged_everywhere(site):
+    site.admit("bed1")
+    bed = site.admit("bed2")
+    wall = site.open_page()
+    expect_live(wall, "bed2")
+    wait_for(lambda: draws(wall, "[data-device='bed2'] canvas", LABEL))
+    bed.say(alarm("a-1"), Advice(1.0, "shock", "VF"))
+    expect(wall.locator("#ward .tile").first).to_contain_text(
+        re.compile("bed2.*!!!Ventricular fib.*Shock adv", re.DOTALL)
+    )
+    assert tile(wall, "bed2").bounding_box()["y"] < tile(wall, "bed1").bounding_box()["y"]
+    expect(wall).to_have_title("!!! bed2 VF · Vigil")
+    wall.click("#sound")
+    expect(wall.locator("#muted")).to_be_hidden()
+    wait_for(lambda: 880 in wall.evaluate("tones"))
+
+    phone = site.open_page(390, 800)  # in the middle of the alarm
+    tile(phone, "bed2").locator(".name").click()
+    expect(phone.locator("#findings")).to_contain_text("normal0.25VF0.75Rule 3 IF f1 is high THEN vf")
+    wait_for(lambda: draws(phone, "#pwv", [255, 249, 197]))
+    assert phone.evaluate("document.documentElement.scrollWidth") == 390
+
+    bed.say(alarm("a-1", "cleared"))
+    expect(tile(wall, "bed2").locator(".alarm")).to_contain_text("ended")
+    with site.broker.subscriber("vigil/+/command") as heard:
+        phone.click("#focus .acknowledge")
+        assert wait_for(lambda: heard.payloads("command"))[0] == {"acknowledge": "a-1"}
+    expect(wall.locator(".alarm[data-priority=high]")).to_have_count(0)
+    expect(phone.locator("#history tr")).to_have_text(re.compile(r"Ventricular fibrillation(\d\d:\d\d:\d\d){2}"))
+
+
+def test_a_silent_bed_and_a_lost_broker_or_station_never_look_live(site):
+    page, bed = site.open_page(), site.admit("bed1")
+    expect_live(page, "bed1")
+    bed.is_beating.clear()
+    expect_not_live(page, "bed1", "No data")
+    expect(page.locator("#calls")).to_contain_text("!!bed1No data")
+    bed.is_beating.set()
+    expect_live(page, "bed1")
+
+    site.broker.stop(signal.SIGKILL)
+    expect(page.locator("#outage")).to_contain_text("Broker lost")
+    expect_not_live(page, "bed1", "Not live")
+    site.broker.start()
+    expect_live(page, "bed1")
+
+    site.server.send_signal(signal.SIGSTOP)
+    expect(page.locator("#outage")).to_contain_text("Station lost")
+    expect_not_live(page, "bed1", "Not live")
+    site.server.send_signal(signal.SIGCONT)
+    expect_live(page, "bed1")
+
+    site.server.terminate()
+    assert site.server.wait(60) == 0
+    expect_not_live(page, "bed1", "Not live")
+    with station(site.broker.url, port=site.server.address.split(":")[2].strip("/")):
+        expect_live(page, "bed1")
+        expect(page.locator("#outage")).to_be_hidden()
+
+
+def test_a_full_wall_fits_the_screen_and_keeps_names_and_payloads_as_text(site):
+    markup = "<img src=x onerror=oops()>"
+    with site.broker.subscriber("none") as device:
+        for number in range(1, 40):
+            device.publish(f"vigil/spare{number}/status", "offline", retain=True)
+        odd = {"id": markup, "name": markup, "priority": "low", "state": "raised", "time": markup}
+        device.publish(f"vigil/{markup}/active", json.dumps({"alarms": [odd], "problems": [markup]}), retain=True)
+        device.publish("vigil/__proto__/active", json.dumps({"alarms": [odd | {"name": "constructor"}]}), retain=True)
+        device.publish("vigil/spare1/advice", b"\xff{", retain=True)
+    page, bed = site.open_page(), site.admit("bed1")
+    expect(page.locator("#ward .tile")).to_have_count(42)
+    expect(page.locator("#losses")).to_contain_text(re.compile("Acknowledge (39|4.) lost beds"))
+    page.click("#losses")
+    expect(tile(page, "spare39")).to_have_attribute("data-calling", "false")
+    wait_for(lambda: page.locator(".wall").count() and draws(page, ".wall", TRACE))
+    assert page.locator("#ward").evaluate("ward => ward.scrollHeight <= ward.clientHeight")
+
+    bed.say(alarm("a-1"))
+    expect(page.locator("#ward .tile").first).to_have_attribute("data-device", "bed1")
+    expect_live(page, "bed1")
+    assert not draws(page, ".wall", TRACE)  # nothing stays behind where the bed was
+
+    tile(page, markup).locator(".name").click()
+    expect(page.locator("#focus .problems")).to_have_text(markup)
+    expect(page.locator("#history")).to_contain_text(markup)
+    assert page.locator("img").count() == 1  # the logo
