@@ -30,7 +30,7 @@ def load_scenario(name: str | Path) -> Scenario:
             data = file.read(MAX_FILE_BYTES + 1)
         if len(data) > MAX_FILE_BYTES:
             raise InputError(f"a scenario may have {MAX_FILE_BYTES:,} bytes at most")
-        return _parse(tomllib.loads(decode_text(data)))
+        return _parse(tomllib.loads(decode_text(data).replace("\xa0", " ")))  # as pasted from a web page
     except OSError as error:
         raise InputError(f"cannot read the scenario {name}: {error.strerror}") from None
     except InputError as error:

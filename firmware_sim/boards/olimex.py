@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from firmware_sim.boards.base import Board
 
 _FRAME = struct.Struct(">2sBB6HB")
-_COUNTS_PER_MV = 2848 * 1024 / 5000  # the trimmer as shipped, into a 5 V converter
+_COUNTS_PER_MV = 2848 * 1024 / 5000  # the trimmer as shipped, into a 5 V converter: it clips at 0.9 mV
+_TRIMMED_COUNTS_PER_MV = 1000 * 1024 / 5000
 _CROSSTALK = 0.8  # each unused input keeps this much of the one read before it
 
 
@@ -18,6 +19,7 @@ class Olimex(Board):
 
 
 VARIANTS: dict[str, Board] = {
+    "trimmed": Olimex(baud=57600, fs=250, counts_per_mv=_TRIMMED_COUNTS_PER_MV, bits=10),
     "stock": Olimex(baud=57600, fs=250, counts_per_mv=_COUNTS_PER_MV, bits=10),
     "inverted-125": Olimex(
         baud=115200, fs=125, counts_per_mv=-_COUNTS_PER_MV / 2, bits=10, boot_text=b"Reset signal logged.\r\n"

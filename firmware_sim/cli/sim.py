@@ -62,9 +62,7 @@ def _serve(rig: "Rig", args: argparse.Namespace) -> None:
     speed = 1 if args.speed is None else args.speed
     with Bench(rig, args.link, speed, args.strict_baud) as bench:
         board = bench.board
-        print(
-            f"{args.link}: {args.protocol} board, {board.sample_hz:g} Hz, {board.baud} baud. It plays once opened:"
-        )
+        print(f"{args.link}: {args.protocol} board, {board.sample_hz:g} Hz, {board.baud} baud. It plays once opened:")
         command = f"    vigil run {shlex.quote(str(args.link))} --protocol {args.protocol}"
         if speed == 1:
             print(command, flush=True)

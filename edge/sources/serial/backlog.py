@@ -4,7 +4,7 @@ import threading
 from collections import deque
 from typing import NamedTuple
 
-from edge.sources.base import Gap
+from edge.sources.base import Gap, Samples
 from edge.sources.serial.decoder import Decoder, Piece, length
 
 MAX_WAIT_S = 15.0  # advice on an older signal would mislead
@@ -16,6 +16,13 @@ class Arrival(NamedTuple):
     pieces: list[Piece]
     decoder: Decoder
     is_skipped: bool = False  # its samples were dropped here, and a gap stands for them
+
+    @property
+    def marks(self) -> int:
+        """How many of its samples are a sketch's lead-off marks, which keep to no clock."""
+        if self.decoder.usual_hz:
+            return 0
+        return length(piece for piece in self.pieces if isinstance(piece, Samples) and piece.lead_off)
 
 
 class Backlog:

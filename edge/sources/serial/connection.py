@@ -60,7 +60,9 @@ class Connection:
             while True:
                 self._search()
                 self.complaint = ""
-                self.listen(math.inf, lambda: time.monotonic() - self._frames_at > RESTART_AFTER_S)
+                # The second look is for when it was we who stalled.
+                while self.listen(_FLOWING_S, self.is_flowing):
+                    self.listen(math.inf, lambda: time.monotonic() - self._frames_at > RESTART_AFTER_S)
         finally:
             if self._decoder and self._decoder.stop_command:
                 cable.write(self._decoder.stop_command)

@@ -92,13 +92,12 @@ class LivePort(Source):
     def __iter__(self) -> Iterator[Reading]:
         first, self._first = self._first, []
         yield from first
-        began_at_s = time.monotonic()
+        began_at_s = now_s = time.monotonic()
         while True:
             self._raise_refusal()
-            asked_at_s = time.monotonic()
             arrival = self._take()
-            now_s = time.monotonic()
-            lag_s = now_s - asked_at_s - _POLL_S
+            before_s, now_s = now_s, time.monotonic()
+            lag_s = now_s - before_s - _POLL_S  # this shows a stall of the whole process, which the stamps do not
             if arrival:
                 lag_s = OVERLOAD_S if arrival.is_skipped else max(lag_s, now_s - max(arrival.at_s, began_at_s))
             readings = self._judge_load(lag_s, now_s) + (self._admit(arrival) if arrival else self._tick())

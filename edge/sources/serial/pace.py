@@ -2,7 +2,7 @@
 
 import logging
 
-from edge.sources.base import Fault, Reading, Samples
+from edge.sources.base import Fault, Reading
 from edge.sources.calibration import MAX_RATE_HZ, MIN_RATE_HZ
 from edge.sources.serial.backlog import Arrival
 from edge.sources.serial.decoder import Decoder, Piece, length
@@ -52,8 +52,7 @@ class Pace:
 
     def observe(self, arrival: Arrival) -> list[Reading]:
         decoder = arrival.decoder
-        is_lead_off = any(isinstance(piece, Samples) and piece.lead_off for piece in arrival.pieces)
-        if self.hz and is_lead_off and not decoder.usual_hz:  # a sketch prints its marks at another pace
+        if arrival.marks:  # they come at another pace
             self.restart()
         else:
             self._meter.add(arrival.at_s, length(arrival.pieces))

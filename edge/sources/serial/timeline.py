@@ -4,7 +4,9 @@ A counter shows short losses. Longer ones, and all on a board without a counter,
 bytes that are merely late also follow a pause, so what comes after one is held for a moment, to see if it catches up.
 """
 
-from edge.sources.base import Fault, Gap, Reading
+import numpy as np
+
+from edge.sources.base import Fault, Gap, Reading, Samples
 from edge.sources.serial.backlog import Arrival
 from edge.sources.serial.decoder import Piece, length
 from edge.sources.serial.pace import Pace
@@ -41,6 +43,8 @@ class Timeline:
     def take(self, arrival: Arrival) -> list[Reading]:
         follows_pause = arrival.at_s - self._heard_at_s > _PAUSE_S
         self._heard_at_s = arrival.at_s
+        if (marks := arrival.marks) and (marks == length(arrival.pieces) or not self._pace.hz):
+            return self._take_marks(arrival)
         if self.is_lost and not self._held:  # the clock has covered what the counter missed
             arrival = arrival._replace(pieces=_without_leading_gap(arrival.pieces))
         faults = self._pace.observe(arrival)
@@ -77,10 +81,30 @@ class Timeline:
 
     def lose(self, now_s: float) -> list[Reading]:
         """The sensor is gone, or still is."""
-        faults: list[Reading] = [] if self.is_lost else [Fault("sensor_lost", True)]
+        readings: list[Reading] = []
+        if not self.is_lost:
+            readings = self._pass_time(_PAUSE_S) if self._has_begun else []  # so that the alarm falls in the silence
+            readings.append(Fault("sensor_lost", True))
         self.is_lost = True
         self._pace.restart()
-        return faults + self._pass_time(now_s - _LOCKING_S - self._told_to_s)
+        return readings + self._pass_time(now_s - _LOCKING_S - self._told_to_s)
+
+    def _take_marks(self, arrival: Arrival) -> list[Reading]:
+        """A sketch may print its marks slowly, or before its rate is known, so the clock fills in between them."""
+        readings = self._mend() if self._held and self._pace.hz else []
+        self._held, self._held_samples = [], 0
+        if self.is_lost:
+            readings += [*self._pass_time(arrival.at_s - self._told_to_s), Fault("sensor_lost", False)]
+        self.is_lost, self._has_begun = False, True
+        self._pace.restart()
+        if self._pace.hz:
+            readings += self._pace.retime(arrival.pieces)
+            self._told_to_s = min(self._told_to_s + length(arrival.pieces) / self._pace.hz, arrival.at_s)
+        fs = self._pace.fix_fs()
+        if (missing := int((arrival.at_s - _JITTER_S - self._told_to_s) * fs)) > 0:
+            self._told_to_s += missing / fs
+            readings.append(Samples(np.zeros(missing), lead_off=True))
+        return readings
 
     def _pass_time(self, seconds: float) -> list[Reading]:
         fs = self._pace.fix_fs()

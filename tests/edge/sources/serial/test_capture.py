@@ -1,6 +1,5 @@
 import json
 import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -14,6 +13,7 @@ from firmware_sim.bench import capture
 from firmware_sim.boards import BOARDS, make_board
 from firmware_sim.scenario import Artefact, Episode, Scenario
 from tests.boards import joined, olimex_frames, replay
+from tests.running import VIGIL
 from tests.signals import of_type, raised, verdicts
 
 VARIANTS = [(protocol, variant) for protocol, variants in BOARDS.items() for variant in variants]
@@ -79,7 +79,7 @@ def test_captures_from_a_real_olimex_shield(data_dir, name, frames, advice, alar
 
 def test_a_capture_on_standard_input_reports_its_damage():
     frames = olimex_frames([500, 520] * 200)
-    command = [sys.executable, "-c", "from edge.cli.main import main; exit(main())", "run", "-", "--json", "--fast"]
+    command = [*VIGIL, "run", "-", "--json", "--fast"]
     done = subprocess.run(command, input=b"".join(frames[:100] + frames[107:]), capture_output=True, check=True)
     assert json.loads(done.stdout.splitlines()[-1])["samples"] == 400
     for news in (b"frames lost: 7", b"usual 250 Hz", b"give --gain"):

@@ -5,10 +5,10 @@ import json
 import os
 import signal
 import subprocess
-import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -21,9 +21,9 @@ from firmware_sim.boards import BOARDS, make_board
 from firmware_sim.scenario import Episode, Scenario
 from tests.boards import Wire, faults, has_fault, has_samples, joined, olimex_frames, read_until
 from tests.broker import wait_for
+from tests.running import VIGIL
 
 PATIENT = Scenario([Episode("sinus", 600, amplitude_mv=1)])
-VIGIL = [sys.executable, "-c", "from edge.cli.main import main; exit(main())"]
 STOPS = {"chords": b"STOP\n", "cyton": b"s", "bitalino": b"\xff"}
 
 
@@ -148,7 +148,7 @@ def test_a_missing_permission_is_explained(link, monkeypatch):
             open_port(str(link), SourceOptions())
 
 
-def test_vigil_run_follows_an_arrest_that_is_played_fast(link):
+def test_vigil_run_follows_an_arrest_that_is_played_fast_and_notices_a_stall(link):
     arrest = Scenario([Episode("sinus", 16, bpm=72), Episode("vt", 16, bpm=200), Episode("sinus", 3600, bpm=72)])
     command = [*VIGIL, "run", link, "--protocol", "cyton", "--fs", "250", "--json"]
     with serve(arrest, "cyton", link, speed=8), subprocess.Popen(command, stdout=subprocess.PIPE) as monitor:
@@ -159,9 +159,13 @@ def test_vigil_run_follows_an_arrest_that_is_played_fast(link):
                 said = {event.get("name") or event.get("advice") for event in events}
                 if {"shock", "sample_rate"} <= said or events[-1]["t"] > 200:
                     break
+            monitor.send_signal(signal.SIGSTOP)
+            time.sleep(1.5)
+            monitor.send_signal(signal.SIGCONT)
+            assert any(json.loads(line).get("name") == "overload" for line in islice(monitor.stdout, 3000))
         finally:
             monitor.send_signal(signal.SIGTERM)
-        assert json.loads(monitor.stdout.readlines()[-1])["type"] == "end"
+        assert json.loads(monitor.stdout.read().splitlines()[-1])["type"] == "end"
     assert monitor.returncode == 0
     assert {"shock", "vt", "sample_rate"} <= said
     assert any(abs((event.get("heart_rate") or 0) - 72) < 4 for event in events)

@@ -38,6 +38,12 @@ class Run:
             self._note(self._send() if fate == "sent" and self._waiting else self.timeline.tick(self._now_s))
         return self
 
+    def mark(self, seconds, hz):
+        for _ in range(round(seconds * hz)):
+            self._now_s = self._sampled_s = self._now_s + 1 / hz
+            self._note(self.timeline.take(Arrival(self._now_s, [Samples(np.zeros(1), lead_off=True)], self.board)))
+        return self
+
     def restart_counter(self):
         self._lost += 100
 
@@ -54,7 +60,7 @@ class Run:
     def drift_s(self, after_s=0):
         """How far the monitor's time strays from the true time of its samples."""
         true_s = joined(self.readings)
-        error_s = (true_s - np.arange(len(true_s)) / self.pace.fix_fs())[true_s > after_s]
+        error_s = (true_s - np.arange(len(true_s)) / self.pace.fix_fs())[np.isfinite(true_s) & (true_s > after_s)]
         return np.ptp(error_s)
 
 
@@ -128,6 +134,19 @@ def test_a_board_that_comes_late_is_fitted_to_the_monitors_rate():
     assert faults(run.readings) == [("sensor_lost", True), ("sensor_lost", False)]
     assert len(joined(run.readings)) == pytest.approx(14 * 500, abs=50)
     assert run.drift_s() < 0.1
+
+
+@pytest.mark.parametrize("marks_hz", [2, 320])
+def test_leads_that_are_off_from_the_start_do_not_set_the_rate(marks_hz):
+    run = Run().mark(4, marks_hz)
+    assert np.isinf(joined(run.readings)).sum() / run.pace.fix_fs() == pytest.approx(4, abs=0.15)
+    run.play(6, 192)
+    assert (run.pace.hz, faults(run.readings)) == (pytest.approx(192, abs=1), [])
+
+
+def test_slow_marks_do_not_slow_time():
+    run = Run(stated=250).play(3, 250).mark(5, 10).play(3, 250)
+    assert (faults(run.readings), run.drift_s() < 0.15) == ([], True)
 
 
 def test_a_full_backlog_turns_its_oldest_samples_into_a_gap():

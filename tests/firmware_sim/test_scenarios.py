@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+
+from edge.errors import InputError
+from firmware_sim.rhythms import RHYTHMS
+from firmware_sim.scenario import Artefact, Episode, Scenario
+from firmware_sim.scenario_file import BUILT_IN, load_scenario
+
+TEXT = '# Ärger\nseed = 3\n[[rhythm]]\nname = "VT"\nduration_s = 2.5\nbpm = 180\n[[artefact]]\nname = "hum"\nhz = 60\n'
+
+
+def render(rhythm, seconds=20, artefacts=(), seed=1, **settings):
+    return Scenario([Episode(rhythm, seconds, **settings)], artefacts, seed).render(250)
+
+
+def strongest_hz(mv):
+    return np.fft.rfftfreq(len(mv), 1 / 250)[np.abs(np.fft.rfft(mv - mv.mean())).argmax()]
+
+
+@pytest.mark.parametrize("rhythm", RHYTHMS)
+def test_a_seed_fixes_every_sample(rhythm):
+    first, again, other = (render(rhythm, 3, [Artefact("muscle")], seed).mv for seed in (1, 1, 2))
+    assert len(first) == 750
+    np.testing.assert_array_equal(first, again)
+    assert not np.allclose(first, other)
+
+
+@pytest.mark.parametrize(("rhythm", "bpm"), [("sinus", 60), ("af", 120), ("svt", 180), ("vt", 200), ("paced", 70)])
+def test_a_rhythm_keeps_its_rate_and_only_af_is_irregular(rhythm, bpm):
+    intervals_s = np.diff(render(rhythm, 40, bpm=bpm).beats_s)
+    assert 60 / intervals_s.mean() == pytest.approx(bpm, rel=0.08)
+    assert (intervals_s.std() / intervals_s.mean() > 0.1) == (rhythm == "af")
+
+
+def test_ectopic_beats_are_labelled():
+    assert "NVNVNVNV" in "".join(render("bigeminy").beat_labels)
+    assert 0 < list(render("pvc", 40).beat_labels).count("V") < 20
+
+
+def test_an_arrest_has_no_beats():
+    vf, asystole = render("vf"), render("asystole")
+    assert len(vf.beats_s) == len(asystole.beats_s) == 0
+    assert 3 < strongest_hz(vf.mv) < 8
+    assert np.ptp(asystole.mv) < 0.15 < np.ptp(vf.mv)
+
+
+@pytest.mark.parametrize(
+    ("kind", "low_hz", "high_hz"), [("wander", 0, 0.5), ("hum", 49.5, 50.5), ("muscle", 8, 120), ("motion", 0.1, 9)]
+)
+def test_noise_lies_in_its_band_and_its_time(kind, low_hz, high_hz):
+    noise = render("sinus", 20, [Artefact(kind, 5, 10)]).mv - render("sinus").mv
+    assert low_hz <= strongest_hz(noise) <= high_hz
+    assert not noise[: 4 * 250].any()
+    assert not noise[16 * 250 :].any()
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_every_built_in_scenario_loads(name):
+    assert load_scenario(name).duration_s > 60
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        TEXT.encode(),
+        TEXT.encode("utf-8-sig"),
+        TEXT.encode("cp1252"),
+        TEXT.replace("\n", "\r\n").encode("utf-16"),
+        TEXT.replace(" ", "\xa0").encode(),
+    ],
+)
+def test_a_file_reads_alike_however_it_was_saved(tmp_path, data):
+    (tmp_path / "mine.toml").write_bytes(data)
+    expected = Scenario([Episode("vt", 2.5, bpm=180)], [Artefact("hum", hz=60)], seed=3)
+    assert load_scenario(tmp_path / "mine.toml") == expected
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("VT", "flutter", "rhythm 1: unknown rhythm 'flutter'"),
+        ("bpm = 180", "bpm = nan", "bpm is nan"),
+        ("bpm = 180", 'bpm = "180"', "without quotes"),
+        ("bpm", "rate", "unknown key 'rate'"),
+        ("duration_s = 2.5", "", "duration_s is missing"),
+        ("hz = 60", "start_s = 9", "last only 2.5 s"),
+        ("hz = 60", "fraction = 0.1", "hum takes no fraction"),
+        ("[[rhythm]]", "[rhythm]", r"\[\[rhythm\]\]"),
+        ("seed = 3", "version = 2", "upgrade Vigil"),
+        ("seed = 3", "seed 3", "not valid TOML"),
+    ],
+)
+def test_a_mistake_is_named(tmp_path, old, new, message):
+    (tmp_path / "mine.toml").write_text(TEXT.replace(old, new), encoding="utf-8")
+    with pytest.raises(InputError, match=message):
+        load_scenario(tmp_path / "mine.toml")
