@@ -117,7 +117,9 @@ def _read_framing(stream: BinaryIO) -> _Framing:
     if count < 1 or len(parts) < _PART_BYTES * count:
         raise ValueError("it is cut short")
     sample_bytes = 3 if header.startswith(b"\xff") else 2
-    signals, annotations, end = [], [], 0
+    signals: list[slice] = []
+    annotations: list[slice] = []
+    end = 0
     for index in range(count):
         samples = _whole_number(parts[_SAMPLE_COUNTS_AT * count + _NUMBER_BYTES * index :][:_NUMBER_BYTES])
         start, end = end, end + samples * sample_bytes

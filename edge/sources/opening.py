@@ -52,6 +52,8 @@ def open_source(name: str, options: SourceOptions) -> Source:
         return _open_stream(name, name, os.open(name, os.O_RDONLY), options)
     except OSError as error:
         raise unreadable(name, error) from None
+    except UnicodeEncodeError:
+        raise InputError(f"{name!a} cannot be spelled in this locale: set LANG=C.UTF-8") from None
 
 
 def _check(options: SourceOptions) -> None:

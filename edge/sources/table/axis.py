@@ -6,6 +6,8 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from edge.arrays import Floats
 from edge.errors import InputError
 from edge.sources.calibration import MAX_RATE_HZ, MIN_RATE_HZ, checked_rate, header_rate, rate_is_supported
@@ -35,6 +37,7 @@ class Axis:
     pace: Pace | None
     unit_s: float | None
     is_time: bool  # by its name or its form, so it cannot be mere row numbers
+    falls: bool = False
 
     @property
     def counts_rows(self) -> bool:
@@ -65,17 +68,23 @@ class Clock:
 def as_axis(index: int, column: Channel, read: Callable[[], Floats], holds_stamps: bool, leads: bool) -> Axis | None:
     """`leads` says that no signal stands to its left, and that one may stand to its right."""
     if holds_stamps:
-        return Axis(index, measure_pace(read()), 1.0, True)
+        times = read()
+        return Axis(index, measure_pace(times), 1.0, True, _falls(times))
     words = [word.casefold() for word in words_of(column.name)]
     is_time = any(_TIME.fullmatch(word) for word in words) or bool(len(words) == 1 and seconds_per_unit(words[0]))
     is_counter = any(_COUNTER.fullmatch(word) for word in words) and not is_time
     is_signal = column.is_pulsatile or (column.is_ecg and not (is_time and leads))  # "ECG time" is none
     if is_signal or not (is_time or is_counter or leads):
         return None
-    pace = measure_pace(read(), is_exact=is_counter)
+    times = read()
+    pace = measure_pace(times, is_exact=is_counter)
     if is_time or (pace is not None and pace.error < _MAX_ERROR):
-        return Axis(index, pace, None if is_counter else time_unit_s(column), is_time)
+        return Axis(index, pace, None if is_counter else time_unit_s(column), is_time, _falls(times))
     return None
+
+
+def _falls(times: Floats) -> bool:
+    return bool(np.sum(times[1:] < times[:-1]) > 3 + 10 * np.sum(times[1:] > times[:-1]))
 
 
 def settle_rate(
@@ -96,7 +105,9 @@ def settle_rate(
     elif len(stated_hz) == 1:
         (fs,) = stated_hz
         if timed and not math.isclose(fs, timed[0], rel_tol=_MAX_ERROR):
-            raise InputError(f"{name} states {fs:g} Hz, but its time column runs at {timed[0]:g} Hz: give --fs one")
+            raise InputError(
+                f"{name} states {fs:g} Hz, but its time column runs at {timed[0]:g} Hz: give the right one with --fs"
+            )
         fs = header_rate(fs, option_fs, name)
     elif timed:
         fs = header_rate(timed[0], option_fs, f"the time column of {name}")

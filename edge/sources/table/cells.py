@@ -19,7 +19,9 @@ _SPACED_CELL = re.compile(r""""[^"]*"|'[^']*'|\[[^]]*]|\S+""")
 _MISSING = re.compile(
     r"|[-\u2013\u2014.?!]+|[-+]?(nan|inf|infinity)|n/?a|<na>|null|none|nil|missing|\\n|#\S*", re.IGNORECASE
 )
-_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-"})
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1B)}  # digits and their punctuation
+_PLAIN = {0x2212: ord("-"), 0x2013: ord("-")} | _FULL_WIDTH
+_ACCOUNTANTS_NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _SPACES = "['\u2019 \xa0\u202f\u2009]"
 _NUMBER = re.compile(
     rf"([-+]?(?:\d{{1,3}}(?:{_SPACES}\d{{3}})+|\d{{1,3}}(?:[.,]\d{{3}})+|\d+|(?=[.,]\d))(?:[.,]\d*)?(?:[eE][-+]?\d+)?)"
@@ -41,7 +43,9 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 
 def trimmed(cell: str) -> str:
-    return cell.strip().strip("\u200b\u200e\u200f").removeprefix('="').strip(_QUOTES).strip().translate(_SIGNS)
+    cell = cell.strip().strip("\u200b\u200e\u200f").removeprefix('="').strip(_QUOTES).strip().translate(_PLAIN)
+    negative = _ACCOUNTANTS_NEGATIVE.fullmatch(cell) if cell.endswith((")", "-")) else None
+    return f"-{negative[1] or negative[2]}" if negative else cell
 
 
 def is_missing(cell: str) -> bool:

@@ -40,14 +40,20 @@ class Dialect:
         cells = self.cells(line)
         return not any(map(is_value, cells)) and not all(map(is_missing, cells))
 
+    def _is_missing_sample(self, line: str) -> bool:
+        return len(self.numeric) == 1 and "-" not in line and all(map(is_missing, self.cells(line)))
+
+    def _could_head(self, line: str) -> bool:
+        return self.is_wording(line) and len(self.cells(line)) >= min(self.width, 2)
+
     def first_row(self, lines: Sequence[str]) -> int | None:
         """Metadata may look like a row, but then the header follows, and not more rows."""
         filled = [index for index, line in enumerate(lines) if not is_blank(line) and not is_comment(line)]
         for position, index in enumerate(filled):
             following = filled[position + 1 : position + 3]
-            if self.is_row(lines[index]) and not any(self.is_wording(lines[later]) for later in following):
-                while position and all(map(is_missing, self.cells(lines[filled[position - 1]]))):
-                    position -= 1  # samples that are missing from the very start
+            if self.is_row(lines[index]) and not any(self._could_head(lines[later]) for later in following):
+                while position and self._is_missing_sample(lines[filled[position - 1]]):
+                    position -= 1
                 return filled[position]
         return None
 

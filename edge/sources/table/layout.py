@@ -24,7 +24,7 @@ from edge.sources.table.dialect import (
     is_comment,
     sample_of,
 )
-from edge.sources.table.preamble import Preamble, read_preamble
+from edge.sources.table.preamble import Preamble, names_a_signal, read_preamble
 from edge.sources.table.stamps import Stamps, is_stamp
 from edge.sources.table.timing import measure_pace
 from edge.sources.table.units import voltage_unit_in
@@ -92,12 +92,14 @@ def find_layout(lines: Sequence[str], options: SourceOptions, name: str, min_row
     if len(table.rows) < min_rows:
         raise TooFewRows(f"{name} holds too few rows of samples ({len(table.rows)}): save it with one sample a line")
     first_pace = measure_pace(table.times(0).read(table.cells(0))) if 0 in dialect.numeric[:-1] else None
-    preamble = read_preamble(lines[:first_row], dialect, first_pace is not None)
+    has_split_date = dialect.delimiter == WHITESPACE and dialect.numeric[0] == 1 and table.holds_stamps(1)
+    preamble = read_preamble(lines[:first_row], dialect, first_pace is not None or has_split_date)
     _check_header(lines[:first_row], preamble, dialect, name)
     columns = [replace(each, unit=each.unit or table.unit(index)) for index, each in enumerate(preamble.columns)]
 
     axes: list[Axis] = []
-    flags, signals = [], []
+    flags: list[int] = []
+    signals: list[int] = []
     for index in dialect.numeric:
         if _LEAD_OFF_COLUMN.fullmatch(columns[index].name):
             flags.append(index)
@@ -112,6 +114,8 @@ def find_layout(lines: Sequence[str], options: SourceOptions, name: str, min_row
     chosen = choose_channel(channels, options.channel, name, guess=False)
     signal, read_signal = signals[chosen], table.numbers(signals[chosen])
     values = read_signal.read(table.cells(signal))
+    if any(axis.falls for axis in axes):
+        raise InputError(f"{name} has its newest row first: sort it by time, oldest first")
     fs, clock = settle_rate(axes, preamble.rates_hz, options.fs, name)
     read_time = table.times(clock.index) if clock else None
     if clock and isinstance(read_time, Numbers):
@@ -153,10 +157,10 @@ def _numbers_the_columns(lines: Sequence[str], dialect: Dialect) -> bool:
 def _check_header(above: Sequence[str], preamble: Preamble, dialect: Dialect, name: str) -> None:
     """A header that is narrower than the rows cannot be matched with them."""
     last = next((line for line in reversed(above) if not is_blank(line) and not is_comment(line)), "")
-    names = [Channel(cell) for cell in dialect.cells(last) if cell]
+    names = [cell for cell in dialect.cells(last) if cell]
     if dialect.delimiter == WHITESPACE or not 1 < len(names) < dialect.width or preamble.header_width:
         return
-    if any(each.is_ecg or each.is_pulsatile or voltage_unit_in(each.name) for each in names) and not preamble.unit:
+    if any(map(names_a_signal, names)) and not preamble.unit:
         cure = "with decimal commas, save it with semicolons" if dialect.delimiter == "," else "name every column"
         raise InputError(f"{name} has {len(names)} names in its header and {dialect.width} cells in a row: {cure}")
 

@@ -8,22 +8,24 @@ from edge.sources.calibration import mv_per_unit, rate_is_supported
 from edge.sources.channels import Channel
 from edge.sources.table.cells import WHITESPACE, is_missing, trimmed
 from edge.sources.table.dialect import Dialect, is_blank, is_comment, is_value
-from edge.sources.table.units import is_unit, seconds_per_unit
+from edge.sources.table.units import is_unit, seconds_per_unit, voltage_unit_in
 
 _MAX_LINE_CHARS = 4000  # that are searched for metadata
-_FIGURE = r"(\d[\d.,]*(?:e[-+]?\d+)?)"
+_MAX_LINES_BELOW_HEADER = 6
+_FIGURE = r"(?<![\d.])(\d[\d.,]{0,24}(?:e[-+]?\d+)?)"
 _BETWEEN = r"""[\s:=,;|"'()\[\]]*"""
 _RATE_KEY = (
-    r"\bfs\b|\bsr\b|\bs?freq(?:uency)?\b|\bs?rate\b|sampl\w*[ _-]?(?:rate|freq\w*)|sampling|sampled at"
+    r"\bfs\b|\bsfreq\b|\bsrate\b|sampl\w*[ _-]?(?:rate|freq\w*)|sampling|sampled at"
     r"|samples per second|messrate|abtast\w+|[eé]chantillonn\w+|muestreo|campionamento|amostragem|дискретизации"
 )
 _RATE = re.compile(rf"(?:{_RATE_KEY})(?:[ _(\[]*(?:in )?(k?hz)\b)?{_BETWEEN}(?:is |of )?{_FIGURE}\s?(khz)?")
-_SPELLED_RATE = re.compile(rf"{_FIGURE}\s?(?:hertz|hercios|герц|ヘルツ|赫兹|赫茲|헤르츠|sps\b|samples/s)")  # as Apple's
-_LONE_RATE = re.compile(rf"\W*(?:ecg\W+)?{_FIGURE}\s?hz\W*")
-_INTERVAL = re.compile(rf"(?:^\W*|sampl\w*[ _])(?:interval|period){_BETWEEN}{_FIGURE}\s?([a-zµμ]+)")
-_NOT_SAMPLING = re.compile(
-    r"(?:filter|pass|notch|mains|line|cut\W?off|corner|heart|pulse|resp\w*|breathing|baud|bit|pacing|frame)\W*$"
+_HINTED_RATE = re.compile(
+    rf"{_FIGURE}\s?(?:hertz|hercios|герц|ヘルツ|赫兹|赫茲|헤르츠|sps\b|samples/s)"  # as in Apple's, in any language
+    rf"|(?:^\W*(?:(?:ecg|sr|rate|freq|frequency)\W*)?|@ ?){_FIGURE}\s?hz"
+    rf"|^\W*(?:sr|rate|freq|frequency)\W+hz\W+{_FIGURE}"
 )
+_INTERVAL = re.compile(rf"(?:^\W*|sampl\w*[ _])(?:interval|period){_BETWEEN}{_FIGURE}\s?([a-zµμ]+)")
+_NOT_SAMPLING = re.compile(r"filt|pass|notch|mains|cut|corner|band|\d ?(?:-|to) ?\d+ ?h|bpm|/min")
 _UNIT = re.compile(rf"\bunit(?:s|[eé]s?|[aà]|name)?(?: ?[:=,;\t|]){_BETWEEN}([^\s,;\"')\]]+)|\bin ([mµμu]v|\w*volts)\b")
 _UNIT_KEY = re.compile(r"einheit|unidade?|eenheid|enh(?:e[dt])|yksikkö|jedno\w+|birim|egység|[^\0-\u024f]+")
 _SIGNAL = re.compile(r"\W*(?:lead|signal|channel|channeltitle|label)\s*[:=,;\t]\W*(.*)", re.IGNORECASE)
@@ -45,7 +47,7 @@ def read_preamble(lines: Sequence[str], dialect: Dialect, first_is_index: bool) 
     if len(names) < dialect.width:
         names = units = []
     if not names and len(dialect.numeric) - first_is_index == 1:
-        names = [""] * (dialect.width - 1) + [_signal_named_in(lines)]
+        names = [""] * dialect.numeric[-1] + [_signal_named_in(lines)]
     padding = [""] * dialect.width
     columns = [Channel(*pair) for pair in zip([*names, *padding][: dialect.width], [*units, *padding], strict=False)]
     stated_units = {unit for line in lines if (unit := _unit_stated_in(line))}
@@ -56,15 +58,31 @@ def read_preamble(lines: Sequence[str], dialect: Dialect, first_is_index: bool) 
 def _header(lines: Sequence[str], dialect: Dialect) -> tuple[list[str], list[str]]:
     """The names, and the units if they have a row of their own. A comment is the header only if nothing else is."""
     plain = [line for line in lines if not is_comment(line)]
-    for candidates in (plain[-2:], lines[-2:]):
+    for candidates in (_up_to_header(plain, dialect), _up_to_header(lines, dialect)):
         rows = [_names_in(line, dialect) for line in candidates]
         fits = [_could_head(dialect, line, names) for line, names in zip(candidates, rows, strict=True)]
         has_units = len(rows) == 2 and _is_units_row(rows[1]) and not _unit_stated_in(candidates[1])
         if has_units and fits[0] and len(rows[0]) >= len(rows[1]):
-            return rows[0], [unit.strip("()[] ") for unit in rows[1]]
+            return rows[0], ["" if is_missing(unit) else unit.strip("()[] ") for unit in rows[1]]
         if rows and fits[-1]:
             return rows[-1], []
     return [], []
+
+
+def _up_to_header(lines: Sequence[str], dialect: Dialect) -> Sequence[str]:
+    """The last two lines, not counting spoiled rows or a board's chatter below one that plainly is the header."""
+    for end in range(len(lines), max(0, len(lines) - _MAX_LINES_BELOW_HEADER), -1):
+        names = _names_in(lines[end - 1], dialect)
+        is_plain = any(map(names_a_signal, names)) or (_is_units_row(names) and not any(map(is_value, names)))
+        if is_plain and _could_head(dialect, lines[end - 1], names):
+            return lines[max(0, end - 2) : end]
+        if _unit_stated_in(lines[end - 1]) or (len(names) >= dialect.width > 1 and not any(map(is_value, names))):
+            break
+    return lines[-2:]
+
+
+def names_a_signal(cell: str) -> bool:
+    return Channel(cell).is_ecg or Channel(cell).is_pulsatile or bool(voltage_unit_in(cell))
 
 
 def _could_head(dialect: Dialect, line: str, names: Sequence[str]) -> bool:
@@ -125,11 +143,11 @@ def _unit_stated_in(line: str) -> str:
 
 def _rates_stated_in(line: str) -> set[float]:
     line = line[:_MAX_LINE_CHARS].lower()
-    rates_hz = {_rate(match[1], 1) for match in (_SPELLED_RATE.search(line), _LONE_RATE.fullmatch(line)) if match}
-    for match in _RATE.finditer(line):
-        rates_hz.add(_rate(match[2], 1000 if "khz" in (match[1], match[3]) else 1))
-        if _NOT_SAMPLING.search(line[: match.start()]) or "bpm" in line[match.end() :][:5]:
-            rates_hz.clear()
+    rates_hz = {_rate(match[2], 1000 if "khz" in (match[1], match[3]) else 1) for match in _RATE.finditer(line)}
+    # A figure with no plain key may be a filter's or the heart's.
+    hinted = None if rates_hz or _NOT_SAMPLING.search(line) else _HINTED_RATE.search(line)
+    if hinted and rate_is_supported(rate_hz := _rate(next(filter(None, hinted.groups())), 1)):
+        rates_hz.add(rate_hz)
     if (match := _INTERVAL.search(line)) and (unit_s := seconds_per_unit(match[2])):
         interval_s = _rate(match[1], unit_s)
         rates_hz.add(round(1 / interval_s, 3) if 0 < interval_s < 0.1 else 0.0)

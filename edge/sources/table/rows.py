@@ -55,7 +55,7 @@ class RowReader:
             is_odd |= np.array([line.lstrip()[:1] in "#%/" for line in lines], np.bool_)
         is_kept = ~is_odd
         for row in np.flatnonzero(is_odd):
-            is_kept[row] = self._keeps(lines[row], trimmed(cells[row]), self._lines_read + row + 1)
+            is_kept[row] = self._keeps(lines[row], trimmed(cells[row]), self._lines_read + int(row) + 1)
             lead_off[row] |= LEAD_OFF in (lines[row].strip(), cells[row].strip())
         if delimiter == WHITESPACE:  # an empty cell leaves no trace, and the rest move left
             mv[np.array([len(row) < layout.dialect.width for row in rows], np.bool_)] = np.nan

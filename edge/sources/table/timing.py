@@ -126,7 +126,10 @@ class Timeline:
                 break
             ahead, behind = late[row + 2 :][: self._look_ahead], late[row : row + 2]
             has_dipped = behind[0] - behind[1] > self._tolerance + 1
-            if (missing := ahead.min() - behind[0 if has_dipped else 1]) > self._tolerance:
+            missing = ahead.min() - behind[0 if has_dipped else 1]
+            if len(ahead) == 1 and missing > self._fs:
+                self._values[row] = np.nan  # a lone last row, far from the rest: a sum, and no sample
+            elif missing > self._tolerance:
                 yield self._values[first:row]
                 yield float(missing)
                 first, self._drift = int(row), self._drift - missing

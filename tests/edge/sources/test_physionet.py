@@ -61,7 +61,7 @@ def test_broken_connections_are_taken_up_again(server):
 @pytest.mark.parametrize("takes_ranges", [True, False])
 def test_a_failing_server_is_no_truncated_record(server, takes_ranges):
     server.fails_from[SIGNAL_FILE], server.takes_ranges = 100_000, takes_ranges
-    with pytest.raises(VigilError, match="cannot download.*resumes") as caught:
+    with pytest.raises(VigilError, match=r"cannot download.*resumes") as caught:
         read(NAME)
     assert caught.value.exit_status == 1
     server.fails_from.clear()

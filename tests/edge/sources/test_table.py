@@ -64,6 +64,12 @@ FORMS = {
     "blank rows": ("\n" + HEADER + "\n", [row + "\n\n,\n" for row in PLAIN], {}),
     "title": ("sep=,\nWard 3, bed 2\nWeight,80\n\n" + HEADER, PLAIN, {}),
     "comments": (HEADER + "\n# begins", [*PLAIN[:9], "# 1,2", *PLAIN[9:]], {}),
+    "chatter": (HEADER + "\nReady\nabout 0,1", PLAIN, {}),
+    "no unit in the units row": (HEADER + "\ns,-", PLAIN, {}),
+    "negatives in brackets": (HEADER, rows(lambda n, v: f"{n / 250},{v if v >= 0 else f'({-v})'}"), {}),
+    "other rates": ("Heart rate (avg),120\nFrequency,0.5-150 Hz\nLowpass: 150 hertz\n" + HEADER, PLAIN, {}),
+    "rate in the name": ("ECG (mV) @ 250 Hz", rows(lambda n, v: f"{v}"), {}),
+    "dates among spaces": ("timestamp ecg_mv", rows(lambda n, v: f"{when(n)} {v}"), {}),
     "footer": (HEADER, [*PLAIN, "Mean,0.01", "End of file"], {}),
     "repeated header": (HEADER, [*PLAIN[:300], HEADER, *PLAIN[300:]], {}),
     "notes": ("t,note,ECG (mV),mark", rows(lambda n, v: f'{n / 250},"a, b",{v},{"N" * (n == 50)}'), {}),
@@ -151,6 +157,7 @@ def test_rows_after_the_head_are_read_alike(save, form, monkeypatch):
         ("time,ECG (mV)", rows(lambda n, v: f"{n},{v}"), {}, "samples or milliseconds.*--fs"),
         ("time,ECG (mV)", rows(lambda n, v: f"{n // 250},{v}"), {}, "coarse.*--fs"),
         ("Sample rate: 500 Hz\n" + HEADER, PLAIN, {}, "500 Hz.*250 Hz.*--fs"),
+        (HEADER, PLAIN[::-1], {"fs": 250}, "newest row first"),
         ("time,ecg", PLAIN, {}, "--gain"),
         ("time,ECG V", PLAIN, {}, "--gain"),
         ("time,ECG (10 uV)", PLAIN, {}, "--gain"),
@@ -160,6 +167,7 @@ def test_rows_after_the_head_are_read_alike(save, form, monkeypatch):
         ("t,ECG (uV)", rows(lambda n, v: f'{4 * n},"{2048 + n % 9:,}"'), {}, "decimals or thousands"),
         (HEADER, [comma(row) for row in PLAIN], {}, "semicolons"),
         ("time,ABP", PLAIN, {"gain": 1}, "no ECG lead"),
+        ("time,ABP\nabout 0,1", PLAIN, {"gain": 1}, "no ECG lead"),
         ("time,ABP", PLAIN, {"gain": 1, "channel": "0"}, "pressure"),
         ("time,value (mmHg)", PLAIN, {"gain": 1}, "no ECG lead"),
         ("time,value\ns,mmHg", PLAIN, {"gain": 1}, "no ECG lead"),
@@ -228,6 +236,10 @@ def test_uneven_stamps_keep_the_rate_and_only_true_gaps(save, kind, slack):
 @pytest.mark.parametrize("stamp", ["0", "99999", ""])
 def test_one_wrong_stamp_is_no_gap(save, stamp):
     assert_allclose(read(save(HEADER, [*PLAIN[:300], f"{stamp},{MV[300]}", *PLAIN[301:]]))[1], MV)
+
+
+def test_a_row_of_sums_is_neither_gap_nor_sample(save):
+    assert_allclose(read(save(HEADER, [*PLAIN, "718800.000,31.250"]))[1], [*MV, np.nan])
 
 
 def test_time_that_starts_again_is_read_on(save, caplog):
