@@ -1,6 +1,6 @@
 # Each install is a venv of its own in releases/. It becomes `current` only after it has shown that it works.
 
-NEEDED_MB=1000
+NEEDED_MB=1200
 
 build_release() {
     local old
