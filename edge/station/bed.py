@@ -44,7 +44,7 @@ class Bed:
 
     def start_afresh(self, now: float) -> None:
         """After a new connection to the broker. Anything may have happened meanwhile, so only alarms are kept."""
-        self._is_offline = False
+        self._status: str | None = None
         self._advice: Fields | None = None
         self._run: str | None = None
         self._expected_at = now
@@ -108,23 +108,22 @@ class Bed:
             self._tile, self.tile_json = tile, to_json(tile)
 
     def _contact(self, now: float) -> Contact:
-        if self._is_offline:
+        if self._status == OFFLINE:
             return "offline"
         if now - self._heard_at < SILENT_S:
             return "twins" if self._has_twins else "live"
         return "waiting" if now - self._expected_at < SILENT_S else "silent"
 
     def _take_status(self, payload: bytes, now: float) -> None:
-        status = payload.strip()
-        if status not in (ONLINE.encode(), OFFLINE.encode()):
+        status = payload[:16].strip().decode(errors="replace")
+        if status not in (ONLINE, OFFLINE):
             raise BadPayloadError(f"it is neither {ONLINE} nor {OFFLINE}")
-        if status == OFFLINE.encode():
-            self._is_offline = True
-            if self._advice:
-                self._advice["seq"] = None  # whoever comes next may count from anywhere
-        elif self._is_offline:
-            self._is_offline, self._expected_at = False, now
+        if (self._status, status) == (ONLINE, OFFLINE):
+            self._advice = None  # a device that comes back gives its advice again
+        elif (self._status, status) == (OFFLINE, ONLINE):
+            self._expected_at = now
             self._heard_at = self._vitals_at = -math.inf
+        self._status = status
 
     def _take_advice(self, payload: bytes) -> None:
         known, self._advice = self._advice, None  # if this one cannot be read, the last is no longer to be trusted

@@ -16,6 +16,7 @@ from edge.station.ward import Ward
 FRAME_S = 0.1
 REASONS_S = 0.3
 PATIENCE_S = 30.0
+MAX_PIECES = 1500  # about 300 kB: over a slow link, traces wait so that tiles and alarms need not
 MAX_REQUEST_BYTES = 1 << 15
 
 
@@ -82,7 +83,7 @@ class Viewer:
             tile_json, serial = self._sent.get(device, ("", 0))
             if bed.tile_json != tile_json:
                 tiles.append(bed.tile_json)
-            if bed.contact == "live" and bed.trace.serial != serial:
+            if bed.contact == "live" and bed.trace.serial != serial and len(pieces) < MAX_PIECES:
                 pieces += bed.trace.since(serial)
                 serial = bed.trace.serial
             self._sent[device] = bed.tile_json, serial

@@ -55,14 +55,18 @@ export class Tile {
   }
 
   resize(screenBox) {
+    this.#sweep.wipe();
     [this.#screenBox, this.#isPlaced] = [screenBox, false];
   }
 
   // With { canvas, left, top }, the trace goes on a canvas that lies over many tiles. With null, on the tile's own.
   drawOn(wall) {
     if (["canvas", "left", "top"].every((name) => wall?.[name] === this.#wall?.[name])) return;
-    this.#sweep.wipe();
-    [this.#wall, this.#isPlaced] = [wall, false];
+    this.#wall = wall;
+    // Measure again first: at its old size, the trace would run over its neighbours.
+    this.resize(null);
+    sizes.unobserve(this.#parts.screen);
+    sizes.observe(this.#parts.screen);
     find("canvas", this.element).hidden = Boolean(wall);
   }
 

@@ -125,7 +125,9 @@ def test_an_alarm_comes_first_sounds_explains_itself_and_is_acknowledged_everywh
     )
     assert tile(wall, "bed2").bounding_box()["y"] < tile(wall, "bed1").bounding_box()["y"]
     expect(wall).to_have_title("!!! bed2 VF · Vigil")
-    wall.click("#sound")
+    expect(wall.locator("#muted")).to_be_visible()
+    assert wall.evaluate("tones") == []
+    wall.click("#muted")
     expect(wall.locator("#muted")).to_be_hidden()
     wait_for(lambda: 880 in wall.evaluate("tones"))
 

@@ -92,6 +92,8 @@ def test_offline_voids_everything_but_alarms_until_new_signal_comes(rig):
     assert rig.alarms() == ["a"]
     rig.status("online")
     assert belief(rig.tile()) == ("waiting", None, None)
+    rig.say("vitals")
+    assert belief(rig.tile()) == ("live", 72, None)
 
 
 def test_advice_from_before_a_broker_outage_is_not_believed_after_it(rig):
