@@ -4,6 +4,7 @@ import numpy as np
 from scipy import signal
 
 from edge.arrays import Floats
+from firmware_sim.artefacts import NOISES, Artefact
 
 QRS_HALF_WIDTH_S = 0.07
 
@@ -35,12 +36,19 @@ def other_device(mv: Floats, fs: float, rng: np.random.Generator) -> Floats:
 
 
 def draw_noise(recorded: list[tuple[Floats, float]], size: int, fs: float, rng: np.random.Generator) -> Floats:
-    """Noise of no set size: one of the `recorded` (samples, rate) pairs at a changed speed, or coloured noise."""
-    if recorded and rng.random() < 0.8:
+    """Noise of no set size: one of the `recorded` (samples, rate) pairs at a changed speed, or a made-up kind.
+
+    Three recordings are not all the noise there is, and a network that knows only them takes the rest for VF.
+    """
+    if recorded and rng.random() < 0.6:
         mv, noise_fs = recorded[rng.integers(len(recorded))]
         step = noise_fs / fs * np.exp(rng.uniform(-0.25, 0.35))
         positions = rng.uniform(0, mv.size) + step * np.arange(size)
         return np.interp(positions % (mv.size - 1), np.arange(mv.size), mv) * rng.choice([-1, 1])
-    spectrum = np.fft.rfft(rng.standard_normal(size))
+    kind = str(rng.choice(["coloured", "motion", "muscle"], p=[0.6, 0.33, 0.07]))
+    if kind != "coloured":
+        return NOISES[kind](Artefact(kind), rng)(np.arange(size) / fs * np.exp(rng.uniform(-0.3, 0.3)))
     hz = np.maximum(np.fft.rfftfreq(size, 1 / fs), 0.5)
-    return np.fft.irfft(spectrum / hz ** rng.choice([0, rng.uniform(0, 1.3)]), size)
+    # Always broad and strong at the low end: noise in a narrow band near 5 Hz cannot be told from VF.
+    shape = 1 / hz ** rng.choice([0, rng.uniform(0, 1.3)]) / np.sqrt(1 + (hz / (8 * 10 ** rng.random())) ** 4)
+    return np.fft.irfft(np.fft.rfft(rng.standard_normal(size)) * shape, size)

@@ -61,7 +61,7 @@ class ClipMaker:
             (0.18, self._short_pool.places, self._short_record),
             (0.06, self._narrow, self._quickened),
             (0.06, True, self._synthetic),
-            (0.05, True, self._noise_alone),
+            (0.07, True, self._noise_alone),
         ]
         self._makers = [make for _, material, make in kinds if material]
         shares = np.array([share for share, material, _ in kinds if material])
@@ -119,10 +119,12 @@ class ClipMaker:
         return Clip(lead.name, lead.fs, mv, np.full(mv.size, trusted * (OTHER | noise), dtype=np.uint8))
 
     def _synthetic(self, rng: np.random.Generator) -> Clip:
-        rhythm = str(rng.choice([*SYNTHETIC_LABELS, "vt", "svt"]))
+        rhythm = str(rng.choice([*SYNTHETIC_LABELS, "vt", "svt", "sinus"]))
         bpm = rng.uniform(*SYNTHETIC_BPM[rhythm]) if rhythm in SYNTHETIC_BPM else None
         # Seeds below a million are left to the demo and the tests.
-        mv = synthesize(rhythm, CLIP_S, fs=250, bpm=bpm, seed=int(rng.integers(10**6, 10**9))).mv
+        seed = int(rng.integers(10**6, 10**9))
+        tall_t = rng.uniform(0.6, 1.4) if rhythm == "sinus" and rng.random() < 0.6 else None
+        mv = synthesize(rhythm, CLIP_S, fs=250, bpm=bpm, seed=seed, t_ratio=tall_t).mv
         return Clip(SYNTHETIC, 250, mv, np.full(mv.size, SYNTHETIC_LABELS[rhythm], dtype=np.uint8))
 
     def _noise_alone(self, rng: np.random.Generator) -> Clip:

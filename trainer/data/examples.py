@@ -46,7 +46,7 @@ SPAN_SHARES = (0.65, 0.35)
 MADE_BY = (
     *(f"edge/dsp/{name}.py" for name in ("filters", "front_end", "marks", "qrs*", "resample", "screen")),
     *(f"trainer/data/{name}.py" for name in ("augment", "clips", "examples", "leads", "records", "rhythms")),
-    *(f"firmware_sim/{name}.py" for name in ("heart", "patient", "rhythms")),
+    *(f"firmware_sim/{name}.py" for name in ("artefacts", "heart", "patient", "rhythms")),
 )
 
 

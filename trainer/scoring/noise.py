@@ -1,8 +1,8 @@
 """`vigil evaluate noise`: the advice when NSTDB's recorded noise is added to sinus rhythm and to VF.
 
 Signal power follows the Noise Stress Test's own tool for beats: that of a sine as tall as the QRS. VF has no QRS, so
-its power is its mean square, which asks for less noise at the same figure. Noise power is its mean square about each
-second's mean. Only the half of each noise record that training never hears is used.
+its power, like that of the noise, is its mean square about each second's mean.
+Only the half of each noise record that training never hears is used.
 """
 
 import zlib

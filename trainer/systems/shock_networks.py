@@ -35,5 +35,6 @@ def _convolve(x: Any, filters: int, size: tuple[int, int], strides: tuple[int, i
 
 
 def _classifier(inputs: Any, x: Any, features: int) -> Any:
-    x = layers.Dense(features, activation="relu", name="features")(layers.Dropout(0.2)(x))
+    x = layers.Dense(features, use_bias=False)(layers.Dropout(0.2)(x))
+    x = layers.ReLU(name="features")(layers.BatchNormalization(momentum=0.95)(x))  # without it, most features die
     return keras.Model(inputs, layers.Dense(CLASSES)(layers.Dropout(0.2)(x)))
