@@ -91,17 +91,17 @@ def test_monitor_gets_ready_feeds_the_watchdog_and_raises_the_alarm(ward, broker
         notify = {"NOTIFY_SOCKET": systemd.address, "WATCHDOG_USEC": "1500000"}
         with service(ward, "vigil", "--mqtt", broker.url, **notify) as monitor:
 
-            def has_raised(name):
+            def states_of(name):
                 assert monitor.poll() is None
                 systemd.lines()  # or the socket's short queue would fill
-                return any(alarm["name"] == name for alarm in heard.payloads("alarm"))
+                return [alarm["state"] for alarm in heard.payloads("alarm") if alarm["name"] == name]
 
-            wait_for(lambda: has_raised("vf"), timeout_s=180)
+            wait_for(lambda: "raised" in states_of("vf"), timeout_s=180)
             assert systemd.lines()[0] == "READY=1"
 
             # A restart would not bring the sensor back, and would silence the alarm that says so.
             sim.terminate()
-            wait_for(lambda: has_raised("sensor_lost"))
+            wait_for(lambda: states_of("sensor_lost")[-1:] == ["raised"])
             pings = systemd.pings()
             wait_for(lambda: systemd.pings() > pings + 2)
 
