@@ -9,7 +9,7 @@ import numpy as np
 
 from edge.errors import InputError
 from firmware_sim.artefacts import Artefact
-from firmware_sim.boards import Board
+from firmware_sim.boards.base import Board
 from firmware_sim.scenario import Scenario
 from firmware_sim.scenario_file import BUILT_IN, load_scenario
 from firmware_sim.tape import Tape

@@ -60,11 +60,12 @@ class Text(Decoder):
             super().explain_gain()
 
     def feed(self, data: bytes) -> list[Piece]:
-        *lines, rest = (self._rest + data).replace(b"\r", b"\n").split(b"\n")
+        data = data.replace(b"\0", b"").replace(b"\r", b"\n")  # without its zeros, a capture in UTF-16 is plain text
+        *lines, rest = (self._rest + data).split(b"\n")
         for line in lines:
             if len(line) > MAX_LINE_BYTES:
                 self.tally.junk_bytes += len(line)
-            elif text := line.decode(errors="replace").strip(" \t\0\ufeff"):
+            elif text := line.decode(errors="replace").strip(" \t\ufeff"):
                 self._take(text)
         self._rest = rest[: MAX_LINE_BYTES + 1]
         self.tally.junk_bytes += len(rest) - len(self._rest)

@@ -44,6 +44,11 @@ def test_an_ecg_that_starts_on_a_slope_is_not_left_for_a_clock():
     assert list(mv[-100:]) == slow[-100:]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_capture_saved_on_windows_reads_alike(encoding):
+    assert list(decode("text", lines("{v}\r\n", heading="Ready\r\n").decode().encode(encoding), gain=1)[0]) == WAVE
+
+
 def test_a_unit_in_the_heading_gives_the_gain():
     mv, _ = decode("text", lines("{ms},{v}\n", heading="time_ms,ecg_uV\n"))
     assert mv == pytest.approx(np.array(WAVE) / 1000)
