@@ -25,6 +25,7 @@ from edge.monitor.signal_path import FRAME_S, FRAMES_PER_S, Absence, SignalPath
 MIN_FS, MAX_FS = 100, 8000
 FAULTS = ("sensor_lost", "sample_rate", "overload")
 VENTRICULAR_HOLD_S = 10.0  # losing sight of VF or VT does not end it
+RECONNECTING_S = 2.0
 _LOST_REASONS = {"lead_off": "lead off", "no_data": "no data"}
 
 
@@ -63,6 +64,7 @@ class Monitor:
         self._board = AlarmBoard(id_prefix)
         self._faults: set[str] = set()
         self._doubts_rates = False
+        self._reconnecting_until_s = 0.0  # the moment that a sensor takes to prove itself again is no poor signal
         self._advice: tuple[Verdict, str] | None = None
         self._was_lost = False
         self._held: tuple[str, float] | None = None  # the last ventricular rhythm, and when it was seen
@@ -118,6 +120,8 @@ class Monitor:
         if name not in FAULTS:
             raise InputError(f"there is no fault {name!r}: choose from {', '.join(FAULTS)}")
         events = self._run(iter(()))
+        if not active and name == "sensor_lost" and name in self._faults:
+            self._reconnecting_until_s = self.t + RECONNECTING_S
         self._faults = self._faults | {name} if active else self._faults - {name}
         if name == "sample_rate":
             self._doubts_rates = active and inflates_rates
@@ -204,7 +208,8 @@ class Monitor:
         t, advisor, lost = self.t, self._advisor, self._contact.lost
         conditions = set(self._faults)
         if lost:
-            conditions.add("lead_off" if lost == "lead_off" else "poor_signal")
+            if lost == "lead_off" or t >= self._reconnecting_until_s:
+                conditions.add("lead_off" if lost == "lead_off" else "poor_signal")
         else:
             conditions |= self._rhythm.conditions(t, trusted=not advisor.poor and not self._contact.stuck)
             if advisor.poor:

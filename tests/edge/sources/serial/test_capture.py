@@ -77,6 +77,16 @@ def test_captures_from_a_real_olimex_shield(data_dir, name, frames, advice, alar
         assert np.median([v.heart_rate for v in of_type(events, "vitals") if v.heart_rate]) == pytest.approx(bpm, abs=3)
 
 
+@pytest.mark.parametrize(("is_sound", "alarms"), [(True, set()), (False, {"poor_signal"})])
+def test_a_sensor_that_comes_back_raises_poor_signal_only_if_its_data_stay_away(is_sound, alarms):
+    monitor = Monitor(250)
+    monitor.fault("sensor_lost", True)
+    monitor.gap(500)
+    events = monitor.fault("sensor_lost", False)
+    events += monitor.push(SINUS.render(250).mv) if is_sound else monitor.gap(750)
+    assert set(raised(events)) == alarms
+
+
 def test_a_capture_on_standard_input_reports_its_damage():
     frames = olimex_frames([500, 520] * 200)
     command = [*VIGIL, "run", "-", "--json", "--fast"]
