@@ -6,7 +6,7 @@ import os
 from edge.models.runtime import native_stderr_muted
 
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")  # oneDNN all but hangs on wide 1-D convolutions
+os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "1")  # twice as fast on images, but it all but hangs on wide 1-D kernels
 os.environ["KERAS_BACKEND"] = "tensorflow"
 
 with native_stderr_muted():
