@@ -35,7 +35,7 @@ def main(folder: Path) -> None:
         chromium() as browser,
         ThreadPoolExecutor() as threads,
     ):
-        page = browser.new_page(viewport={"width": 1440, "height": 760})
+        page = browser.new_page(viewport={"width": 1440, "height": 720})
         page.goto(server.address)
         page.click("#sound")
         broker = Broker("127.0.0.1", mosquitto.port)

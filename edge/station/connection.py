@@ -120,7 +120,7 @@ class Connection:
             return "it hung up"
         client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
         client.on_message, client.on_unsubscribe = self._on_message, self._on_answer
-        client.on_socket_close = lambda *_: loop.remove_reader(connection) and None
+        client.on_socket_close = self._on_close
         loop.add_reader(connection, self._read, client)
         self._client = client
         try:
@@ -174,6 +174,9 @@ class Connection:
         else:
             self._problem = None
             self._on_answer()
+
+    def _on_close(self, client: Client, userdata: Any, connection: Any) -> None:
+        asyncio.get_running_loop().remove_reader(connection)
 
     def _on_answer(self, *_: Any) -> None:
         self._current_at, self._asked_at = self._asked_at or self._current_at, None

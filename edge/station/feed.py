@@ -19,7 +19,7 @@ async def feed(ward: Ward, broker: Broker) -> None:
     """Runs until cancelled. Alarms have a connection of their own, so that they never queue behind traces."""
 
     def take(message: MQTTMessage) -> None:
-        ward.take(message.topic, message.payload, retained=message.retain)
+        ward.take(message.topic, bytes(message.payload), retained=message.retain)
 
     state = Connection(broker, [topic("+", kind) for kind in STATE_KINDS], 1, take, ward.start_afresh)
     live = Connection(broker, [topic("+", kind) for kind in LIVE_KINDS], 0, take)

@@ -40,4 +40,9 @@ class Reasons:
             return None
         pixels = np.rint(255 * self._pwv.image(np.array(window_uv, np.float32) / np.float32(1000))).astype(np.uint8)
         rows, columns = IMAGE_SHAPE
-        return {"rows": rows, "columns": columns, "pixels": base64.b64encode(pixels).decode(), "uv": window_uv}
+        return {
+            "rows": rows,
+            "columns": columns,
+            "pixels": base64.b64encode(pixels.tobytes()).decode(),
+            "uv": window_uv,
+        }

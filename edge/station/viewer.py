@@ -75,7 +75,7 @@ class Viewer:
                 await self._socket.send_str(self._frame())
 
     def _frame(self) -> str:
-        ward, tiles, pieces = self._ward, [], []
+        ward, tiles, pieces = self._ward, list[str](), list[str]()
         gone = [device for device in self._sent if device not in ward.beds]
         for device in gone:
             del self._sent[device]
@@ -83,7 +83,8 @@ class Viewer:
             tile_json, serial = self._sent.get(device, ("", 0))
             if bed.tile_json != tile_json:
                 tiles.append(bed.tile_json)
-            if bed.contact == "live" and bed.trace.serial != serial and len(pieces) < MAX_PIECES:
+            has_room = len(pieces) < MAX_PIECES or device == self._open_bed or bed.needs_attention
+            if bed.contact == "live" and bed.trace.serial != serial and has_room:
                 pieces += bed.trace.since(serial)
                 serial = bed.trace.serial
             self._sent[device] = bed.tile_json, serial

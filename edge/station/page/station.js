@@ -74,8 +74,9 @@ function update() {
   if (frozen.currentTime > 2 * TICK_MS) frozen.currentTime = 0;
 }
 
+// A lone bed gets its own view straight away.
 function route() {
-  const device = new URLSearchParams(location.hash.slice(1)).get("bed");
+  const device = beds.size === 1 ? [...beds.keys()][0] : new URLSearchParams(location.hash.slice(1)).get("bed");
   const bed = beds.get(device);
   if (device !== open.device || bed !== open.bed) {
     open.tile?.remove();
@@ -92,6 +93,7 @@ function route() {
     [open.shown, open.wasLive] = [open.reasons, isLive];
   }
   reveal(find("#bed"), bed);
+  reveal(find("#back"), beds.size > 1);
   reveal(find("#ward"), !bed && beds.size);
   reveal(find("#empty"), !beds.size);
   write(find("#empty"), status && !isLost ? "No beds yet. Start one: vigil run SOURCE --mqtt URL --device NAME" : "");

@@ -30,7 +30,7 @@ export class Sweep {
     this.seconds = Math.max(3.5, Math.min(10, (2 * width) / height, width / 45));
     this.line = Math.max(1.1, Math.min(2.4, height / 75)) * this.ratio;
     this.font = Math.max(7, Math.min(17, height / 8)) * this.ratio;
-    this.left = height > 60 ? 14 * this.ratio : 0; // room for the 1 mV bar
+    this.left = height > 60 ? 18 * this.ratio : 0; // room for the 1 mV bar
   }
 
   // Gives up its part of the canvas.
@@ -98,8 +98,8 @@ export class Sweep {
     if (this.left) {
       const [top, bottom] = [this.#y(this.#middleMv + 0.5), this.#y(this.#middleMv - 0.5)];
       context.fillStyle = MARK;
-      context.fillRect(x + 5 * this.ratio, y + top, 1.5 * this.ratio, bottom - top);
-      for (const end of [top, bottom]) context.fillRect(x + 3 * this.ratio, y + end, 5.5 * this.ratio, this.ratio);
+      context.fillRect(x + 10 * this.ratio, y + top, 1.5 * this.ratio, bottom - top);
+      for (const end of [top, bottom]) context.fillRect(x + 8 * this.ratio, y + end, 5.5 * this.ratio, this.ratio);
     }
     this.#paint(pen + 1 - this.lap, pen + 1, pen);
   }
@@ -137,10 +137,11 @@ export class Sweep {
     context.stroke();
 
     for (const [index, { label }] of signal.beats) {
-      if (index < from || index > to) continue;
+      if (index < Math.max(from, origin) || index > Math.min(to, origin + this.lap - 1)) continue;
       if (label) {
         Object.assign(context, { fillStyle: ODD_BEAT, font: `bold ${this.font}px sans-serif`, textAlign: "center" });
-        context.fillText(label, x(index), 0.9 * this.font);
+        const inside = Math.max(this.left + this.font / 2, Math.min(x(index), this.#box.width - this.font / 2));
+        context.fillText(label, inside, 0.95 * this.font);
       } else {
         context.fillStyle = MARK;
         context.fillRect(x(index) - this.line / 2, 0.35 * this.font, this.line, 0.45 * this.font);

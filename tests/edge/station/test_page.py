@@ -148,10 +148,13 @@ def test_an_alarm_comes_first_sounds_explains_itself_and_is_acknowledged_everywh
 
 def test_a_silent_bed_and_a_lost_broker_or_station_never_look_live(site):
     page, bed = site.open_page(), site.admit("bed1")
+    expect(page.locator("#focus")).to_contain_text("bed1")  # alone, it has the whole screen
+    site.admit("bed2")
     expect_live(page, "bed1")
     bed.is_beating.clear()
     expect_not_live(page, "bed1", "No data")
     expect(page.locator("#calls")).to_contain_text("!!bed1No data")
+    expect_live(page, "bed2")
     bed.is_beating.set()
     expect_live(page, "bed1")
 
