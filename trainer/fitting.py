@@ -23,6 +23,7 @@ class Schedule:
     steps: int
     learning_rate: float
     weight_decay: float = 0.02
+    wrong_labels: float = 0.0  # a label that the network finds less likely than this counts for little
 
 
 def fit(build: Callable[[], Any], batches: Batches, schedule: Schedule, seed: int, checkpoint: Path, title: str) -> Any:
@@ -46,7 +47,7 @@ def fit(build: Callable[[], Any], batches: Batches, schedule: Schedule, seed: in
 
     def train_step(inputs: Any, allowed: Any) -> None:
         with tf.GradientTape() as tape:
-            loss = _loss(network(inputs, training=True), allowed)
+            loss = _loss(network(inputs, training=True), allowed, schedule.wrong_labels)
         optimizer.apply(tape.gradient(loss, network.trainable_variables), network.trainable_variables)
 
     traced = tf.function(train_step, autograph=False)
@@ -62,10 +63,12 @@ def predict(network: Any, inputs: Floats32, batch: int = 256) -> Floats32:
     return np.concatenate([traced(inputs[start : start + batch]) for start in range(0, len(inputs), batch)])
 
 
-def _loss(logits: Any, allowed: Any) -> Any:
+def _loss(logits: Any, allowed: Any, wrong_labels: float) -> Any:
     """Cross-entropy against a set of classes: only their summed probability counts."""
     log_shares = tf.nn.log_softmax(logits)
     log_allowed = tf.reduce_logsumexp(tf.where(allowed, log_shares, -1e4), axis=1)
+    if wrong_labels:
+        log_allowed = tf.math.log(tf.exp(log_allowed) + wrong_labels)
     return -tf.reduce_mean(log_allowed) - LABEL_SMOOTHING * tf.reduce_mean(log_shares)
 
 

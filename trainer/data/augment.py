@@ -7,6 +7,7 @@ from edge.arrays import Floats
 from firmware_sim.artefacts import NOISES, Artefact
 
 QRS_HALF_WIDTH_S = 0.07
+ECTOPIC_BEAT_S = (0.12, 0.46)  # before and after its mark
 
 
 def quicken(mv: Floats, fs: float, beats_s: Floats, bpm: float, rng: np.random.Generator) -> Floats:
@@ -20,6 +21,37 @@ def quicken(mv: Floats, fs: float, beats_s: Floats, bpm: float, rng: np.random.G
     old_knots_s, new_knots_s = (np.sort((times_s[:, None] + edges_s).ravel()) for times_s in (beats_s, new_beats_s))
     source_s = np.interp(np.arange(0, new_knots_s[-1], 1 / fs), new_knots_s, old_knots_s)
     return np.interp(source_s * fs, np.arange(mv.size), mv)
+
+
+def ectopic_run(beat_mv: Floats, fs: float, bpm: float, duration_s: float, rng: np.random.Generator) -> Floats:
+    """VT from one ectopic beat, which spans ECTOPIC_BEAT_S: a focus that fires once looks the same when it fires on.
+
+    Few patients in the databases have VT, and most have ectopic beats.
+    """
+    before_s, after_s = ECTOPIC_BEAT_S
+    level_mv = beat_mv - np.linspace(beat_mv[0], beat_mv[-1], beat_mv.size)
+    level_mv *= signal.windows.tukey(beat_mv.size, 0.2)
+    # At speed the T wave comes sooner, and the complex stays as wide.
+    tail_s = (after_s - QRS_HALF_WIDTH_S) * min(np.sqrt(rng.uniform(60, 110) / bpm), 1)
+    knots_s = np.array([-before_s, QRS_HALF_WIDTH_S, after_s])
+    shape_s = np.interp(np.arange(beat_mv.size) / fs - before_s, knots_s, [*knots_s[:2], QRS_HALF_WIDTH_S + tail_s])
+    times_s = np.arange(0, duration_s, 1 / fs)
+    intervals_s = 60 / bpm * np.exp(rng.uniform(0.005, 0.05) * rng.standard_normal(round(duration_s * bpm / 50)))
+    mv = 0.01 * np.ptp(level_mv) * rng.standard_normal(times_s.size)
+    for at_s in np.cumsum(intervals_s) - 1:
+        mv += rng.normal(1, 0.07) * np.interp(times_s - at_s, shape_s, level_mv)
+    return mv
+
+
+def with_pacing_spikes(mv: Floats, fs: float, rng: np.random.Generator) -> Floats:
+    """A pacemaker that fires on and captures nothing, as it does in VF. Its spikes must not pass for beats."""
+    spikes = np.zeros(mv.size)
+    spikes[(np.arange(rng.random(), mv.size / fs, 60 / rng.uniform(50, 100)) * fs).astype(int) % mv.size] = 1
+    lag_s = np.arange(round(0.3 * fs)) / fs
+    shape = np.exp(-lag_s / rng.uniform(0.003, 0.015)) - rng.uniform(0, 0.4) * np.exp(-lag_s / rng.uniform(0.02, 0.08))
+    size_mv = np.std(np.diff(mv)) + np.std(mv - signal.medfilt(mv, round(fs / 4) * 2 + 1))
+    spiked: Floats = mv + rng.choice([-1, 1]) * rng.uniform(2, 10) * size_mv * np.convolve(spikes, shape)[: mv.size]
+    return spiked
 
 
 def other_device(mv: Floats, fs: float, rng: np.random.Generator) -> Floats:

@@ -7,11 +7,12 @@ import numpy as np
 
 from edge.arrays import Floats, Ints
 from firmware_sim.heart import synthesize
-from trainer.data.augment import draw_noise, other_device, quicken
+from trainer.data.augment import ECTOPIC_BEAT_S, draw_noise, ectopic_run, other_device, quicken, with_pacing_spikes
 from trainer.data.leads import NOISE, NORMAL, ORGANISED, OTHER, VF, VT, Labels, Lead
 
 CLIP_S = 20
 NOISY_SHARE = 0.45
+PACED_SHARE = 0.12  # of ventricular clips
 SYNTHETIC = "synthetic"
 SYNTHETIC_LABELS = {"vt": VT, "vf": VF, "sinus": NORMAL} | dict.fromkeys(("svt", "af", "bigeminy", "paced"), OTHER)
 SYNTHETIC_BPM = {"vt": (110, 260), "sinus": (35, 200), "svt": (150, 260), "af": (70, 190)}
@@ -53,12 +54,14 @@ class ClipMaker:
         self._other = _Pool(annotated, lambda labels: (labels & ORGANISED) == OTHER)
         self._short_pool = _Pool(short, lambda labels: labels)
         self._narrow = [lead for lead in annotated if lead.narrow_beats_s.size > 200]
+        self._wide = [lead for lead in annotated if lead.wide_beats_s.size >= 3]
         kinds: list[tuple[float, object, Callable[[np.random.Generator], Clip]]] = [
             (0.18, self._vf.places, lambda rng: self._recorded(self._vf, rng)),
             (0.14, self._vt.places, lambda rng: self._recorded(self._vt, rng)),
             (0.25, self._organised.places, lambda rng: self._recorded(self._organised, rng)),
             (0.08, self._other.places, lambda rng: self._recorded(self._other, rng)),
             (0.18, self._short_pool.places, self._short_record),
+            (0.06, self._wide, self._ectopic_run),
             (0.06, self._narrow, self._quickened),
             (0.06, True, self._synthetic),
             (0.07, True, self._noise_alone),
@@ -69,7 +72,8 @@ class ClipMaker:
 
     def draw(self, rng: np.random.Generator) -> Clip:
         clip = self._makers[rng.choice(len(self._makers), p=self._shares)](rng)
-        mv = other_device(clip.mv, clip.fs, rng)
+        paced = rng.random() < (PACED_SHARE if (clip.labels & (VT | VF)).any() else PACED_SHARE / 4)
+        mv = other_device(with_pacing_spikes(clip.mv, clip.fs, rng) if paced else clip.mv, clip.fs, rng)
         noise_mv = draw_noise(self._noises, mv.size, clip.fs, rng) if rng.random() < NOISY_SHARE else None
         return Clip(clip.name, clip.fs, mv, clip.labels, noise_mv)
 
@@ -117,6 +121,13 @@ class ClipMaker:
         trusted = bool((lead.labels[start:end] & ORGANISED).all())
         noise = int(np.bitwise_or.reduce(lead.labels[start:end])) & NOISE
         return Clip(lead.name, lead.fs, mv, np.full(mv.size, trusted * (OTHER | noise), dtype=np.uint8))
+
+    def _ectopic_run(self, rng: np.random.Generator) -> Clip:
+        lead = self._wide[rng.integers(len(self._wide))]
+        at_s, (before_s, after_s) = rng.choice(lead.wide_beats_s), ECTOPIC_BEAT_S
+        beat_mv = _held(lead.mv[round((at_s - before_s) * lead.fs) : round((at_s + after_s) * lead.fs)].astype(float))
+        mv = ectopic_run(beat_mv, lead.fs, rng.uniform(140, 250), CLIP_S, rng)
+        return Clip(lead.name, lead.fs, mv, np.full(mv.size, VT, dtype=np.uint8))
 
     def _synthetic(self, rng: np.random.Generator) -> Clip:
         rhythm = str(rng.choice([*SYNTHETIC_LABELS, "vt", "svt", "sinus"]))

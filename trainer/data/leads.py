@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from edge.arrays import Floats, Floats32
 from edge.errors import InputError
+from trainer.data.augment import ECTOPIC_BEAT_S, QRS_HALF_WIDTH_S
 from trainer.data.records import Marks, Record, list_records, read_leads, read_marks, record_id
 from trainer.data.rhythms import noise_spans, rhythm_episodes
 from trainer.data.splits import in_tuning_half
@@ -20,8 +21,17 @@ ORGANISED = NORMAL | OTHER
 VENTRICULAR = VT | VF
 Labels = NDArray[np.uint8]
 
-LABEL_OF_RHYTHM = {"sinus": NORMAL, "other": OTHER, "unstated": ORGANISED, "vt": VT, "vf": VF, "asystole": OTHER | NOISE}
+LABEL_OF_RHYTHM = {
+    "sinus": NORMAL,
+    "other": OTHER,
+    "unstated": ORGANISED,
+    "vt": VT,
+    "vf": VF,
+    "asystole": OTHER | NOISE,
+}
 UNMARKED_RUN_UP_S = 10  # CUDB's VF often begins with a VT that it does not mark
+SLOWEST_NORMAL_STROKE_S = 0.028  # the whole swing at the steepest slope
+_NONE = np.empty(0)
 NOT_FOR_SHOCK_SCORES = ("aami-ec13", "challenge2015", "cinc2017", "ludb", "nstdb")
 
 
@@ -32,6 +42,7 @@ class Lead:
     mv: Floats32
     labels: Labels
     narrow_beats_s: Floats
+    wide_beats_s: Floats  # ventricular, with room after them
 
 
 def annotated_records(data_dir: Path) -> list[Path]:
@@ -50,9 +61,23 @@ def annotated_leads(path: Path) -> list[Lead]:
     # Only where nearly all beats are normal, and marked as such: CUDB calls every beat N.
     narrow_beats_s = beats_s if narrow.size and narrow.mean() > 0.97 and path.parent.name != "cudb" else np.empty(0)
     return [
-        _lead(record, rhythm_labels(record, marks, number), narrow_beats_s)
+        _lead(record, rhythm_labels(record, marks, number), narrow_beats_s, _wide_beats_s(record, marks))
         for number, record in enumerate(read_leads(path))
     ]
+
+
+def _wide_beats_s(record: Record, marks: Marks) -> Floats:
+    """Ventricular beats that look it in this lead: large, and much less steep for their size than a normal beat."""
+    beats_s, symbols = marks.beats()
+    room = np.diff(beats_s, append=0) > ECTOPIC_BEAT_S[1] + 0.1
+    found_s = beats_s[room & (np.array(symbols, dtype=str) == "V") & (beats_s > 1)]
+    reach = round(QRS_HALF_WIDTH_S * record.fs)
+    complexes_mv = record.mv[np.round(found_s * record.fs).astype(int)[:, None] + np.arange(-reach, reach + 1)]
+    step = max(round(0.008 * record.fs), 1)
+    swings_mv = np.ptp(complexes_mv, axis=1)
+    steepest_mv_per_s = np.abs(complexes_mv[:, step:] - complexes_mv[:, :-step]).max(axis=1) * record.fs / step
+    wide_s: Floats = found_s[(swings_mv > 0.5) & (swings_mv > SLOWEST_NORMAL_STROKE_S * steepest_mv_per_s)]
+    return wide_s
 
 
 def rhythm_labels(record: Record, marks: Marks, lead: int = 0) -> Labels:
@@ -115,6 +140,5 @@ def _tuning_rows(table: Path) -> list[dict[str, str]]:
     return [row for row in rows if (table.parent / f"{row['record']}.hea").is_file()]
 
 
-def _lead(record: Record, labels: Labels, narrow_beats_s: Floats | None = None) -> Lead:
-    beats_s = np.empty(0) if narrow_beats_s is None else narrow_beats_s
-    return Lead(record_id(record.path), record.fs, record.mv.astype(np.float32), labels, beats_s)
+def _lead(record: Record, labels: Labels, narrow_beats_s: Floats = _NONE, wide_beats_s: Floats = _NONE) -> Lead:
+    return Lead(record_id(record.path), record.fs, record.mv.astype(np.float32), labels, narrow_beats_s, wide_beats_s)
