@@ -6,6 +6,7 @@ from collections.abc import Container, Iterable, Sequence
 import numpy as np
 
 from edge.events import LETHAL_ALARMS
+from edge.monitor.alarms import PRIORITIES
 from edge.report.ectopy import CLASS_TITLES, Ectopy, count_ectopy
 from edge.report.history import Episode, History
 from edge.report.words import alarm_title, length, percent, priority_badge, text, utc
@@ -13,6 +14,7 @@ from edge.sinks.trend import BREAK
 from edge.sinks.wording import clock
 
 _QUALITY_TITLES = {"good": "Good", "poor": "Poor", "lead_off": "Lead off", "no_data": "No data"}
+_FEW_EPISODES = 8  # more than this need a table of totals
 _ENDINGS = {"open": "still on at the end", "interrupted": "monitor stopped"}
 
 
@@ -69,7 +71,8 @@ class Summary:
             return "<p>No alarm was raised.</p>"
         rows = [_episode_cells(episode, episode in drawn) for episode in self._episodes]
         heads = [head for head in rows[0] if any(row[head] for row in rows) and (head != "Run" or self._runs[1:])]
-        return _table(heads, ([row[head] for head in heads] for row in rows), "list")
+        listing = _table(heads, ([row[head] for head in heads] for row in rows), "list")
+        return self._totals() + listing if len(rows) > _FEW_EPISODES else listing
 
     def runs(self) -> str:
         rows = (
@@ -84,6 +87,17 @@ class Summary:
             for run in self._runs
         )
         return _table(("Run", "Source", "Device", "Began, UTC", "Length", "Beats"), rows, "list")
+
+    def _totals(self) -> str:
+        monitored_s, rows = sum(run.duration_s for run in self._runs), []
+        for name in dict.fromkeys([*PRIORITIES, *(episode.name for episode in self._episodes)]):
+            if alike := [episode for episode in self._episodes if episode.name == name]:
+                total_s, longest = sum(e.duration_s for e in alike), max(alike, key=lambda e: e.duration_s)
+                title = priority_badge(longest.priority) + text(alarm_title(name))
+                rows.append(
+                    (title, f"{len(alike):,}", length(total_s), percent(total_s, monitored_s), episode_length(longest))
+                )
+        return _table(("Alarm", "Episodes", "In all", "Of the time", "Longest"), rows, "totals")
 
     def _classes(self) -> list[tuple[str, ...]]:
         counts = self._ectopy.counts if self._ectopy else Counter()
@@ -114,7 +128,7 @@ def _episode_cells(episode: Episode, is_drawn: bool) -> dict[str, str]:
         "Alarm": priority_badge(episode.priority)
         + (f'<a href="#episode-{episode.number}">{title}</a>' if is_drawn else title),
         "Run": str(episode.run.number),
-        "Raised at": clock(episode.start_t),
+        "Raised": clock(episode.start_t),
         "UTC": utc(episode.time),
         "Lasted": episode_length(episode),
         "Rate, bpm": " to ".join(map(str, dict.fromkeys(rates or ()))),

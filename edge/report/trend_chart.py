@@ -71,6 +71,7 @@ class TrendChart:
                 if (x := self._x(run, t)) - last_x >= _TICK_ROOM:
                     last_x = x
                     label = format(datetime.fromtimestamp(tick_s, UTC), form) if self.shows_clock else clock(t)
+                    label = f"Run {run.number}" if not tick_s and self._history.runs[1:] else label
                     yield f'<path class="rule" d="M{x:.1f} {_TOP}V{axis_y}"/>'
                     yield f'<text x="{x:.1f}" y="{axis_y + 12}" text-anchor="middle">{label}</text>'
 

@@ -88,6 +88,8 @@ def _convert(name: str, value: Any, wanted: Any) -> Any:
         return Limits(**_convert_table(_tidy_keys(value), Limits))
     if wanted is Path:
         return Path(_convert(name, value, str))
+    if wanted in (int, float) and isinstance(value, str) and re.fullmatch(r"-?\d{1,15}(\.\d+)?", value.strip()):
+        value = float(value)  # a number in quotes
     if type(value) is wanted and not (isinstance(value, str) and "\0" in value):
         return value
     if wanted is not bool and type(value) is int and abs(value) < 2**63:
@@ -95,7 +97,8 @@ def _convert(name: str, value: Any, wanted: Any) -> Any:
     if wanted is int and type(value) is float and value.is_integer():
         return int(value)
     # The value is not shown: it may be a URL with a password.
-    raise InputError(f"{name} must be {_WANTED[wanted]}")
+    unquoted = ", without quotes" if isinstance(value, str) and wanted is not str else ""
+    raise InputError(f"{name} must be {_WANTED[wanted]}{unquoted}")
 
 
 def _beside(folder: Path, values: dict[str, Any]) -> dict[str, Any]:

@@ -76,6 +76,17 @@ def test_with_record_every_alarm_has_a_strip_and_a_restart_is_told_from_an_endin
     assert (rows[1]["ending"], rows[1]["duration_s"]) == ("interrupted", "10.0")
 
 
+def test_many_episodes_are_summed_by_kind(tmp_path):
+    with Bed(tmp_path / "data") as bed:
+        for number in range(10):
+            raised, cleared = (
+                alarm(f"a-{number}", "raised", "af", 100 * number),
+                alarm(f"a-{number}", "cleared", "af", 101 * number),
+            )
+            bed.pass_time(100, raised, cleared)
+    assert "Atrial fibrillation 10 45 s 4.5 % 9.0 s" in words_of(report(tmp_path / "data", tmp_path)[0])
+
+
 def test_past_the_limit_the_gravest_alarms_are_drawn_and_all_are_listed(tmp_path):
     page, rows = report(write_patient(tmp_path / "r", [Episode("sinus", 25, 30), *ARREST]), tmp_path, "--max-strips", 1)
     [drawn] = re.findall(r'<figure id="episode-(\d+)">', page)

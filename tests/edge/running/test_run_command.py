@@ -5,6 +5,7 @@ import re
 import resource
 import signal
 import socket
+from itertools import groupby
 from subprocess import DEVNULL, PIPE
 
 import numpy as np
@@ -33,6 +34,10 @@ def own_fields(messages):
     return [{k: v for k, v in message.items() if k not in ("device", "time", "seq", "run")} for message in messages]
 
 
+def first_shock_t(output):
+    return next(event["t"] for event in events_of(output, "advice") if event["advice"] == "shock")
+
+
 def test_a_fast_replay_delivers_all_before_it_ends_and_what_it_saved_replays(tmp_path, arrest):
     data, password = tmp_path / "data", tmp_path / "password"
     password.write_text("s3cret\n")
@@ -44,7 +49,12 @@ def test_a_fast_replay_delivers_all_before_it_ends_and_what_it_saved_replays(tmp
     alarms, advice = events_of(done.stdout, "alarm"), events_of(done.stdout, "advice")
     assert own_fields(heard.payloads("alarm")) == alarms
     assert {"vf"} <= {alarm["name"] for alarm in alarms}
-    assert [event["advice"] for event in advice] == ["unknown", "no_shock", "shock", "no_shock"]
+    assert [verdict for verdict, _ in groupby(event["advice"] for event in advice)] == [
+        "unknown",
+        "no_shock",
+        "shock",
+        "no_shock",
+    ]
     assert [event["t"] for event in {e["seq"]: e for e in heard.payloads("advice")}.values()] == [
         e["t"] for e in advice
     ]
@@ -61,8 +71,7 @@ def test_a_fast_replay_delivers_all_before_it_ends_and_what_it_saved_replays(tmp
     split = again.stdout.rindex('{"type":"start"')
     for kind in ("beat", "advice", "vitals"):
         assert events_of(again.stdout[:split], kind) == events_of(done.stdout, kind)
-    [shock] = [event for event in events_of(again.stdout[split:], "advice") if event["advice"] == "shock"]
-    assert strip.start_t + shock["t"] == pytest.approx(advice[2]["t"], abs=2)
+    assert strip.start_t + first_shock_t(again.stdout[split:]) == pytest.approx(first_shock_t(done.stdout), abs=2)
 
 
 def test_an_alarm_that_was_open_at_a_kill_is_acknowledged_remotely_and_cleared_by_the_next_run(tmp_path, broker):

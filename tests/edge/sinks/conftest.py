@@ -7,6 +7,7 @@ from tests.broker import Mosquitto
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
     monkeypatch.setattr(link, "LAST_RETRY_S", 0.1)
+    monkeypatch.setattr(link, "VERSION_WAIT_S", 60)  # or a starved Mosquitto would pass for an old one
 
 
 @pytest.fixture

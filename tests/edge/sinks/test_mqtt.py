@@ -253,7 +253,8 @@ def test_a_refused_password_is_reported_and_never_shown(tmp_path, short_parting,
     assert "s3cret" not in caplog.text
 
 
-def test_a_broker_without_mqtt_5_is_served(tmp_path):
+def test_a_broker_without_mqtt_5_is_served(tmp_path, monkeypatch):
+    monkeypatch.setattr(link, "VERSION_WAIT_S", 0.2)
     amqtt = pytest.importorskip("amqtt.broker")
     port, loop = free_port(), asyncio.new_event_loop()
 
