@@ -26,7 +26,7 @@ _COUNTER = re.compile(r"samples?|index|idx|n|no|nr|number|row|counter|seq\w*|fra
 # The supported rates span less than a thousandfold, so at most one of these fits a column. Spreadsheets count in days.
 _UNITS_S = (1.0, 1e-3, 1e-6, 1e-9, float(DAY_S))
 _AGREEMENT = 0.02
-_MAX_ERROR = 0.05
+_GOOD_ERROR, _MAX_ERROR = 0.01, 0.05
 
 
 @dataclass(frozen=True, slots=True)
@@ -121,6 +121,12 @@ def settle_rate(
     if any(axis.is_time for axis, _ in usable):
         log.warning("%s: its time column does not run at %g Hz, and is not used", name, fs)
     return fs, None
+
+
+def is_measured_well(axes: Sequence[Axis]) -> bool:
+    """Whether waiting for more rows would hardly improve the rate."""
+    errors = [axis.pace.error for axis in axes if axis.pace and not axis.counts_rows]
+    return min(errors, default=0.0) < _GOOD_ERROR
 
 
 def _no_rate(axes: Sequence[Axis], stated_hz: Collection[float], name: str) -> InputError:

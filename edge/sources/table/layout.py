@@ -13,7 +13,7 @@ from edge.errors import InputError
 from edge.sources.base import SourceOptions
 from edge.sources.calibration import GAIN_CURE, mv_per_count, mv_per_unit
 from edge.sources.channels import Channel, choose_channel
-from edge.sources.table.axis import Axis, Clock, as_axis, settle_rate
+from edge.sources.table.axis import Axis, Clock, as_axis, is_measured_well, settle_rate
 from edge.sources.table.cells import WHITESPACE, Numbers, decimal_mark, is_number, split, trimmed, unit_in
 from edge.sources.table.dialect import (
     Dialect,
@@ -34,6 +34,7 @@ log = logging.getLogger(__name__)
 
 _LEAD_OFF_COLUMN = re.compile(r"(ecg\W*_?)?(leads?[\W_]*off\w*|lo[\W_]*(p|m|n|plus|minus|pos|neg)?)", re.IGNORECASE)
 _LEADING_COLUMNS = 3  # that are tried as time whatever their names
+_MIN_LIVE_ROWS = 25
 _USUAL_SWING_MV = (0.002, 100.0)
 
 
@@ -81,7 +82,8 @@ class _Columns:
         return counts.pop() or None if len(counts) == 1 else None
 
 
-def find_layout(lines: Sequence[str], options: SourceOptions, name: str, min_rows: int) -> Layout:
+def find_layout(lines: Sequence[str], options: SourceOptions, name: str, *, can_wait: bool) -> Layout:
+    """`can_wait` says that more lines are on their way, so `TooFewRows` is better than a rough answer."""
     dialect = _dialect_of(lines, options, name)
     first_row = dialect.first_row(lines)
     if first_row is None:
@@ -89,7 +91,7 @@ def find_layout(lines: Sequence[str], options: SourceOptions, name: str, min_row
     if _numbers_the_columns(lines[first_row:], dialect):
         first_row += 1
     table = _Columns(lines[first_row:], dialect, name)
-    if len(table.rows) < min_rows:
+    if len(table.rows) < (_MIN_LIVE_ROWS if can_wait else 2):
         raise TooFewRows(f"{name} holds too few rows of samples ({len(table.rows)}): save it with one sample a line")
     first_pace = measure_pace(table.times(0).read(table.cells(0))) if 0 in dialect.numeric[:-1] else None
     has_split_date = dialect.delimiter == WHITESPACE and dialect.numeric[0] == 1 and table.holds_stamps(1)
@@ -116,6 +118,8 @@ def find_layout(lines: Sequence[str], options: SourceOptions, name: str, min_row
     values = read_signal.read(table.cells(signal))
     if any(axis.falls for axis in axes):
         raise InputError(f"{name} has its newest row first: sort it by time, oldest first")
+    if can_wait and not (options.fs or preamble.rates_hz or is_measured_well(axes)):
+        raise TooFewRows(f"{name} has not yet shown its rate")
     fs, clock = settle_rate(axes, preamble.rates_hz, options.fs, name)
     read_time = table.times(clock.index) if clock else None
     if clock and isinstance(read_time, Numbers):

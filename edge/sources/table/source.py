@@ -22,7 +22,6 @@ log = logging.getLogger(__name__)
 HEAD_LINES, HEAD_CHARS = 16_384, 2 << 20  # the layout is found from these
 SILENCE_S = 1.75
 _LIVE_HEAD_S = 0.75  # a pipe that has neither ended nor filled the head by then is being written as it is measured
-_MIN_LIVE_ROWS = 25
 _POLL_S = 0.2
 _LEAD_OFF_MV = np.inf  # stands for the flag while rows wait in the timeline
 
@@ -64,13 +63,13 @@ class Table(Recording):
             chars += sum(map(len, lines))
             if waited_s >= _LIVE_HEAD_S and len(head) > lines_tried and not self._lines.has_ended:
                 try:
-                    layout = find_layout(head, options, self.name, _MIN_LIVE_ROWS)
+                    layout = find_layout(head, options, self.name, can_wait=True)
                 except TooFewRows:
                     lines_tried, waited_s = len(head), _LIVE_HEAD_S - _POLL_S
                 else:
                     self.live = True
                     return layout, head
-        return find_layout(head, options, self.name, 2), head
+        return find_layout(head, options, self.name, can_wait=False), head
 
     def _await_lines(self) -> Generator[Reading, None, list[str]]:
         """Silence is a lost sensor, but no gap: what is late may still come."""

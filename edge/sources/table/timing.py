@@ -58,6 +58,12 @@ def measure_pace(times: Floats, *, is_exact: bool = False) -> Pace | None:
     return Pace(step, jitter, jitter / (step * float(np.ptp(x))) / averaging)
 
 
+def _usual_rise(rises: Floats) -> float:
+    """Taken over spans that are longer than a packet, and of which most hold no gap."""
+    elapsed, span = np.concatenate([[0], np.cumsum(rises)]), max(1, len(rises) // 8)
+    return float(np.median(elapsed[span:] - elapsed[:-span])) / span
+
+
 def _steps_on_a_grid(rises: Floats, is_exact: bool) -> Floats | None:
     """The whole steps in each rise, if stamps are exact. However many rows are lost, the rate is then clear."""
     step = float(np.quantile(rises, 0.5, method="lower"))
@@ -67,14 +73,21 @@ def _steps_on_a_grid(rises: Floats, is_exact: bool) -> Floats | None:
     is_off = (np.abs(steps - np.round(steps)) > 0.05) & (np.abs(steps) < 5) | (np.round(steps) == 0)
     # Rises of 1 and 2 in the last digit come from rounding, as at 720 Hz in whole milliseconds.
     is_rounding = abs(math.log10(step) - round(math.log10(step))) < 0.01 and np.mean(np.round(steps) == 2) > 0.02
-    return None if np.mean(is_off) > 0.002 or (is_rounding and not is_exact) else np.round(steps)
+    # Bursts of close stamps, with a like wait after each, are packets and no losses.
+    waits = rises[steps > 1.5]
+    is_packets = (
+        len(waits) >= 8
+        and _usual_rise(rises) > 2 * step
+        and np.ptp(np.quantile(waits, [0.25, 0.75])) < np.median(waits)
+    )
+    return None if np.mean(is_off) > 0.002 or ((is_rounding or is_packets) and not is_exact) else np.round(steps)
 
 
 def _is_made_up_for(rises: Floats, is_break: Bools) -> Bools:
-    """Long rises that short ones follow: the computer stalled, and the converter did not."""
-    usual = float(np.mean(rises[~is_break])) if not is_break.all() else 0.0
+    """Long rises that short ones follow: a packet came, or the computer stalled and the converter did not."""
+    usual = _usual_rise(rises)
     made_up = np.zeros_like(is_break)
-    for index in np.flatnonzero(is_break & (rises > 0))[:1000] if usual > 0 else ():
+    for index in np.flatnonzero(is_break & (rises > 0)) if usual > 0 else ():
         rows = min(2 * rises[index] / usual + 2, 2000)
         made_up[index] = np.cumsum(rises[index : index + int(rows)] - usual).min() < rises[index] / 3
     return made_up

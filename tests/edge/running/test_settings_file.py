@@ -73,3 +73,7 @@ def test_only_paths_among_the_sources_start_from_the_files_folder(tmp_path):
 def test_a_mistake_is_named_with_its_cure(tmp_path, text, words):
     with pytest.raises(InputError, match=rf"vigil\.toml.*{words}"):
         read(tmp_path, text)
+
+
+def test_a_number_in_quotes_is_a_number(tmp_path):
+    assert read(tmp_path, 'fs = "250.5"\nbaud = "9600"') == {"fs": 250.5, "baud": 9600}

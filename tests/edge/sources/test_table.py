@@ -215,12 +215,16 @@ def stamps_s(kind, count):
         return true_s + random.uniform(-0.0015, 0.0015, count)
     if kind == "packets":
         return (np.arange(count) // 25 + 1) * 0.1 + np.repeat(random.uniform(0, 0.03, count // 25), 25)
+    if kind == "bursts":
+        return np.arange(count) // 25 * 0.1 + np.arange(count) % 25 * 0.0001
     if kind == "stalls":
         return np.where(true_s % 5 > 4.7, np.ceil(true_s), true_s) + np.sort(random.uniform(0, 0.001, count))
     return np.floor(true_s + 0.3)
 
 
-@pytest.mark.parametrize(("kind", "slack"), [("jitter", 1), ("packets", 8), ("stalls", 1), ("whole seconds", 250)])
+@pytest.mark.parametrize(
+    ("kind", "slack"), [("jitter", 1), ("packets", 8), ("bursts", 1), ("stalls", 1), ("whole seconds", 250)]
+)
 def test_uneven_stamps_keep_the_rate_and_only_true_gaps(save, kind, slack):
     mv, times_s = ecg_mv(7500), stamps_s(kind, 7500)
     lines = rows(lambda n, v: f"{times_s[n]:.4f},{v}", mv)
