@@ -12,8 +12,15 @@ from edge.monitor.evidence import DECISION_S, Evidence
 
 RAPID_BPM = 150.0
 SLOW_AGAIN_BPM = 146.0
-FLOOR_MV = 0.15  # a smaller swing is asystole or fine VF, which an AED does not shock
-FLOOR_IN_EPISODE_MV = 0.12
+FLOOR_MV = 0.2  # a smaller swing is asystole or fine VF, which an AED does not shock
+FLOOR_IN_EPISODE_MV = 0.18
+EACH_MODEL = 0.25  # neither model starts an episode against the other
+AFTER_NOISE_S = 2.0  # more proof is wanted of what rises out of noise
+
+# Cycles this alike, at a rate below flutter's, are VT whatever the models call them.
+MONOMORPHIC = 0.85
+FLUTTER_BPM = 240.0
+
 HUM_RATIO = 1.0
 HUM_CLIPPED_SHARE = 0.5
 STEADY_TONE = 0.97
@@ -23,15 +30,16 @@ STEADY_TONE = 0.97
 class Thresholds:
     """Tuned on validation patients for a pair of models, and kept on the window model's card."""
 
-    window_weight: float = 0.5  # the span model has the rest
-    start: float = 0.7  # ventricular membership that starts an episode,
-    start_s: float = 1.0  # when held this long
-    end: float = 0.3
+    window_weight: float = 0.35  # the span model has the rest
+    start: float = 0.8  # ventricular membership that starts an episode,
+    start_s: float = 1.5  # when held this long
+    end: float = 0.2
     end_s: float = 2.5
+    steady: float = 0.6  # the regularity from which a slow rate is believed
     noise: float = 0.6
 
     def __post_init__(self) -> None:
-        shares = (self.window_weight, self.start, self.end, self.noise)
+        shares = (self.window_weight, self.start, self.end, self.steady, self.noise)
         if not (all(0 < share < 1 for share in shares) and 0 < self.start_s < 10 and 0 < self.end_s < 10):
             raise ValueError("memberships must lie between 0 and 1, and times between 0 and 10 s")
 
@@ -48,31 +56,31 @@ class Latch:
 
     def __init__(self, on_s: float, off_s: float) -> None:
         self.on = False
-        self._needed = {False: round(on_s / DECISION_S), True: round(off_s / DECISION_S)}
-        self._held = 0
+        self._needed_s = {False: on_s, True: off_s}
+        self._held_s = 0.0
 
-    def update(self, turn_on: bool, turn_off: bool) -> bool:
-        self._held = self._held + 1 if (turn_off if self.on else turn_on) else 0
-        if self._held >= self._needed[self.on]:
+    def update(self, turn_on: bool, turn_off: bool, longer_s: float = 0.0) -> bool:
+        self._held_s = self._held_s + DECISION_S if (turn_off if self.on else turn_on) else 0.0
+        if self._held_s >= self._needed_s[self.on] + longer_s:
             self.set(not self.on)
         return self.on
 
     def set(self, on: bool) -> None:
-        self.on, self._held = on, 0
+        self.on, self._held_s = on, 0.0
 
 
 class ShockAdvisor:
-    """Asks three things in turn: is the rhythm ventricular, is it large enough, and is it fast or fibrillating?"""
+    """Asks three things in turn: is the rhythm ventricular, is it large enough, and is it fast or chaotic?"""
 
     def __init__(self, thresholds: Thresholds) -> None:
         self._thresholds = thresholds
         self._episode = Latch(thresholds.start_s, thresholds.end_s)
         self._poor = Latch(1.0, 3.0)
-        self._shockable = Latch(1.0, 2.5)
+        self._fine = Latch(3.0, 3.0)
+        self._shockable = Latch(1.0, 4.0)
         self._fibrillating = Latch(2.0, 15.0)
         self._recent: deque[Evidence] = deque(maxlen=10)  # the ventricular moments of this episode
         self.verdict: Verdict = "unknown"
-        self.suspicious = False  # ventricular evidence is building, though not yet enough
 
     @property
     def rhythm(self) -> Literal["vf", "vt"] | None:
@@ -83,59 +91,71 @@ class ShockAdvisor:
         return self._poor.on
 
     @property
+    def fine_vf(self) -> bool:
+        """It looks like VF, and is too small to shock."""
+        return self._fine.on and not self._episode.on
+
+    @property
     def rate_bpm(self) -> float:
         """The ventricular rate over the last several seconds of the episode."""
         return median(moment.rate_bpm for moment in self._recent) if self._recent else 0.0
 
     def update(self, evidence: Evidence) -> None:
         limits = self._thresholds
-        ventricular = self._blend(evidence.window_vt + evidence.window_vf, evidence.span_vt + evidence.span_vf)
+        window, span = evidence.window_vt + evidence.window_vf, evidence.span_vt + evidence.span_vf
+        ventricular = self._blend(window, span)
         hum = _is_hum(evidence)
         large = evidence.swing_mv >= FLOOR_MV
-        self.suspicious = large and not hum and ventricular >= limits.end
+        seen = ventricular >= limits.start and min(window, span) >= EACH_MODEL and not hum and not evidence.stuck
+        gone = ventricular < limits.end or hum
+        self._fine.update(seen and not large, gone or large)
 
         was_on = self._episode.on
-        present = ventricular >= limits.start and large and not hum and not evidence.stuck
-        absent = ventricular < limits.end or evidence.swing_mv < FLOOR_IN_EPISODE_MV or hum
+        present = seen and large
+        absent = gone or evidence.swing_mv < FLOOR_IN_EPISODE_MV
         if present or (was_on and not absent):
             self._recent.append(evidence)
         elif not was_on:
             self._recent.clear()
 
-        if self._episode.update(present, absent):
+        if self._episode.update(present, absent, AFTER_NOISE_S if self._poor.on else 0.0):
             self._judge_episode(starting=not was_on)
             self._poor.set(False)
             self.verdict = "shock" if self._shockable.on else "no_shock"
             return
         noisy = hum or (large and evidence.span_noise >= limits.noise)
-        clear = not hum and (not large or evidence.span_noise < limits.noise / 2)
+        clear = not hum and not present and (not large or evidence.span_noise < limits.noise / 2)
         if self.verdict == "unknown" and noisy:
             self._poor.set(True)
         if self._poor.update(noisy, clear):
             self.verdict = "unknown"
-        elif not (self.verdict == "unknown" and present):  # no "no shock" on the way into a VF that was there at the start
-            self.verdict = "no_shock"
+        elif self.verdict != "unknown" or not large or gone or ventricular < 0.5:
+            self.verdict = "no_shock"  # but not on the way into a VF that was there from the start
 
     def _blend(self, window: float, span: float) -> float:
         weight = self._thresholds.window_weight
         return weight * window + (1 - weight) * span
 
     def _judge_episode(self, starting: bool) -> None:
-        vf = sum(self._blend(moment.window_vf, moment.span_vf) for moment in self._recent)
-        vt = sum(self._blend(moment.window_vt, moment.span_vt) for moment in self._recent)
-        vf_share = vf / max(vf + vt, 1e-9)
-        rate_bpm = self.rate_bpm
+        # The first moments of an episode still have the rhythm before it in view.
+        moments = list(self._recent)[-2:] if starting else self._recent
+        vf = sum(self._blend(moment.window_vf, moment.span_vf) for moment in moments)
+        vt = sum(self._blend(moment.window_vt, moment.span_vt) for moment in moments)
+        rate_bpm, regularity = self.rate_bpm, median(moment.regularity for moment in moments)
+        vf_share = 0.0 if regularity > MONOMORPHIC and rate_bpm < FLUTTER_BPM else vf / max(vf + vt, 1e-9)
         # VF has no true period, so a slow reading counts only when the cycles really repeat.
-        chaotic = vf_share > 0.6 and median(moment.regularity for moment in self._recent) < 0.5
-        shockable = chaotic or rate_bpm > RAPID_BPM
+        chaotic = regularity < self._thresholds.steady
         if starting:
-            self._shockable.set(shockable)
-            self._fibrillating.set(shockable and vf_share > 0.5)
-        else:
-            self._shockable.update(shockable, not chaotic and rate_bpm < SLOW_AGAIN_BPM)
-            self._fibrillating.update(self._shockable.on and vf_share > 0.6, vf_share < 0.3)
-            if not self._shockable.on:
-                self._fibrillating.set(False)
+            self._shockable.set(rate_bpm > RAPID_BPM or (chaotic and vf_share > 0.5))
+            self._fibrillating.set(self._shockable.on and vf_share > 0.5)
+            return
+        believed = vf_share > 0.5 or len(self._recent) == self._recent.maxlen
+        self._shockable.update(
+            rate_bpm > RAPID_BPM or (chaotic and believed), not chaotic and rate_bpm < SLOW_AGAIN_BPM
+        )
+        self._fibrillating.update(vf_share > 0.6, vf_share < 0.3)
+        if not self._shockable.on:
+            self._fibrillating.set(False)
 
 
 def _is_hum(evidence: Evidence) -> bool:

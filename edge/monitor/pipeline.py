@@ -188,7 +188,7 @@ class Monitor:
 
     def _follow_beats(self, events: list[Event]) -> list[float]:
         path, t = self._path, self.t
-        if self._contact.lost or self._advisor.rhythm == "vf":
+        if self._contact.lost or self._advisor.rhythm == "vf" or self._advisor.fine_vf:
             # The advisor is slow to give up VF, and the heart may have stood still meanwhile.
             self._rhythm.restart(t if self._contact.lost else t - self._thresholds.end_s)
             return []
@@ -214,6 +214,8 @@ class Monitor:
             conditions |= self._rhythm.conditions(t, trusted=not advisor.poor and not self._contact.stuck)
             if advisor.poor:
                 conditions.add("poor_signal")
+            elif advisor.fine_vf:  # as on an AED; and its ripples must not pass for a pulse
+                conditions = conditions - {"poor_signal"} | {"asystole"}
 
         fast = self._held or advisor.verdict == "shock" or advisor.rate_bpm > self._limits.vt_bpm
         if advisor.rhythm and fast and not lost:

@@ -23,11 +23,13 @@ CANDIDATES = {
     "window_weight": (0.2, 0.35, 0.5),
     "end": (0.1, 0.2, 0.3, 0.4),
     "end_s": (1.5, 2.5, 3.5),
+    "steady": (0.5, 0.6, 0.7),
 }
 
 # Each error is counted in units of the share that we aim to stay under.
 AIMS = {"coarse_vf": 0.01, "rapid_vt": 0.05, "sinus": 0.0005, "other": 0.003, "asystole": 0.05}
 SHORT_RUN_AIM = 0.05
+SLOW_VT_AIM = 0.25  # loose, as much of the reference's slow VT is VF by any other measure
 DELAY_AIM_S = 4.0
 LONGEST_DELAY_S = 10.0
 
@@ -106,5 +108,6 @@ def cost(scored: Sequence[Verdicts]) -> float:
         seconds = sum(verdicts.total(kind) for verdicts in scored)
         total += (seconds - sum(verdicts.right(kind) for verdicts in scored)) / max(seconds, 1) / aim
     total += sum(v.short_runs_shocked for v in scored) / max(sum(v.short_runs for v in scored), 1) / SHORT_RUN_AIM
+    total += sum(v.right("slow_vt") for v in scored) / max(sum(v.total("slow_vt") for v in scored), 1) / SLOW_VT_AIM
     delays_s = np.minimum([delay_s for verdicts in scored for delay_s in verdicts.delays_s] or [0], LONGEST_DELAY_S)
     return total + float(delays_s.mean() / DELAY_AIM_S + 2 * max(np.median(delays_s) - DELAY_AIM_S, 0))
