@@ -93,7 +93,7 @@ install_vigil() {
     keep_changes
 
     drop_old_kernels
-    say "Installed $("$release/bin/vigil" --version). Its settings are in $settings."
+    say "Installed $version. Its settings are in $settings."
     start_new_services
 }
 

@@ -26,14 +26,15 @@ build_release() {
 
 # This also compiles the kernels, so the service finds them in its cache and starts at once.
 check_release() {
-    local vigil=$release/bin/vigil advice
+    local vigil=$release/bin/vigil advice board=(--protocol olimex --fs 250 --gain 256)
+    version=$(as_service "$vigil" --version) || fail "this version does not run here: see above"
     say "Checking the settings, and compiling for this processor..."
     as_service nice "$release/bin/python" -I "$release/deploy/check_settings.py" "$settings" ||
         fail "this version cannot start with $settings: see above"
     say "Checking the advice on a simulated cardiac arrest..."
     # Without the settings, so that no broker or log hears of this patient.
-    advice=$(as_service nice "$vigil" sim arrest --protocol olimex --fs 250 --output - |
-        as_service nice "$vigil" run - --protocol olimex --fs 250 --fast --json |
+    advice=$(as_service nice "$vigil" sim arrest "${board[@]}" --output - |
+        as_service nice "$vigil" run - "${board[@]}" --fast --json |
         sed -nE 's/.*"advice": ?"(shock|no_shock)".*/\1/p' | uniq | xargs) ||
         fail "this version does not run here: see above"
     [[ $advice == "no_shock shock no_shock" ]] ||
