@@ -4,6 +4,7 @@ Exits with 1 if an alarm never showed, or the 99th percentile is over the target
 """
 
 import argparse
+import contextlib
 import os
 import random
 import sys
@@ -18,15 +19,16 @@ import numpy as np
 from benchmarks.simulated_beds import SimulatedBed, play, record_tape
 from edge.mqtt.broker import Broker
 from firmware_sim.scenario import Episode, Scenario
-from tests.broker import Mosquitto
+from tests.broker import Mosquitto, wait_for
 from tests.station import chromium, station
 
 TARGET_MS = 250
 SETTLE_S = 6  # before the first alarm
-SHOWN_S = 2  # then each alarm is cleared and acknowledged
+SHOWN_S = 2  # then each alarm is cleared, and acknowledged on the page
 LEARNING_S = 10
 
-# Notes when each alarm enters the page, and when the first picture with it has been drawn.
+# Notes when each alarm enters the page, and when the first picture with it has been drawn. Acknowledges it
+# once it has ended.
 _WATCH = """() => {
   window.seen = {};
   new MutationObserver((changes) => {
@@ -37,6 +39,11 @@ _WATCH = """() => {
       requestAnimationFrame(() => setTimeout(() => seen[id].push(Date.now())));
     }
   }).observe(document.querySelector("#ward"), { childList: true, subtree: true });
+  setInterval(() => {
+    for (const tile of document.querySelectorAll("#ward [data-calling=true].tile")) {
+      if (tile.querySelector(".alarm").title.includes("ended")) tile.querySelector(".acknowledge").click();
+    }
+  }, 250);
 }"""
 
 
@@ -70,7 +77,8 @@ def main() -> int:
         use = [f"{name} {(_cpu_s(pid) - cpu_before_s[name]) / total_s:.0%}" for name, pid in pids.items()]
         print(f"{page.inner_text('#census')}; load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
         print(f"Of one core: {', '.join(use)}. The station's peak memory: {_peak_mb(server.pid):.0f} MB")
-        page.wait_for_timeout(1000)
+        with contextlib.suppress(AssertionError):  # those that never show count as lost
+            wait_for(lambda: page.evaluate("ids => ids.every((id) => seen[id]?.[1])", list(raised_at)), 30)
         seen = page.evaluate("seen")
     _report_traffic(beds, total_s)
     return 0 if _report_delays(raised_at, seen) else 1
@@ -91,8 +99,7 @@ def _raise_alarms(beds: list[SimulatedBed], total_s: float, per_s: float, chance
             showing.append((elapsed_s + SHOWN_S, bed, alarm))
         while showing and showing[0][0] <= elapsed_s:
             _, bed, alarm = showing.popleft()
-            for state in ("cleared", "acknowledged"):
-                bed.say(alarm | {"state": state})
+            bed.say(alarm | {"state": "cleared"})
     return raised_at
 
 

@@ -30,6 +30,7 @@ export class Sweep {
     this.seconds = Math.max(3.5, Math.min(10, (2 * width) / height, width / 45));
     this.line = Math.max(1.1, Math.min(2.4, height / 75)) * this.ratio;
     this.font = Math.max(7, Math.min(17, height / 8)) * this.ratio;
+    this.top = height > 36 ? 1.1 * this.font : this.line / 2; // a low tile has no room to keep marks apart
     this.left = height > 60 ? 18 * this.ratio : 0; // room for the 1 mV bar
   }
 
@@ -85,7 +86,7 @@ export class Sweep {
   }
 
   #y(mv) {
-    const [top, bottom] = [1.1 * this.font, this.#box.height - this.line];
+    const [top, bottom] = [this.top, this.#box.height - this.line / 2];
     const share = Math.max(0, Math.min(1, 0.5 - (mv - this.#middleMv) / this.#spanMv));
     return top + share * (bottom - top);
   }
