@@ -20,7 +20,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 
-def wait_for(condition, timeout_s=60):
+def wait_for(condition, timeout_s=120):
     """Return the first true value of `condition()`. The limit is generous, for loaded machines."""
     deadline = time.monotonic() + timeout_s
     while not (value := condition()):
