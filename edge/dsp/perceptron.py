@@ -46,16 +46,23 @@ def _layer(weights: Floats32, inputs: Floats32, out: Floats32, floor: float) -> 
     count, width = weights.shape[0] - 1, weights.shape[1]
     for unit in range(width):
         out[unit] = weights[count, unit]
-    for row in range(count):
-        value = inputs[row]
-        if value > floor:
-            for unit in range(width):
-                out[unit] += value * weights[row, unit]
+    for group in range(count // 4):  # four rows to each pass over `out`, which is what takes the time
+        row = 4 * group
+        a, b, c, d = inputs[row], inputs[row + 1], inputs[row + 2], inputs[row + 3]
+        for unit in range(width):
+            out[unit] += (a * weights[row, unit] + b * weights[row + 1, unit]) + (
+                c * weights[row + 2, unit] + d * weights[row + 3, unit]
+            )
+    for row in range(count - count % 4, count):
+        for unit in range(width):
+            out[unit] += inputs[row] * weights[row, unit]
+    for unit in range(width):
+        out[unit] = max(out[unit], np.float32(floor))
 
 
 @kernel
 def logit(first: Floats32, second: Floats32, last: Floats32, features: Floats32, scratch: Floats32) -> float:
-    _layer(first, features, scratch[0], -np.inf)
+    _layer(first, features, scratch[0], 0.0)
     _layer(second, scratch[0], scratch[1], 0.0)
-    _layer(last, scratch[1], scratch[2], 0.0)
-    return float(scratch[2, 0])
+    _layer(last, scratch[1], scratch[2], -np.inf)
+    return float(np.float64(scratch[2, 0]))

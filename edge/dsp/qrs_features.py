@@ -157,7 +157,7 @@ def _describe_likeness(state: State, out: Floats32) -> None:
 @kernel
 def _describe_timing(state: State, at: int, out: Floats32) -> None:
     """Its size and its place against the rhythm so far: 14 numbers."""
-    out[0] = _versus(min(state.beats, BEATS), 2)
+    out[0] = _versus(float(min(state.beats, BEATS)), 2.0)
     if state.beats == 0:
         return
     beat_at = state.beat_at
@@ -165,7 +165,7 @@ def _describe_timing(state: State, at: int, out: Floats32) -> None:
     out[1] = _versus(state.length, state.usual_length)
     out[2] = _versus(state.length, state.beat_length[0])
     out[3] = _versus(state.sharpness, state.usual_sharpness)
-    out[4] = _versus(since, RATE_HZ)
+    out[4] = _versus(since, float(RATE_HZ))
     out[5] = min(since / RATE_HZ, 0.5) * 8 - 3
     out[6] = state.confidence / 4
     if state.beats == 1:
@@ -176,9 +176,8 @@ def _describe_timing(state: State, at: int, out: Floats32) -> None:
     out[9] = 2 * _versus(usual, 0.7 * RATE_HZ)
     out[10] = _versus(state.unsteadiness, 0.1)
     out[11] = _versus(abs(since - usual), 0.1 * usual)
-    out[12] = _versus(
-        min(abs(since + last - usual), abs(since + last - 2 * usual), abs(since - 2 * usual)), 0.1 * usual
-    )
+    off_beat = min(abs(since + last - usual), abs(since + last - 2 * usual), abs(since - 2 * usual))
+    out[12] = _versus(off_beat, 0.1 * usual)
     due = int(beat_at[0] + usual)  # a peak just before a larger one that is on time is rarely a beat
     if at + 10 < due < at + AHEAD + 5:
         rival = _largest_relief(state, max(due - 6, at + 10), min(due + 7, at + AHEAD + 1))

@@ -19,6 +19,7 @@ SETTLING = 6  # the filters know nothing of the time before the start
 NEGLIGIBLE = 0.06  # of the usual beat; not worth scoring while beats keep coming
 SPARE_LOGIT = -1.5  # a candidate above this is kept for a search back
 OVERDUE = 1.5  # usual intervals without a beat, before a search back
+OUTSIZE = 3.0  # nothing is remembered as larger than so many usual beats, so an artefact casts no long shadow
 MAX_SEARCH = 2 * RATE_HZ
 
 
@@ -32,12 +33,18 @@ def _median(values: Floats, count: int) -> float:
 
 
 @kernel
+def _ceiling(state: State) -> float:
+    return float(OUTSIZE * state.usual_length) if state.beats >= BEATS // 2 else np.inf
+
+
+@kernel
 def _summit(state: State, at: int) -> float:
-    """Where to mark the beat. If R and S are about as large it keeps to one of them, so that intervals do not jitter."""
+    """Where to mark the beat. If R and S are about as large it keeps to one, so that intervals do not jitter."""
     relief, trace, sorting = state.relief, state.trace, state.sorting
-    for i, step in enumerate((-30, -22, -16, -11, 11, 16, 24)):
+    steps = (-30, -22, -16, -11, 11, 16, 24)
+    for i, step in enumerate(steps):
         sorting[i] = trace[(at + step) & MASK]
-    baseline = _median(sorting, 7)
+    baseline = _median(sorting, len(steps))
     best, sign = 0.0, 1.0 if relief[at & MASK] > 0 else -1.0
     for i in range(at - 7, at + 9):
         side = 1.0 if relief[i & MASK] > 0 else -1.0
@@ -59,13 +66,14 @@ def _accept(state: State, at: int, score: float) -> float:
         beat_at[beat], lengths[beat] = beat_at[beat - 1], lengths[beat - 1]
         for i in range(SHAPE):
             shapes[beat, i] = shapes[beat - 1, i]
-    beat_at[0], lengths[0] = _summit(state, at), state.length
+    shrink = min(_ceiling(state) / state.length, 1.0)
+    beat_at[0], lengths[0] = _summit(state, at), shrink * state.length
     for i in range(SHAPE):
         shapes[0, i] = state.shape[i]
     state.beats += 1
     state.spare_at = 0
     weight = max(1 / state.beats, 0.2)
-    state.usual_sharpness += weight * (state.sharpness - state.usual_sharpness)
+    state.usual_sharpness += weight * (shrink * state.sharpness - state.usual_sharpness)
     state.confidence += weight * (min(score, 8.0) - state.confidence)
     known = min(state.beats, BEATS)
     for beat in range(known):
@@ -101,6 +109,7 @@ def _advance(state: State, samples: Floats, start: int) -> int:
     activity_now, activity = state.activity_now, state.activity
     roughness_now, roughness = state.roughness_now, state.roughness
     search_at = int(max(state.beat_at[0] + OVERDUE * state.usual_interval, state.spare_at + REFRACTORY))
+    ceiling = _ceiling(state)
     while start < samples.size:
         surroundings += samples[start] - trace[(count - 2 * SURROUND - 1) & MASK]
         trace[count & MASK] = samples[start]
@@ -110,11 +119,11 @@ def _advance(state: State, samples: Floats, start: int) -> int:
         relief[middle & MASK] = height
         slow = 1 / min(count + 1, 3 * RATE_HZ)
         activity_now += (abs(height) - activity_now) / 50
-        activity += (abs(height) - activity) * slow
+        activity += (min(abs(height), ceiling / 3) - activity) * slow
         roughness_now += (abs(here - sides / 2) - roughness_now) / 50
-        roughness += (abs(here - sides / 2) - roughness) * slow
+        roughness += (min(abs(here - sides / 2), ceiling / 6) - roughness) * slow
         at = middle - AHEAD
-        crest = max(crest * 0.996, abs(relief[(at - ALONE) & MASK]), 1e-9)
+        crest = max(crest * 0.996, min(abs(relief[(at - ALONE) & MASK]), ceiling / 2), 1e-9)
         count += 1
         start += 1
         size = abs(relief[at & MASK])
@@ -154,7 +163,8 @@ def scan(
     that row is reused.
     """
     state = states[0]
-    taken = beats = rows = 0
+    taken = int(np.int64(0))  # for a bare 0, numba would compile `_advance` a second time
+    beats = rows = 0
     if state.count == 0 and samples.size:
         for i in range(MASK + 1):
             state.trace[i] = samples[0]

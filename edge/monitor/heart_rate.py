@@ -9,6 +9,7 @@ LONGEST_INTERVAL_S = 4.0  # after such a pause, what came before says nothing of
 SURE_AFTER_S = 5.0
 EVEN_SURE_AFTER_S = 1.5  # an even rhythm needs less averaging
 EVEN_RATIO = 1.2
+JUMP_RATIO = 1.12  # from one interval to the next; breathing alone seldom does so much
 
 
 class HeartRate:
@@ -29,7 +30,7 @@ class HeartRate:
 
     def bpm(self, now_s: float) -> float | None:
         """None until there are enough beats, and once the next is long overdue."""
-        intervals_s = [later - earlier for earlier, later in pairwise(self._beats_s)]
+        intervals_s = self._intervals_s()
         count = len(intervals_s)
         if count < 2:
             return None
@@ -42,3 +43,12 @@ class HeartRate:
         # with whether the window starts on a short interval or a long one.
         weights = [(i + 1) * (count - i) for i in range(count)]
         return 60 * sum(weights) / sum(weight * length_s for weight, length_s in zip(weights, intervals_s, strict=True))
+
+    @property
+    def irregular(self) -> bool:
+        """Over a third of the intervals differ clearly from the one before."""
+        ratios = [later / earlier for earlier, later in pairwise(self._intervals_s())]
+        return 3 * sum(not 1 / JUMP_RATIO < ratio < JUMP_RATIO for ratio in ratios) > len(ratios)
+
+    def _intervals_s(self) -> list[float]:
+        return [later - earlier for earlier, later in pairwise(self._beats_s)]

@@ -6,7 +6,6 @@ eager or too shy, so that it learns to get out of its own mistakes.
 """
 
 import json
-from pathlib import Path
 
 import numpy as np
 from scipy.special import expit
@@ -15,36 +14,36 @@ from edge.arrays import Floats, Floats32
 from edge.dsp.perceptron import Perceptron
 from edge.dsp.qrs import BeatDetector
 from edge.dsp.qrs_features import FEATURES, VERSION
-from trainer.data.beat_clips import Clip, ClipMaker
+from trainer.data.qrs.clip import Clip
+from trainer.data.qrs.maker import ClipMaker
 from trainer.progress import progress, say
+from trainer.recipe import Job
 from trainer.systems.perceptron import activations, fit, untrained
 
-WIDTHS = (64, 32)
-ROUNDS = (300, 700, 2000, 4000, 6000, 8000)  # clips in each
-STEPS_PER_CLIP = 6
 REACH_S = 0.13  # how far a candidate may be from the beat that it stands for
 EASY_SHARE = 0.12  # of the candidates that are already judged surely and rightly, so many are kept
 
 
-def train(data_dir: Path, out_dir: Path, *, seed: int = 0, rounds: tuple[int, ...] = ROUNDS) -> Path:
-    """Write `qrs.npz` in `out_dir`."""
-    rng = np.random.default_rng(seed)
-    maker = ClipMaker(data_dir)
-    network = untrained(FEATURES, WIDTHS, rng)
+def train(job: Job) -> None:
+    recipe = job.recipe
+    rng = np.random.default_rng(recipe["seed"])
+    maker = ClipMaker(job.data_dir)
+    network = untrained(FEATURES, (recipe["network.first"], recipe["network.second"]), rng)
+    rounds = [recipe["first_clips"] * 2**number for number in range(recipe["rounds"])]
     gathered: list[tuple[Floats32, Floats32, Floats32]] = []
     for number, clips in enumerate(rounds, 1):
         title = f"Round {number} of {len(rounds)}"
         gathered += [_examples(maker.draw(rng), network, rng) for _ in progress(range(clips), title)]
         features, labels, weights = (np.concatenate(column) for column in zip(*gathered, strict=True))
-        network = fit(network, features, labels, weights, rng, steps=STEPS_PER_CLIP * clips)
+        network = fit(network, features, labels, weights, rng, steps=recipe["network.steps_per_clip"] * clips)
         say(f"{title}: fitted to {len(labels)} candidates")
         if number == 1:
             gathered.clear()  # a random network's mistakes are like no later one's
-    out_dir.mkdir(parents=True, exist_ok=True)
-    path = out_dir / "qrs.npz"
-    card = {"command": f"vigil train qrs --data DIR --seed {seed}", "train_records": maker.records}
-    network.save(path, VERSION, json.dumps(card))
-    return path
+        if number == recipe["model_labels_after_round"]:
+            maker.add_model_labelled(network)
+    path = job.model_path.with_suffix(".npz")
+    network.save(path, VERSION, json.dumps({"command": job.command, "train_records": maker.records}))
+    say(f"Wrote {path}. To use it, put it in place of edge/models/qrs.npz.")
 
 
 def label(candidates_s: Floats, beats_s: Floats) -> Floats32:

@@ -1,0 +1,1 @@
+"""Short signals with known beats, for fitting the beat detector."""
