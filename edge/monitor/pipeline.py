@@ -256,4 +256,6 @@ class Monitor:
         quality: Quality = self._contact.lost or ("poor" if self._advisor.poor else "good")
         bpm = self._rhythm.heart_rate(self.t) if quality == "good" else None
         rhythm = next((name for name in RHYTHM_ALARMS if name in self._board.open), None)
-        return Vitals(self.t, None if bpm is None else round(bpm), quality, rhythm or ("regular" if bpm else None))
+        if bpm and not rhythm:
+            rhythm = "irregular" if self._rhythm.irregular else "regular"
+        return Vitals(self.t, None if bpm is None else round(bpm), quality, rhythm)

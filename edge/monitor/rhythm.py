@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from edge.dsp.ring import Ring
 from edge.events import Finding
+from edge.monitor.af import AfWatch
 from edge.monitor.heart_rate import HeartRate
 from edge.monitor.limits import Limits
 from edge.monitor.rate_alarm import RateAlarm
@@ -12,6 +13,7 @@ from edge.monitor.standstill import Standstill
 
 NOISE_HOLD_S = 15.0  # noise neither starts an alarm nor, for this long, ends one
 VF_HINT = 0.3
+VF_LIKE_BPM = 180
 VF_WAIT_S = 4.0  # what may be the start of VF waits this long for its proper name, and no longer
 
 
@@ -19,6 +21,7 @@ class RhythmWatch:
     def __init__(self, limits: Limits, trace: Ring) -> None:
         self._limits = limits
         self._rate = HeartRate()
+        self._af = AfWatch(trace)
         self._standstill = Standstill(trace, limits.asystole_s)
         self._slow = RateAlarm(limits.bradycardia_bpm, limits.bradycardia_beats, fast=False)
         self._fast = RateAlarm(limits.tachycardia_bpm, limits.tachycardia_beats, fast=True)
@@ -32,6 +35,10 @@ class RhythmWatch:
 
     def add_beat(self, at_s: float) -> None:
         self._rate.add(at_s)
+        if self._trusted:
+            self._af.add_beat(at_s)
+        else:
+            self._af.interrupt()
         none_missed = self._standstill.add_beat(at_s)
         if self._last_beat_s is not None and at_s > self._last_beat_s:
             interval_s = at_s - self._last_beat_s
@@ -55,6 +62,7 @@ class RhythmWatch:
     def interrupt(self, unseen_s: float) -> None:
         """`unseen_s` went by in which a beat could not have been seen."""
         self._rate.interrupt()
+        self._af.interrupt()
         self._last_beat_s = None
         self._standstill.excuse(unseen_s)
 
@@ -64,8 +72,13 @@ class RhythmWatch:
         self._standstill.restart(t)
         self._slow.restart()
         self._fast.restart()
+        self._af.restart()
         self._runs.interrupt()
         self._conditions = set()
+
+    @property
+    def irregular(self) -> bool:
+        return self._rate.irregular
 
     def heart_rate(self, t: float) -> float | None:
         return self._rate.bpm(t)
@@ -73,22 +86,29 @@ class RhythmWatch:
     def conditions(self, t: float, trusted: bool) -> set[str]:
         """Call on every frame that has a signal. It is not `trusted` while it is noisy or stuck."""
         self._trusted = trusted
+        self._standstill.update(t, may_start=trusted)
         if not trusted:
             return self._through_noise(t)
         self._trusted_s = t
-        self._standstill.update(t)
+        if self._runs.on(t):
+            self._fast.yield_to_graver()
         states = {
             "asystole": self._standstill.on,
             "poor_signal": self._standstill.unexplained,
             "vt": self._runs.on(t),
             "bradycardia": self._slow.on,
             "tachycardia": self._fast.on,
+            "af": self._af.active,
         }
         found = {name for name, on in states.items() if on}
-        if max(self._vf_hints.values(), default=0.0) < VF_HINT:
+        vf_hint = max(self._vf_hints.values(), default=0.0)
+        if vf_hint < VF_HINT:
             self._unlike_vf_s = t
         elif t - self._unlike_vf_s < VF_WAIT_S:
-            found -= {"vt", "tachycardia"} - self._conditions
+            waiting = (
+                {"vt", "tachycardia"} if vf_hint > 2 * VF_HINT or self._runs.bpm > VF_LIKE_BPM else {"tachycardia"}
+            )
+            found -= waiting - self._conditions
         self._conditions = found
         return found
 
