@@ -141,7 +141,7 @@ class Timeline:
             has_dipped = behind[0] - behind[1] > self._tolerance + 1
             missing = ahead.min() - behind[0 if has_dipped else 1]
             if len(ahead) == 1 and missing > self._fs:
-                self._values[row] = np.nan  # a lone last row, far from the rest: a sum, and no sample
+                end = int(row)  # a lone last row, far from the rest, is a sum and no sample
             elif missing > self._tolerance:
                 yield self._values[first:row]
                 yield float(missing)

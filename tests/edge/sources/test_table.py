@@ -243,7 +243,7 @@ def test_one_wrong_stamp_is_no_gap(save, stamp):
 
 
 def test_a_row_of_sums_is_neither_gap_nor_sample(save):
-    assert_allclose(read(save(HEADER, [*PLAIN, "718800.000,31.250"]))[1], [*MV, np.nan])
+    assert_allclose(read(save(HEADER, [*PLAIN, "718800.000,31.250"]))[1], MV)
 
 
 def test_time_that_starts_again_is_read_on(save, caplog):
