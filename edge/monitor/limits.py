@@ -31,7 +31,11 @@ class Limits:
         for name, (low, high) in _RANGES.items():
             value = getattr(self, name)
             whole = name.endswith("_beats")
-            if isinstance(value, bool) or not isinstance(value, int if whole else int | float) or not low <= value <= high:
+            if (
+                isinstance(value, bool)
+                or not isinstance(value, int if whole else int | float)
+                or not low <= value <= high
+            ):
                 kind = "a whole number" if whole else "a number"
                 raise InputError(f"the limit {name} is {value!r}: give {kind} from {low} to {high}")
         if self.bradycardia_bpm >= self.tachycardia_bpm:

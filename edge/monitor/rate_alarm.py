@@ -15,6 +15,7 @@ class RateAlarm:
         self.on = False
         self._limit_bpm, self._fast = limit_bpm, fast
         self._intervals_s: deque[float] = deque(maxlen=beats - 1)
+        self._evident = False
         self._recovery = 0.0  # the alarm ends at 1
 
     def add_interval(self, interval_s: float) -> None:
@@ -28,16 +29,17 @@ class RateAlarm:
         # That mean runs high in an uneven rhythm, so a count of the later half of the beats has to agree.
         later_s = list(intervals_s)[count // 2 :]
         confirmed = not self._fast or 60 * len(later_s) / sum(later_s) > limit_bpm
-        if past > 0 and (confirmed or self.on):
+        self._evident = past > 0 and confirmed
+        if self._evident or (past > 0 and self.on):
             self.on, self._recovery = True, 0.0
         elif self.on:
             self._recovery += interval_s / (WELL_INSIDE_S if past < -WELL_INSIDE else JUST_INSIDE_S)
             self.on = self._recovery < 1
 
-    def interrupt(self) -> None:
-        """Beats may have gone unseen. An alarm that is on stays on, until new beats say otherwise."""
-        self._intervals_s.clear()
+    def yield_to_graver(self) -> None:
+        """A graver alarm covers this one, which is not to linger and surface when that one ends."""
+        self.on = self._evident
 
     def restart(self) -> None:
-        self.interrupt()
-        self.on = False
+        self._intervals_s.clear()
+        self.on = self._evident = False

@@ -2,20 +2,25 @@
 
 import math
 from collections import deque
+from itertools import pairwise
+from statistics import fmean
 
 from edge.events import Finding
 from edge.monitor.limits import Limits
 
-START = 0.72  # mean membership of V over the run
+START = 0.68  # mean membership of V over the run
 SUSTAIN = 0.4
 SUSTAIN_RATE_SHARE = 0.9
 HOLD_S = 5.0  # salvos closer together than this are one episode
 _CLEARLY_NOT = 0.7  # a beat with this membership of N ends a run
+_SHORTEST_S = 0.2
+_LONGEST_GAP_S = 1.0
 
 
 class VentricularRuns:
     def __init__(self, limits: Limits) -> None:
-        self._limit_bpm = limits.vt_bpm
+        self.bpm = 0.0  # of the last run
+        self._limit_bpm, self._limit_beats = limits.vt_bpm, limits.vt_beats
         self._beats: deque[Finding] = deque(maxlen=limits.vt_beats)
         self._seen_s = -math.inf
 
@@ -23,20 +28,25 @@ class VentricularRuns:
         return t - self._seen_s < HOLD_S
 
     def add(self, beat: Finding, may_start: bool) -> None:
-        beats = self._beats
-        beats.append(beat)
+        self._beats.append(beat)
         going = self.on(beat.t)
-        if len(beats) != beats.maxlen or not (going or may_start):
+        if beat.label != "V" or not (going or may_start):
             return
-        bpm = 60 * (len(beats) - 1) / max(beat.at - beats[0].at, 1e-3)
-        ventricular = sum(one.scores["V"] for one in beats) / len(beats)
-        if going:
-            seen = ventricular >= SUSTAIN and bpm > SUSTAIN_RATE_SHARE * self._limit_bpm and beat.label == "V"
-        else:
-            unbroken = beats[0].label == beat.label == "V" and all(one.scores["N"] < _CLEARLY_NOT for one in beats)
-            seen = unbroken and ventricular >= START and bpm > self._limit_bpm
-        if seen:
-            self._seen_s = beat.t
+        beats = list(self._beats)
+        for run in (beats, beats[1:]):
+            intervals_s = [max(later.at - earlier.at, _SHORTEST_S) for earlier, later in pairwise(run)]
+            if len(intervals_s) < 2 or len(run) + _hides_a_beat(intervals_s) < self._limit_beats:
+                continue
+            bpm = fmean(60 / interval_s for interval_s in intervals_s)
+            ventricular = fmean(one.scores["V"] for one in run)
+            if going:
+                seen = ventricular >= SUSTAIN and bpm > SUSTAIN_RATE_SHARE * self._limit_bpm
+            else:
+                unbroken = run[0].label == "V" and all(one.scores["N"] < _CLEARLY_NOT for one in run)
+                seen = unbroken and ventricular >= START and bpm > self._limit_bpm
+            if seen:
+                self._seen_s, self.bpm = beat.t, bpm
+                return
 
     def sustain(self, t: float) -> None:
         """The shock models see VT."""
@@ -44,3 +54,9 @@ class VentricularRuns:
 
     def interrupt(self) -> None:
         self._beats.clear()
+
+
+def _hides_a_beat(intervals_s: list[float]) -> bool:
+    """Broad, merging complexes are the ones that a detector misses: that leaves an interval of twice the others."""
+    shortest_s = min(intervals_s)
+    return any(1.75 * shortest_s < interval_s < _LONGEST_GAP_S for interval_s in intervals_s)

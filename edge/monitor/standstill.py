@@ -77,15 +77,17 @@ class Standstill:
         self.on = self.unexplained = False
         self._quiet_since_s = max(self._quiet_since_s, t)
 
-    def update(self, t: float) -> None:
+    def update(self, t: float, may_start: bool) -> None:
         """Call on every frame."""
         quiet_s = t - self._quiet_since_s
-        if quiet_s < OWN_WAVES_S[1] or self.on:
+        if quiet_s < OWN_WAVES_S[1]:
             return
         floor_mv, ceiling_mv = STIR_RANGE_MV
         stir_mv = min(max(STIR_SHARE * self._usual_mv, floor_mv), ceiling_mv) if self._usual_mv else ceiling_mv
         if _swing_mv(self._trace.last(_SWING_SAMPLES)) >= stir_mv:
             self._first_stir_s, self._last_stir_s = min(self._first_stir_s, t), t
+        if self.on or not may_start:
+            return
         # A beat of the usual size stirs the trace at once. A smaller one is known only when the detector reports it.
         if quiet_s < self._limit_s + (0.1 if self._usual_mv > 1.5 * stir_mv else REPORT_DELAY_S):
             return

@@ -69,7 +69,8 @@ def reference_events(marks: Marks, name: str, duration_s: float) -> list[Span]:
     rhythms = rhythm_episodes(marks, name, duration_s)
     events = [("vf", episode.start_s, episode.end_s) for episode in rhythms if episode.rhythm == "vf"]
     pauses = np.flatnonzero(np.diff(beats_s) >= limits.asystole_s)
-    events += [("asystole", float(beats_s[i]), float(beats_s[i + 1])) for i in pauses]
+    gaps = [("asystole", float(beats_s[i]), float(beats_s[i + 1])) for i in pauses]
+    events += [gap for gap in gaps if not any(start_s < gap[2] and end_s > gap[1] for _, start_s, end_s in events)]
     for ventricular, indices in groupby(range(len(symbols)), key=lambda i: symbols[i] in "VErF"):
         run_s, steps = beats_s[list(indices)], limits.vt_beats - 1
         if ventricular and run_s.size > steps and 60 * steps / (run_s[steps:] - run_s[:-steps]).min() > limits.vt_bpm:

@@ -34,7 +34,13 @@ from trainer.systems.beats_network import HEAD_FEATURES, beat_network, head_inpu
 BATCH_SHARES = np.array([0.6, 0.12, 0.2, 0.08])  # of N, S, V and Q
 CHECKED_OF_EACH_CLASS = 500
 _BITS = 1 << np.arange(len(CLASSES))
-_EXAMPLE_CODE = ("edge/dsp/*.py", "edge/monitor/signal_path.py", "trainer/data/beat_*.py", "trainer/data/augment.py")
+_EXAMPLE_CODE = (
+    "edge/dsp/*.py",
+    "edge/models/qrs.npz",
+    "edge/monitor/signal_path.py",
+    "trainer/data/beat_*.py",
+    "trainer/data/augment.py",
+)
 
 
 def train(job: Job) -> None:
