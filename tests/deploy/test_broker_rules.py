@@ -4,6 +4,8 @@ import contextlib
 import queue
 import re
 import signal
+import ssl
+import subprocess
 
 import pytest
 from paho.mqtt.client import Client
@@ -11,7 +13,7 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 
 from edge.mqtt.topics import KINDS, topic
 from edge.sinks.home_assistant import discovery
-from tests.broker import program, wait_for
+from tests.broker import Subscriber, free_port, program, wait_for
 from tests.deploy.installed_broker import InstalledBroker, own_passwords
 from tests.deploy.installing import Machine
 
@@ -117,3 +119,20 @@ def test_broker_keeps_only_hashes_and_listens_on_loopback(ward):
     stored = b"".join(content for _, content in machine.files("etc/mosquitto").values()).decode()
     assert not [password for password in passwords.values() if password in stored]
     assert re.findall(r"(?m)^listener.*", stored) == ["listener 1883 127.0.0.1"]
+
+
+def test_example_tls_listener_works_once_uncommented(machine):
+    program("mosquitto_passwd")
+    machine.run("--device", "bed1", "--station")
+    certs, port = machine.prefix / "etc/mosquitto/certs", free_port()
+    certs.mkdir()
+    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout broker.key -out broker.crt"
+    names = ["-subj", "/CN=ward", "-addext", "subjectAltName=IP:127.0.0.1"]
+    subprocess.run([program("openssl"), *request.split(), *names], cwd=certs, check=True)
+    settings = machine.prefix / "etc/mosquitto/conf.d/vigil.conf"
+    settings.write_text(re.sub(r"(?m)^#(?=\w)", "", settings.read_text()).replace(" 8883\n", f" {port} 127.0.0.1\n"))
+    login, tls = ("bed1", own_passwords(machine)["bed1"]), ssl.create_default_context(cafile=certs / "broker.crt")
+    with InstalledBroker(machine), Subscriber(port, "#", login=login, tls=tls) as bed1:
+        bed1.publish("vigil/bed2/alarm", "2")
+        bed1.publish("vigil/bed1/alarm", "1")
+        assert wait_for(lambda: bed1.payloads("alarm")) == [1]

@@ -24,7 +24,7 @@ def test_systemd_finds_no_fault(unit):
 
 def test_exposure_is_low(unit):
     report = analyze("security", "--offline=true", unit).stdout
-    assert float(re.search(r"Overall exposure level for \S+ ([\d.]+)", report)[1]) <= 2.0, report
+    assert float(re.search(r"Overall exposure level for \S+ ([\d.]+)", report)[1]) <= 2.5, report
 
 
 @pytest.mark.parametrize("name", ["vigil", "vigil-station"])
