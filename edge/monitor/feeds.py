@@ -1,4 +1,4 @@
-"""Feeds make the inputs of beat and rhythm models from the stream. The trainer makes its examples with the same ones."""
+"""Feeds make the inputs of beat and rhythm models from the stream, for the monitor and the trainer alike."""
 
 from collections.abc import Iterable, Sequence
 from typing import Protocol

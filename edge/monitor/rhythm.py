@@ -105,10 +105,8 @@ class RhythmWatch:
         if vf_hint < VF_HINT:
             self._unlike_vf_s = t
         elif t - self._unlike_vf_s < VF_WAIT_S:
-            waiting = (
-                {"vt", "tachycardia"} if vf_hint > 2 * VF_HINT or self._runs.bpm > VF_LIKE_BPM else {"tachycardia"}
-            )
-            found -= waiting - self._conditions
+            likely_vf = vf_hint > 2 * VF_HINT or self._runs.bpm > VF_LIKE_BPM
+            found -= ({"vt", "tachycardia"} if likely_vf else {"tachycardia"}) - self._conditions
         self._conditions = found
         return found
 

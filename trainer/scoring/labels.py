@@ -9,8 +9,8 @@ from edge.arrays import Floats, Ints
 from edge.events import Finding
 from edge.monitor.lineup import AAMI_CLASSES
 from trainer.data.records import read_marks, read_record, record_id
-from trainer.data.rhythms import rhythm_episodes
 from trainer.data.splits import unseen_beat_records
+from trainer.scoring.beats import match, scored
 from trainer.scoring.replay import Options, map_records, replay
 from trainer.scoring.table import Table, interval, percent
 
@@ -18,8 +18,6 @@ SYMBOLS = {"N": "NLRejB", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"}
 CLASS_OF_SYMBOL = {symbol: AAMI_CLASSES.index(name) for name, symbols in SYMBOLS.items() for symbol in symbols}
 NONE = len(AAMI_CLASSES)  # the row of extra beats, and the column of missed ones
 NOT_HELD_AGAINST = {"N": "", "S": "Q", "V": "FQ"}  # reference classes that are left out of each +P
-LEARNING_S = 300
-MATCH_S = 0.15
 
 
 def evaluate(options: Options) -> list[Table]:
@@ -35,17 +33,13 @@ def evaluate(options: Options) -> list[Table]:
 
 
 def confusion(reference_s: Floats, classes: Ints, found_s: Floats, labels: Ints) -> Ints:
-    """Counts by reference class and label. Each reference beat takes the nearest label that is still free."""
+    """Counts by reference class and label."""
     counts = np.zeros((NONE + 1, NONE + 1), dtype=np.int64)
-    free = np.ones(found_s.size, dtype=bool)
-    firsts = np.searchsorted(found_s, reference_s - MATCH_S)
-    ends = np.searchsorted(found_s, reference_s + MATCH_S, side="right")
-    for at_s, truth, first, end in zip(reference_s, classes, firsts, ends, strict=True):
-        near = [(abs(found_s[i] - at_s), i) for i in range(first, end) if free[i]]
-        if near:
-            free[min(near)[1]] = False
-        counts[truth, labels[min(near)[1]] if near else NONE] += 1
-    counts[NONE] = np.bincount(labels[free], minlength=NONE + 1)
+    true, found = match(reference_s, found_s)
+    given = np.full(reference_s.size, NONE)
+    given[true] = labels[found]
+    np.add.at(counts, (classes, given), 1)
+    counts[NONE] = np.bincount(np.delete(labels, found), minlength=NONE + 1)
     return counts
 
 
@@ -66,12 +60,8 @@ def _record_counts(options: Options, path: Path) -> Ints:
     labels = np.array([AAMI_CLASSES.index(str(event.aami)) for event in found], dtype=np.int64)
     reference_s, symbols = marks.beats()
     classes = np.array([CLASS_OF_SYMBOL[symbol] for symbol in symbols], dtype=np.int64)
-    kept, scored = reference_s >= LEARNING_S, found_s >= LEARNING_S
-    for episode in rhythm_episodes(marks, record_id(path), record.duration_s):
-        if episode.rhythm == "vf":
-            kept &= (reference_s < episode.start_s) | (reference_s > episode.end_s)
-            scored &= (found_s < episode.start_s) | (found_s > episode.end_s)
-    return confusion(reference_s[kept], classes[kept], found_s[scored], labels[scored])
+    kept, counted = scored(reference_s, marks), scored(found_s, marks)
+    return confusion(reference_s[kept], classes[kept], found_s[counted], labels[counted])
 
 
 def _class_row(name: str, counts: Ints, paths: list[Path]) -> list[str]:
