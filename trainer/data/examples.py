@@ -11,6 +11,7 @@ from edge.dsp import RATE_HZ
 from edge.dsp.front_end import FrontEnd
 from edge.dsp.pwv import WINDOW_SAMPLES
 from edge.dsp.span import SPAN_SAMPLES
+from edge.errors import InputError
 from edge.monitor.signal_path import SignalPath
 from trainer.cache import cache_path, fingerprint
 from trainer.data.clips import CLIP_S, Clip, ClipMaker
@@ -19,6 +20,8 @@ from trainer.data.leads import (
     ORGANISED,
     OTHER,
     VENTRICULAR,
+    VF,
+    VT,
     Labels,
     annotated_leads,
     annotated_records,
@@ -93,6 +96,12 @@ def run_path(mv: NDArray[np.float64], fs: float) -> tuple[Floats32, list[int]]:
 
 def _make_examples(data_dir: Path, paths: list[Path], clips: int, seed: int, key: str) -> Examples:
     leads = [lead for path in progress(paths, "Reading records") for lead in annotated_leads(path)]
+    # Made-up clips would fill the gap, and hide that the model never saw the real thing.
+    for name, label in (("VF", VF), ("VT", VT), ("other rhythm", ORGANISED)):
+        if not any((lead.labels & label).any() for lead in leads):
+            raise InputError(
+                f"the records in {data_dir} have no {name} marked: add some that do (see docs/training.md)"
+            )
     noises = [channel for channels in recorded_noise(data_dir).values() for channel in channels]
     maker = ClipMaker(leads, short_leads(data_dir), noises)
     traces_mv = np.zeros((clips, CLIP_SAMPLES), dtype=np.float32)

@@ -90,7 +90,9 @@ def test_what_is_not_one_lead_is_refused(samples):
 
 
 def test_the_monitor_needs_neither_the_trainer_nor_tensorflow():
-    code = "import sys, edge; edge.Monitor(250).push([0.0] * 2000); print(*{name.split('.')[0] for name in sys.modules})"
+    code = (
+        "import sys, edge; edge.Monitor(250).push([0.0] * 2000); print(*{name.split('.')[0] for name in sys.modules})"
+    )
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "edge" in loaded
     assert not {"trainer", "firmware_sim", "tensorflow", "keras", "sklearn"} & set(loaded)

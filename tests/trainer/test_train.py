@@ -1,0 +1,101 @@
+"""`vigil train` and `vigil evaluate` on a user's own folder of records."""
+
+import json
+
+import numpy as np
+import pytest
+import wfdb
+
+from edge.cli.main import main
+from edge.models.loader import load_model
+from tests.signals import FS, story, verdicts, watch
+from trainer.fitting import Schedule, fit
+from trainer.tf import keras
+
+PARTS = [("sinus", 30, "(N"), ("af", 20, "(AFIB"), ("vt", 25, "(VT"), ("vf", 30, "(VF")]
+
+
+def write_record(folder, name, parts, seed):
+    mv = story(*[(rhythm, seconds, 190 if rhythm == "vt" else None) for rhythm, seconds, _ in parts], seed=seed)
+    wfdb.wrsamp(name, FS, ["mV"], ["II"], mv[:, None], fmt=["16"], write_dir=str(folder))
+    starts = FS * np.cumsum([0] + [seconds for _, seconds, _ in parts[:-1]])
+    notes = [note for *_, note in parts]
+    wfdb.wrann(name, "atr", starts, ["+"] * len(parts), aux_note=notes, fs=FS, write_dir=str(folder))
+
+
+@pytest.fixture
+def own_records(tmp_path):
+    (folder := tmp_path / "mine").mkdir()
+    for seed in range(4):
+        write_record(folder, f"p{seed}", PARTS, seed)
+    return folder
+
+
+def test_the_advice_is_trained_by_folds_then_scored_and_run(own_records, tmp_path, capsys):
+    out = tmp_path / "models"
+    assert main(["train", "advice", "--data", str(own_records), "--out", str(out), "--quick"]) == 0
+    cards = [load_model(out / fold / "pwv.tflite").card for fold in ("fold1", "fold2")]
+    assert sorted(cards[0].test_records + cards[1].test_records) == [f"mine/p{seed}" for seed in range(4)]
+    assert not any(set(card.train_records) & set(card.test_records) for card in cards)
+    assert str(tmp_path) not in (out / "pwv.json").read_text()
+    assert json.loads((out / "pwv.json").read_text())["scores"]["advice_right_by_cross_validation"]["sinus"] > 0.9
+
+    events = watch(story(("sinus", 10), ("vf", 20), seed=9), models=[out / "pwv.tflite", out / "span.tflite"])
+    assert verdicts(events)[-1] == "shock"
+
+    capsys.readouterr()
+    assert main(["evaluate", "shock", "--data", str(own_records), "--folds", str(out), "--jobs", "1"]) == 0
+    assert "4 records of patients that the models never saw" in capsys.readouterr().out
+    assert main(["evaluate", "shock", "--data", str(own_records), "--model", str(out / "pwv.tflite"), "--jobs=1"]) == 0
+    assert "3 records of patients that the models were TRAINED on" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--selector", "best"], "choose from random_forest"),
+        (["--vigilance", "2"], "from 0 to 1"),
+        (["--set", "network.stepz=1"], "no setting 'network.stepz'"),
+        (["--set", "network.steps=many"], "like its default"),
+        (["--set", "network.steps=0"], "1 or more"),
+        (["--recipe", "absent.toml"], "cannot read the recipe"),
+        (["--data", "absent"], "is not a folder"),
+        (["--data", "."], "no WFDB records"),
+    ],
+)
+def test_bad_input_is_one_line(own_records, tmp_path, monkeypatch, capsys, options, message):
+    (tmp_path / "empty").mkdir()
+    monkeypatch.chdir(tmp_path / "empty")
+    assert main(["train", "pwv", "--data", str(own_records), *options]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+
+
+def test_records_without_vf_are_refused(tmp_path, capsys):
+    write_record(tmp_path, "calm", PARTS[:3], 0)
+    assert main(["train", "pwv", "--data", str(tmp_path), "--out", str(tmp_path), "--quick"]) == 2
+    assert "no VF" in capsys.readouterr().err
+
+
+def test_an_interrupted_run_ends_as_an_unbroken_one_would(tmp_path, monkeypatch):
+    monkeypatch.setattr("trainer.fitting.CHECKPOINT_STEPS", 10)
+    calls = []
+
+    def build():
+        return keras.Sequential([keras.Input((3,)), keras.layers.Dropout(0.3), keras.layers.Dense(2)])
+
+    def batches(rng):
+        calls.append(1)
+        if len(calls) == 25:
+            raise KeyboardInterrupt
+        x = rng.standard_normal((8, 3)).astype(np.float32)
+        return x, np.column_stack([x[:, 0] > 0, x[:, 0] <= 0])
+
+    def train(name):
+        return fit(build, batches, Schedule(30, 0.1), 0, tmp_path / name, name).get_weights()[0]
+
+    with pytest.raises(KeyboardInterrupt):
+        train("broken")
+    resumed = train("broken")
+    assert len(calls) == 35
+    np.testing.assert_array_equal(resumed, train("whole"))
