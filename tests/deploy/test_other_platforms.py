@@ -36,7 +36,7 @@ def inputs_file(tmp_path_factory):
 
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(Model, "run", note_and_run)
-            monitor.push(mv)
+            monitor.push(np.tile(mv, 2))  # long enough for any rhythm model
         assert seen, f"the monitor never ran {name}"
         chosen = [seen[index] for index in np.unique(np.linspace(0, len(seen) - 1, EXAMPLES, dtype=int))]
         inputs |= {f"{name} {index}": np.stack(column) for index, column in enumerate(zip(*chosen, strict=True))}
