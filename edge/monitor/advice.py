@@ -145,14 +145,12 @@ class ShockAdvisor:
         vf_share = 0.0 if regularity > MONOMORPHIC and rate_bpm < FLUTTER_BPM else vf / max(vf + vt, 1e-9)
         # VF has no true period, so a slow reading counts only when the cycles really repeat.
         chaotic = regularity < self._thresholds.steady
+        shockable = rate_bpm > RAPID_BPM or (chaotic and vf_share > 0.5)
         if starting:
-            self._shockable.set(rate_bpm > RAPID_BPM or (chaotic and vf_share > 0.5))
-            self._fibrillating.set(self._shockable.on and vf_share > 0.5)
+            self._shockable.set(shockable)
+            self._fibrillating.set(shockable and vf_share > 0.5)
             return
-        believed = vf_share > 0.5 or len(self._recent) == self._recent.maxlen
-        self._shockable.update(
-            rate_bpm > RAPID_BPM or (chaotic and believed), not chaotic and rate_bpm < SLOW_AGAIN_BPM
-        )
+        self._shockable.update(shockable, not chaotic and rate_bpm < SLOW_AGAIN_BPM)
         self._fibrillating.update(vf_share > 0.6, vf_share < 0.3)
         if not self._shockable.on:
             self._fibrillating.set(False)

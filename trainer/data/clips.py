@@ -13,6 +13,7 @@ from trainer.data.leads import NOISE, NORMAL, ORGANISED, OTHER, VF, VT, Labels, 
 CLIP_S = 20
 NOISY_SHARE = 0.45
 PACED_SHARE = 0.12  # of ventricular clips
+BROKEN_SHARE = 0.35  # likewise
 SYNTHETIC = "synthetic"
 SYNTHETIC_LABELS = {"vt": VT, "vf": VF, "sinus": NORMAL} | dict.fromkeys(("svt", "af", "bigeminy", "paced"), OTHER)
 SYNTHETIC_BPM = {"vt": (110, 260), "sinus": (35, 200), "svt": (150, 260), "af": (70, 190)}
@@ -85,13 +86,10 @@ class ClipMaker:
         spread = 0.25 if pool in (self._organised, self._other) else 0.2
         fs = max(round(lead.fs * np.exp(rng.uniform(-spread, spread))), 100)
         mv, labels = self._cut(index, centre, CLIP_S * fs, rng)
-        if pool in (self._vf, self._vt) and index in self._organised.places and rng.random() < 0.3:
-            # Onsets and endings are few, so make some from the same patient.
-            calm_mv, calm_labels = self._cut(index, rng.choice(self._organised.places[index]), mv.size // 3, rng)
-            start = rng.integers(mv.size - calm_mv.size)
-            mv[start : start + calm_mv.size] = calm_mv - np.median(calm_mv) + np.median(mv)
-            labels[start : start + calm_mv.size] = calm_labels
-        return Clip(lead.name, fs, mv, labels)
+        clip = Clip(lead.name, fs, mv, labels)
+        if pool in (self._vf, self._vt) and index in self._organised.places and rng.random() < BROKEN_SHARE:
+            _break_into_runs(clip, *self._cut(index, rng.choice(self._organised.places[index]), mv.size, rng), rng)
+        return clip
 
     def _cut(self, index: int, centre: int, size: int, rng: np.random.Generator) -> tuple[Floats, Labels]:
         lead = self._annotated[index]
@@ -126,8 +124,12 @@ class ClipMaker:
         lead = self._wide[rng.integers(len(self._wide))]
         at_s, (before_s, after_s) = rng.choice(lead.wide_beats_s), ECTOPIC_BEAT_S
         beat_mv = _held(lead.mv[round((at_s - before_s) * lead.fs) : round((at_s + after_s) * lead.fs)].astype(float))
-        mv = ectopic_run(beat_mv, lead.fs, rng.uniform(140, 250), CLIP_S, rng)
-        return Clip(lead.name, lead.fs, mv, np.full(mv.size, VT, dtype=np.uint8))
+        run_mv = ectopic_run(beat_mv, lead.fs, rng.uniform(140, 250), CLIP_S, rng)
+        part = _around(round(at_s * lead.fs), run_mv.size, lead.mv.size)
+        clip = Clip(lead.name, lead.fs, run_mv, np.full(run_mv.size, VT, dtype=np.uint8))
+        if rng.random() < BROKEN_SHARE:
+            _break_into_runs(clip, _held(lead.mv[part].astype(np.float64)), lead.labels[part], rng)
+        return clip
 
     def _synthetic(self, rng: np.random.Generator) -> Clip:
         rhythm = str(rng.choice([*SYNTHETIC_LABELS, "vt", "svt", "sinus"]))
@@ -136,11 +138,27 @@ class ClipMaker:
         seed = int(rng.integers(10**6, 10**9))
         tall_t = rng.uniform(0.6, 1.4) if rhythm == "sinus" and rng.random() < 0.6 else None
         mv = synthesize(rhythm, CLIP_S, fs=250, bpm=bpm, seed=seed, t_ratio=tall_t).mv
-        return Clip(SYNTHETIC, 250, mv, np.full(mv.size, SYNTHETIC_LABELS[rhythm], dtype=np.uint8))
+        clip = Clip(SYNTHETIC, 250, mv, np.full(mv.size, SYNTHETIC_LABELS[rhythm], dtype=np.uint8))
+        if rhythm in ("vt", "vf") and rng.random() < BROKEN_SHARE:
+            _break_into_runs(
+                clip, synthesize("sinus", CLIP_S, fs=250, seed=seed).mv, np.full_like(clip.labels, NORMAL), rng
+            )
+        return clip
 
     def _noise_alone(self, rng: np.random.Generator) -> Clip:
         mv = draw_noise(self._noises, CLIP_S * 250, 250, rng)
         return Clip(SYNTHETIC, 250, mv / mv.std(), np.full(mv.size, NOISE, dtype=np.uint8))
+
+
+def _break_into_runs(clip: Clip, calm_mv: Floats, calm_labels: Labels, rng: np.random.Generator) -> None:
+    """Puts stretches of the same patient's calm rhythm into a ventricular clip, since onsets and endings are few."""
+    size = min(clip.mv.size, calm_mv.size)
+    start = round(rng.uniform(0, 5) * clip.fs)
+    while start < size:
+        calm = slice(start, min(start + round(rng.uniform(2, 4.5) * clip.fs), size))
+        clip.mv[calm] = calm_mv[calm] - np.median(calm_mv[calm]) + np.median(clip.mv[calm])
+        clip.labels[calm] = calm_labels[calm]
+        start = calm.stop + round(rng.uniform(1.5, 6) * clip.fs)
 
 
 def _around(centre: int, size: int, total: int) -> slice:

@@ -34,6 +34,7 @@ from trainer.progress import progress
 CLIP_SAMPLES = CLIP_S * RATE_HZ
 SETTLED = RATE_HZ  # the filters have forgotten how the clip began
 SPAN_STRIDE = 50
+OVER_AFTER = 90  # samples without a ventricular one: a run has ended
 
 # Noise over signal, in RMS after filtering. NSTDB's 6 dB is near 0.7.
 NOISE_RATIOS = (0.1, 2.5)
@@ -146,7 +147,7 @@ def view_label(labels: Labels, shares: tuple[float, float], noise_ratio: float =
         return 0
     seen = int(np.bitwise_or.reduce(labels))
     ventricular_share = np.count_nonzero(labels & VENTRICULAR) / labels.size
-    over = not (labels[-WINDOW_SAMPLES:] & VENTRICULAR).any()  # a run that has ended is no reason to shock
+    over = not (labels[-OVER_AFTER:] & VENTRICULAR).any()  # a run that has ended is no reason to shock
     if ventricular_share >= shares[0] and not over:
         still_on = labels[-RATE_HZ // 4] & VENTRICULAR
         return seen & VENTRICULAR if still_on and noise_ratio < READABLE_RATIO else 0
