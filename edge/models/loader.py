@@ -21,14 +21,19 @@ def shipped_models() -> list[str]:
     return sorted(path.stem for path in _SHIPPED.glob("*.tflite"))
 
 
-def load_model(name_or_path: str | Path) -> "Model":
-    """A shipped model by its name, or any model by its path; checked, warmed and ready to run."""
+def model_path(name_or_path: str | Path) -> Path:
     path, shipped = Path(name_or_path), shipped_models()
     if name_or_path in shipped:
         path = _SHIPPED / f"{name_or_path}.tflite"
     elif str(name_or_path) in (path.stem, "") and not os.path.isfile(path):  # noqa: PTH113 (never raises)
         names = ", ".join(shipped) or "none"
         raise InputError(f"no model is named '{name_or_path}'; give a .tflite file or a shipped model ({names})")
+    return path
+
+
+def load_model(name_or_path: str | Path) -> "Model":
+    """A shipped model by its name, or any model by its path; checked, warmed and ready to run."""
+    path = model_path(name_or_path)
     network, card = read_model_file(path)
     try:
         return Model(network, card)

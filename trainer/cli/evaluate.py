@@ -17,12 +17,13 @@ TABLES = {
     "labels": ("mitdb",),
     "alarms": ("challenge2015",),
     "af": ("cinc2017",),
+    "systems": (),
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"{', '.join(TABLES)} (default: all that have data)")
-    parser.add_argument("--data", type=Path, required=True, metavar="DIR", help="folder of databases")
+    parser.add_argument("--data", type=Path, metavar="DIR", help="folder of databases; only `systems` needs none")
     parser.add_argument("--model", action="append", default=[], metavar="NAME|PATH", help="in place of the default")
     parser.add_argument("--folds", type=Path, metavar="DIR", help="judge each record with the fold that never saw it")
     parser.add_argument("--annotations", type=Path, metavar="DIR", help="write the beats here as WFDB annotations")
@@ -34,11 +35,13 @@ def run(args: argparse.Namespace) -> int:
 
     if unknown := [name for name in args.tables if name not in TABLES]:
         raise InputError(f"there is no table '{unknown[0]}': choose from {', '.join(TABLES)}")
-    if not args.data.is_dir():
+    if args.data is None and args.tables != ["systems"]:
+        raise InputError("give --data DIR, the folder of databases; 'vigil fetch' downloads them")
+    if args.data and not args.data.is_dir():
         raise InputError(f"{args.data} is not a folder: check --data, or download the databases with 'vigil fetch'")
     if args.jobs < 1:
         raise InputError("--jobs must be 1 or more")
-    options = Options(args.data, tuple(args.model), args.jobs, args.annotations, args.folds)
+    options = Options(args.data or Path(), tuple(args.model), args.jobs, args.annotations, args.folds)
     for name in args.tables or TABLES:
         missing = [database for database in TABLES[name] if not (args.data / database).is_dir()]
         if missing and not args.tables:

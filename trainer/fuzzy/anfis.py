@@ -24,7 +24,7 @@ from trainer.fuzzy.memberships import HALF_WIDTHS, SHAPES
 MODES = ("automatic", "manual")
 FLOOR = 0.05
 
-_MIN_WIDTH, _MAX_WIDTH = 0.08, 2.0  # of a feature's range
+MIN_WIDTH, MAX_WIDTH = 0.08, 2.0  # of a feature's range
 _MANUAL_SPACING = 0.5  # low, medium and high stand at 0, 0.5 and 1
 _EPOCH_ROWS = 4096
 _BATCH_ROWS = 128
@@ -75,7 +75,7 @@ class _Anfis(FuzzyHead):
             for cluster in np.unique(clusters):
                 centres.append(rows[clusters == cluster].mean(axis=0))
                 widths.append(np.sqrt((rows[clusters == cluster].var(axis=0) + overall_variance) / 2))
-        self.centres_, self.widths_ = np.array(centres), np.clip(widths, _MIN_WIDTH, _MAX_WIDTH)
+        self.centres_, self.widths_ = np.array(centres), np.clip(widths, MIN_WIDTH, MAX_WIDTH)
         if self.mode == "manual":
             self.centres_ = np.unique(np.round(self.centres_ / _MANUAL_SPACING) * _MANUAL_SPACING, axis=0)
             self.widths_ = np.full_like(self.centres_, _MANUAL_SPACING / 2 / HALF_WIDTHS)
@@ -90,7 +90,7 @@ class _Anfis(FuzzyHead):
             for batch in _blocks(len(rows), _BATCH_ROWS):
                 step = rate * adam.direction(self._gradient(unit[rows[batch]], targets[rows[batch]]))
                 self.centres_ = np.clip(self.centres_ - step[0] * self.widths_, 0, 1)
-                self.widths_ = np.clip(self.widths_ * np.exp(-step[1]), _MIN_WIDTH, _MAX_WIDTH)
+                self.widths_ = np.clip(self.widths_ * np.exp(-step[1]), MIN_WIDTH, MAX_WIDTH)
 
     def _solve_consequents(self, unit: Floats, targets: Floats, weights: Floats) -> None:
         rules, features = self.centres_.shape
