@@ -28,7 +28,7 @@ from firmware_sim.scenario_file import load_scenario
 
 DEVICE = "demo"
 PROTOCOL = "cyton"  # it states its gain, and the patient waits for its start command, so a slow start misses nothing
-_START_S = 100  # the first start compiles the signal path
+_START_S = 600  # the first start compiles the signal path, which can take minutes on a slow or busy machine
 _SILENCE_S = 20
 _LATE_S = 15  # of signal past the scenario's end, after which an alert is not coming
 
