@@ -126,7 +126,7 @@ def _describe_likeness(state: State, out: Floats32) -> None:
     best = twin = total = 0.0
     known = min(state.beats, BEATS)
     for beat in range(known):
-        match = np.float32(0)
+        match: Any = np.float32(0)  # single precision, so that the sum vectorises
         for i in range(SHAPE):
             match += shape[i] * shapes[beat, i]
         if beat == 0:

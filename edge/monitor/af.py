@@ -8,7 +8,7 @@ from edge.arrays import Floats32
 from edge.dsp import RATE_HZ
 from edge.dsp.perceptron import logit, shipped
 from edge.dsp.ring import Ring
-from edge.monitor.af_features import BEFORE, FEATURES, VERSION, WAVE, cut_wave, describe
+from edge.monitor.af_features import BEFORE, FEATURES, VERSION, WAVE, cut_wave, describe, is_orderly
 
 WINDOW_S = 30.0
 MAX_BEATS = 64
@@ -18,6 +18,7 @@ STEP_S = 1.5  # at least this long between judgements
 
 # Evidence is the network's logit, summed over time.
 MOST_LOGIT = 4.0
+ORDERLY_LOGIT = -2.5  # at most: an orderly rhythm is not AF, even with no P waves
 RAISE_AT = 40.0
 RAISE_BIAS = 1.0
 # AF is far likelier to be there already when the leads go on than to start in any one later half minute.
@@ -112,7 +113,8 @@ class AfWatch:
     def add_beat(self, at_s: float) -> None:
         if described := self._window.add(at_s):
             features, added_s = described
-            self._episode.update(logit(*self._network, features, self._scratch), added_s)
+            score = logit(*self._network, features, self._scratch)
+            self._episode.update(min(score, ORDERLY_LOGIT) if is_orderly(features) else score, added_s)
 
     def interrupt(self) -> None:
         self._window.interrupt()

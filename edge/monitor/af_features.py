@@ -21,6 +21,13 @@ _QRS = BEFORE - 8  # where the QRS starts in it
 _SURROUND = 7
 _ZERO: Any = np.int64(0)  # for a count that starts at a bare 0, numba compiles its callees twice
 USUAL_MATCH = 0.8  # a QRS that is less like the others is ectopic or false
+_ORDERLY_CHANGE = 0.015  # between intervals, as a median, at the lag where it is least
+_USUAL_CHANGE = 0.08
+
+
+def is_orderly(features: Floats32) -> bool:
+    """The intervals repeat like clockwork, at every beat or every few."""
+    return bool(features[3] < 2 * (_ORDERLY_CHANGE - _USUAL_CHANGE) / (_ORDERLY_CHANGE + _USUAL_CHANGE))
 
 
 @kernel
@@ -92,7 +99,7 @@ def _describe_intervals(intervals: Floats, usual: Floats, work: Floats, out: Flo
     for lag in range(1, 5):  # bigeminy repeats itself after two beats, trigeminy after three
         for i in range(count - lag):
             work[i] = abs(intervals[i + lag] - intervals[i])
-        change = _scaled(_quantile(work, count - lag, 0.5), 0.08)
+        change = _scaled(_quantile(work, count - lag, 0.5), _USUAL_CHANGE)
         out[3] = min(out[3], change)
         if lag <= 2:
             out[3 + lag] = change

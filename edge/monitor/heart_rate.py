@@ -9,6 +9,8 @@ LONGEST_INTERVAL_S = 4.0  # after such a pause, what came before says nothing of
 SURE_AFTER_S = 5.0
 EVEN_SURE_AFTER_S = 1.5  # an even rhythm needs less averaging
 EVEN_RATIO = 1.2
+NEW_RHYTHM_S = 2.5  # an even run this long, after an abrupt change, is the rate by itself
+ABRUPT_RATIO = 1.4
 JUMP_RATIO = 1.12  # from one interval to the next; breathing alone seldom does so much
 
 
@@ -21,6 +23,7 @@ class HeartRate:
         if beats_s and not 0 < at_s - beats_s[-1] <= LONGEST_INTERVAL_S:
             beats_s.clear()
         beats_s.append(at_s)
+        self._drop_old_rhythm()
         while len(beats_s) > MIN_INTERVALS + 1 and at_s - beats_s[1] >= WINDOW_S:
             beats_s.popleft()
 
@@ -49,6 +52,18 @@ class HeartRate:
         """Over a third of the intervals differ clearly from the one before."""
         ratios = [later / earlier for earlier, later in pairwise(self._intervals_s())]
         return 3 * sum(not 1 / JUMP_RATIO < ratio < JUMP_RATIO for ratio in ratios) > len(ratios)
+
+    def _drop_old_rhythm(self) -> None:
+        run_s: list[float] = []
+        shortest_s, longest_s = LONGEST_INTERVAL_S, 0.0
+        for interval_s in reversed(self._intervals_s()):
+            shortest_s, longest_s = min(shortest_s, interval_s), max(longest_s, interval_s)
+            if longest_s >= EVEN_RATIO * shortest_s:
+                abrupt = len(run_s) > MIN_INTERVALS and not 1 / ABRUPT_RATIO < interval_s / run_s[-1] < ABRUPT_RATIO
+                while abrupt and sum(run_s) >= NEW_RHYTHM_S and len(self._beats_s) > len(run_s) + 1:
+                    self._beats_s.popleft()
+                return
+            run_s.append(interval_s)
 
     def _intervals_s(self) -> list[float]:
         return [later - earlier for earlier, later in pairwise(self._beats_s)]

@@ -83,7 +83,7 @@ def gather(data_dir: Path, recipe: Recipe, rng: np.random.Generator) -> Iterator
     if (data_dir / "mitdb").is_dir():
         for path in progress([path for path in list_records(data_dir, "mitdb") if path.name in DS1], "MIT-BIH"):
             yield from _holter(path)
-    for seed in rng.integers(1000, 2**31, recipe["synthetic"]).tolist():
+    for seed in rng.integers(1000, 2**31, (int(recipe["synthetic"]),)).tolist():
         rhythm = str(rng.choice(["af", "af", "sinus", "pvc", "bigeminy"]))
         ecg = synthesize(rhythm, WINDOW_S, bpm=rng.uniform(45, 165 if rhythm == "af" else 120), seed=seed)
         yield _whole("synthetic", *_varied(ecg.mv, ecg.fs, noises, rng), rhythm == "af")

@@ -21,6 +21,11 @@ def test_other_rhythms_are_not_af(rhythm, seed):
     assert "af" not in raised(watch(story((rhythm, 45), seed=seed)))
 
 
+@pytest.mark.parametrize(("bpm", "seed"), [(150, 3), (170, 4), (190, 5), (210, 6), (230, 7), (250, 8)])
+def test_a_regular_tachycardia_with_no_p_waves_is_not_af(bpm, seed):
+    assert "af" not in raised(watch(story(("svt", 20, bpm), seed=seed)))
+
+
 def test_one_episode_is_one_alarm_even_with_a_few_sinus_beats_in_it():
     events = watch(story(("sinus", 20, 75), ("af", 50, 95), ("sinus", 10, 75), ("af", 40, 95), ("sinus", 60, 75)))
     start, end = af_alarms(events)

@@ -52,6 +52,11 @@ def test_a_pause_is_not_averaged_into_the_rate_after_it():
     assert meter.bpm(now_s) == pytest.approx(120)
 
 
+def test_a_sudden_tachycardia_shows_within_three_seconds():
+    meter, now_s = meter_after([0.8] * 20 + [0.3] * 9)
+    assert meter.bpm(now_s) == pytest.approx(200)
+
+
 def test_it_follows_a_step_within_eight_seconds():
     meter, now_s = meter_after([0.75] * 20 + [0.5] * 16)
     assert meter.bpm(now_s) == pytest.approx(120)

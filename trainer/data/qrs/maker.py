@@ -115,7 +115,7 @@ class ClipMaker:
     def _noise(self, clip: Clip, swing_mv: float, rng: np.random.Generator) -> Floats:
         if rng.random() < 0.45:
             return np.zeros(clip.mv.size)
-        noise = draw_noise(self._noises, clip.mv.size, clip.fs, rng)
+        noise: Floats = draw_noise(self._noises, clip.mv.size, clip.fs, rng)
         noise = noise - noise.mean()
         in_band = signal.sosfilt(signal.butter(1, (3, 25), "bandpass", fs=clip.fs, output="sos"), noise - noise[0])
         noise *= swing_mv * np.exp(rng.uniform(np.log(0.01), np.log(0.16))) / in_band.std()
