@@ -17,6 +17,7 @@ TABLES = {
     "labels": ("mitdb",),
     "alarms": ("challenge2015",),
     "af": ("cinc2017",),
+    "waves": ("ludb",),
     "systems": (),
 }
 
