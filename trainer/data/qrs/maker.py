@@ -121,7 +121,7 @@ class ClipMaker:
         noise *= swing_mv * np.exp(rng.uniform(np.log(0.01), np.log(0.16))) / in_band.std()
         if rng.random() < 0.5:
             noise *= np.exp(-(((clip.t - rng.uniform(0, clip.t[-1])) / rng.uniform(0.3, 6)) ** 4))
-        return noise
+        return np.asarray(noise, dtype=np.float64)
 
 
 def _looped(clip: Clip) -> Clip:
