@@ -3,19 +3,28 @@
 import argparse
 import os
 
+from edge.errors import InputError
+
 SUMMARY = "Measure step times, throughput and memory on this machine."
 
-# Each is a module of trainer.bench with `measure(workload) -> list[Section]`.
-PARTS = ("steps", "stages", "peers", "start", "live")
+# Each is a module of trainer.bench with `measure(workload) -> Result`.
+USUAL_PARTS = ("steps", "stages", "window", "peers", "start", "live")
+PARTS = (*USUAL_PARTS, "cold")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all)")
-    parser.add_argument("--record", metavar="PATH", help="a recording (default: ten minutes of a simulated patient)")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all but cold)")
+    parser.add_argument("--record", metavar="PATH", help="a recording to replay (default: a simulated patient)")
 
 
 def run(args: argparse.Namespace) -> int:
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    from trainer.bench.running import run_parts
+    if unknown := [name for name in args.parts if name not in PARTS]:
+        raise InputError(f"there is no part '{unknown[0]}': choose from {', '.join(PARTS)}")
+    for library in ("OMP", "OPENBLAS"):  # before they load
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    os.environ["TF_NUM_INTRAOP_THREADS"] = os.environ["TF_NUM_INTEROP_THREADS"] = "1"
+    from trainer.bench.report import print_report
+    from trainer.bench.workload import recorded, simulated
 
-    return run_parts(args.parts or PARTS, args.record)
+    print_report(list(dict.fromkeys(args.parts)) or USUAL_PARTS, recorded(args.record) if args.record else simulated())
+    return 0
