@@ -1,8 +1,9 @@
 """Loads an int8 model, checks it against its card, and runs it."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,15 +56,11 @@ class Model:
         inputs, outputs = self._interpreter.get_input_details(), self._interpreter.get_output_details()
         _check_tensors(inputs, outputs, card)
 
-        # The interpreter refuses to run while a view of its memory lives, so we keep functions that make one.
-        view = self._interpreter.tensor
-        self._inputs = [
-            (entry.shape, view(tensor["index"]), 1 / tensor["quantization"][0], float(tensor["quantization"][1]))
-            for entry, tensor in zip(card.inputs, inputs, strict=True)
-        ]
-        self._scores = view(outputs[0]["index"])
-        self._firing = view(outputs[1]["index"]) if len(outputs) > 1 else None
+        self._inputs = [_Inlet.of(tensor) for tensor in inputs]
+        self._scores: int = outputs[0]["index"]
+        self._firing: int | None = outputs[1]["index"] if len(outputs) > 1 else None
         self._score_of_code = _score_table(*outputs[0]["quantization"])
+        self._rounded_of_code = [round(score, 3) for score in self._score_of_code.tolist()]
         self.run(*(np.zeros(entry.shape, np.float32) for entry in card.inputs))
 
     def run(self, *arrays: Floats32) -> tuple[Floats32, int | None]:
@@ -71,21 +68,51 @@ class Model:
 
         Takes one example of each input, in the card's order. Values past the calibrated range saturate; NaN is 0.
         """
+        codes, rule = self._invoke(arrays)
+        return self._score_of_code.take(codes), rule
+
+    def scores(self, *arrays: Floats32) -> tuple[dict[str, float], int | None]:
+        """Like `run`, with the memberships by class and to three decimals, as events hold them."""
+        codes, rule = self._invoke(arrays)
+        rounded = self._rounded_of_code
+        return {name: rounded[code] for name, code in zip(self.card.classes, codes, strict=True)}, rule
+
+    def firing_codes(self) -> NDArray[np.int8]:
+        """How strongly each rule fired in the last run, as raw codes: only their order means anything."""
+        if self._firing is None:
+            return np.zeros(0, np.int8)
+        return np.array(self._interpreter.get_tensor(self._firing)[0], np.int8)
+
+    def _invoke(self, arrays: Sequence[Floats32]) -> tuple[list[int], int | None]:
+        interpreter = self._interpreter
         if len(arrays) != len(self._inputs):
             raise InputError(f"model {self.card.name} takes {len(self._inputs)} inputs, not {len(arrays)}")
-        for array, (shape, tensor, codes_per_unit, zero_code) in zip(arrays, self._inputs, strict=False):
+        for array, (index, shape, batch, codes, gain, zero_code) in zip(arrays, self._inputs, strict=False):
             if array.shape != shape and _long_axes(array.shape) != _long_axes(shape):
                 raise InputError(f"model {self.card.name} takes an input of shape {shape}, not {array.shape}")
             # One type and layout, so that no caller sets off a compilation in mid-stream.
             values = np.ascontiguousarray(array, np.float32).ravel()
-            _quantise(values if values.flags.writeable else values.copy(), codes_per_unit, zero_code, tensor().ravel())
-        self._interpreter.invoke()
-        scores = self._score_of_code.take(self._scores()[0])
-        return scores, None if self._firing is None else int(self._firing().argmax())
+            _quantise(values if values.flags.writeable else values.copy(), gain, zero_code, codes)
+            interpreter.set_tensor(index, batch)
+        interpreter.invoke()
+        rule = None if self._firing is None else int(interpreter.get_tensor(self._firing).argmax())
+        return interpreter.get_tensor(self._scores).tolist()[0], rule
 
-    def firing_codes(self) -> NDArray[np.int8]:
-        """How strongly each rule fired in the last run, as raw codes: only their order means anything."""
-        return np.zeros(0, np.int8) if self._firing is None else np.array(self._firing()[0], np.int8)
+
+class _Inlet(NamedTuple):
+    """One input tensor, and a buffer of ours for it: to copy that in is quicker than to ask LiteRT for a view."""
+
+    tensor_index: int
+    shape: tuple[int, ...]
+    batch: NDArray[np.int8]
+    codes: NDArray[np.int8]  # the same memory, flat
+    codes_per_unit: float
+    zero_code: float
+
+    @classmethod
+    def of(cls, tensor: dict[str, Any]) -> "_Inlet":
+        batch, (scale, zero_code) = np.zeros(tensor["shape"], np.int8), tensor["quantization"]
+        return cls(tensor["index"], batch.shape[1:], batch, batch.ravel(), 1 / scale, float(zero_code))
 
 
 @kernel

@@ -1,12 +1,14 @@
 """One model call as an event."""
 
+from collections.abc import Mapping
+
 from edge.arrays import Floats32
 from edge.events import Finding
 from edge.models.loader import Model
 
 
-def finding(model: Model, t: float, at: float, *inputs: Floats32) -> Finding:
-    memberships, rule = model.run(*inputs)
-    card = model.card
-    scores = {name: round(value, 3) for name, value in zip(card.classes, memberships.tolist(), strict=True)}
-    return Finding(t, card.name, card.task, round(at, 3), max(scores, key=scores.__getitem__), scores, rule)
+def finding(model: Model, t: float, at: float, *inputs: Floats32, aami: Mapping[str, str] | None = None) -> Finding:
+    """`aami` gives the AAMI class of each class of a beat model."""
+    scores, rule = model.scores(*inputs)
+    card, label = model.card, max(scores, key=scores.__getitem__)
+    return Finding(t, card.name, card.task, round(at, 3), label, scores, rule, aami[label] if aami else None)

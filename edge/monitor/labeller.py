@@ -1,7 +1,6 @@
 """Runs the beat and rhythm models on the stream."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from edge.events import Finding
 from edge.models.loader import Model, load_model
@@ -19,8 +18,10 @@ class Labeller:
         self._aami = aami_classes(model.card) if model.card.task == "beat" else None
 
     def step(self, path: SignalPath, beats_s: Sequence[float]) -> list[Finding]:
-        found = [finding(self._model, path.t, at_s, *inputs) for at_s, inputs in self._feed.step(path, beats_s)]
-        return [replace(one, aami=self._aami[one.label]) for one in found] if self._aami else found
+        found = []
+        for at_s, inputs in self._feed.step(path, beats_s):
+            found.append(finding(self._model, path.t, at_s, *inputs, aami=self._aami))
+        return found
 
     def restart(self) -> None:
         self._feed.restart()

@@ -70,6 +70,7 @@ class Monitor:
         self._held: tuple[str, float] | None = None  # the last ventricular rhythm, and when it was seen
         self._blank = np.zeros(self._path.trace.capacity, dtype=np.bool_)
         self._drawn = 0
+        self._blank_until = 0  # by this index, the last blank has been overwritten
 
     @property
     def fs(self) -> float:
@@ -127,7 +128,7 @@ class Monitor:
             self._doubts_rates = active and inflates_rates
         if active and name == "sensor_lost":
             self._contact.lose()
-        self._conclude(events)
+        self._conclude(self.t, events)
         return events
 
     def acknowledge(self, alarm_id: str) -> list[Event]:
@@ -142,7 +143,7 @@ class Monitor:
         ring = self._path.trace
         first = min(max(since, ring.count - 30 * RATE_HZ, 0), ring.count)
         trace_mv = ring.span(first, ring.count - first).copy()
-        trace_mv[self._blank.take(np.arange(first, ring.count), mode="wrap")] = math.nan
+        trace_mv[self._blank[np.arange(first, ring.count) % self._blank.size]] = math.nan
         return first, trace_mv
 
     def _run(self, frames: Iterator[None]) -> list[Event]:
@@ -154,7 +155,7 @@ class Monitor:
         return events
 
     def _step(self, events: list[Event]) -> None:
-        path, contact = self._path, self._contact
+        path, contact, t = self._path, self._contact, self._path.t
         contact.update(path, "sensor_lost" in self._faults)
         self._mark_blank()
         if contact.lost:
@@ -166,17 +167,21 @@ class Monitor:
         evidence = self._gatherer.step(findings)
         if evidence is not None:
             self._advisor.update(evidence)
-        shown, for_alarms = self._labellers.step(path, self._follow_beats(events), lost=contact.lost is not None)
-        self._rhythm.add_findings(findings + for_alarms)
-        events += findings + shown
-        self._conclude(events)
+        shown, for_alarms = self._labellers.step(path, self._follow_beats(t, events), lost=contact.lost is not None)
+        if findings or shown or for_alarms:
+            self._rhythm.add_findings(findings + for_alarms)
+            events += findings + shown
+        self._conclude(t, events)
         if path.frames % FRAMES_PER_S == 0:
             events.append(self._vitals())
 
     def _mark_blank(self) -> None:
         count = self._path.trace.count
         blank = self._contact.broken or self._contact.lost is not None
-        self._blank.put(range(self._drawn, count), blank, mode="wrap")
+        if blank:
+            self._blank_until = count + self._blank.size
+        if self._drawn < self._blank_until:
+            self._blank.put(np.arange(self._drawn, count) % self._blank.size, blank)
         self._drawn = count
 
     def _relearn(self) -> None:
@@ -186,8 +191,8 @@ class Monitor:
         self._labellers.restart()
         self._rhythm.restart(self.t)
 
-    def _follow_beats(self, events: list[Event]) -> list[float]:
-        path, t = self._path, self.t
+    def _follow_beats(self, t: float, events: list[Event]) -> list[float]:
+        path = self._path
         if self._contact.lost or self._advisor.rhythm == "vf" or self._advisor.fine_vf:
             # The advisor is slow to give up VF, and the heart may have stood still meanwhile.
             self._rhythm.restart(t if self._contact.lost else t - self._thresholds.end_s)
@@ -199,13 +204,13 @@ class Monitor:
             self._rhythm.interrupt(FRAME_S)
         return path.beats_s
 
-    def _conclude(self, events: list[Event]) -> None:
-        conditions = self._conditions()
+    def _conclude(self, t: float, events: list[Event]) -> None:
+        conditions = self._conditions(t)
         self._advise(events, *self._verdict(conditions))
-        events += self._board.update(self.t, conditions)
+        events += self._board.update(t, conditions)
 
-    def _conditions(self) -> set[str]:
-        t, advisor, lost = self.t, self._advisor, self._contact.lost
+    def _conditions(self, t: float) -> set[str]:
+        advisor, lost = self._advisor, self._contact.lost
         conditions = set(self._faults)
         if lost:
             if lost == "lead_off" or t >= self._reconnecting_until_s:
