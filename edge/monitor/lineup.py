@@ -22,9 +22,11 @@ CONTRACTS = {
     "span": ((Input("span", 1, (SPAN_SAMPLES,)),), ("organised", "vt", "vf", "noise")),
 }
 BEAT_VIEW = (Input("beat_waves", 1, WAVES_SHAPE), Input("beat_features", 1, (len(FEATURES),)))
-THREE_SCALES = (Input("beat_intervals", 1, (4,)), Input("scaled_beat", 1, (104,)), Input("scaled_strip", 1, (312,)))
+THREE_SCALES = (Input("beat_intervals", 1, (8,)), Input("scaled_beat", 1, (104,)), Input("scaled_strip", 1, (312,)))
 BEAT_IMAGE = (Input("beat_image", 1, (128, 128)),)
 CHRISTOV_BEAT_IMAGE = (Input("christov_beat_image", 1, (128, 128)),)
+POLAR_VIEW = (Input("polar_image", 1, (128, 128, 2)), Input("polar_intervals", 1, (7,)))
+FRAGMENT = (Input("fragment", 1, (3600,)),)
 
 # Models of these tasks may have any classes. A card's inputs choose its feed, which is imported only if it is used.
 FEEDS: dict[str, dict[tuple[Input, ...], str]] = {
@@ -33,8 +35,9 @@ FEEDS: dict[str, dict[tuple[Input, ...], str]] = {
         THREE_SCALES: "edge.monitor.mdnfn_feed:ScalesFeed",
         BEAT_IMAGE: "edge.monitor.clustnet_feeds:ImageFeed",
         CHRISTOV_BEAT_IMAGE: "edge.monitor.clustnet_feeds:ChristovImageFeed",
+        POLAR_VIEW: "edge.monitor.polar_feed:PolarFeed",
     },
-    "rhythm": {},
+    "rhythm": {FRAGMENT: "edge.monitor.fragment_feed:FragmentFeed"},
 }
 
 _CURE = "train it again with this version of Vigil, or upgrade Vigil"
