@@ -32,6 +32,7 @@ class RhythmWatch:
         self._trusted_s = 0.0
         self._vf_hints: dict[str, float] = {}  # the latest membership, by task
         self._unlike_vf_s = 0.0
+        self._span_ventricular = 0.0
 
     def add_beat(self, at_s: float) -> None:
         self._rate.add(at_s)
@@ -51,9 +52,11 @@ class RhythmWatch:
         """Those of the two shock models, and of the beat model that alarms rely on."""
         for finding in findings:
             if finding.task == "beat":
-                self._runs.add(finding, may_start=self._trusted)
+                self._runs.add(finding, self._trusted, seconded=self._span_ventricular >= VF_HINT)
             else:
                 self._vf_hints[finding.task] = finding.scores["vf"]
+                if finding.task == "span":
+                    self._span_ventricular = finding.scores["vt"] + finding.scores["vf"]
 
     def add_tachycardia(self, t: float) -> None:
         """The shock models see VT: its alarm is not to end the moment that they lose sight of it."""

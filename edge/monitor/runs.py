@@ -11,6 +11,7 @@ from edge.monitor.limits import Limits
 START = 0.68  # mean membership of V over the run
 SUSTAIN = 0.4
 SUSTAIN_RATE_SHARE = 0.9
+KNOWN_AFTER_BEATS = 5
 HOLD_S = 5.0  # salvos closer together than this are one episode
 _CLEARLY_NOT = 0.7  # a beat with this membership of N ends a run
 _SHORTEST_S = 0.2
@@ -23,12 +24,17 @@ class VentricularRuns:
         self._limit_bpm, self._limit_beats = limits.vt_bpm, limits.vt_beats
         self._beats: deque[Finding] = deque(maxlen=limits.vt_beats)
         self._seen_s = -math.inf
+        self._normal_beats = 0
 
     def on(self, t: float) -> bool:
         return t - self._seen_s < HOLD_S
 
-    def add(self, beat: Finding, may_start: bool) -> None:
+    def add(self, beat: Finding, may_start: bool, seconded: bool) -> None:
+        """`seconded`: the shock models lean to a ventricular rhythm too."""
         self._beats.append(beat)
+        self._normal_beats += beat.label == "N"
+        # With no normal beat to compare with, a tall T or a fast rate can look ventricular.
+        may_start &= seconded or self._normal_beats >= KNOWN_AFTER_BEATS
         going = self.on(beat.t)
         if beat.label != "V" or not (going or may_start):
             return

@@ -63,6 +63,8 @@ def collage(
     gains = [size_mv / np.ptp(focus[0].mv) * np.exp(rng.normal(0.15, 0.4)) * rng.choice([-1, 1]) for focus in foci]
     widths = rng.uniform(0.9, 1.25, len(foci))
     ectopic_p = rng.uniform(-1, 0.8), rng.uniform(0.75, 1.25)  # its height, and its distance from the QRS
+    t_wave_mv = size_mv * rng.uniform(-0.8, 1.4) * (rng.random() < 0.25)  # a tall T does not make a beat ventricular
+    t_wave_s = rng.uniform(0.2, 0.3), rng.uniform(0.03, 0.06)  # its place and width
     beats_s, labels = [], []
     for at_s, interval_s, label, focus in _rhythm(rng, fibrillating, len(foci)):
         if at_s > duration_s - 1:
@@ -75,6 +77,9 @@ def collage(
             height, distance = (0.0, 1.0) if fibrillating else ectopic_p
             beat_mv = beat_mv * np.interp(offsets_s, (-_QRS_HALF_S - 0.02, -_QRS_HALF_S), (height, 1))
             offsets_s = offsets_s + (distance - 1) * np.minimum(offsets_s + _QRS_HALF_S, 0)
+        if label != V:
+            t_wave = np.exp(-0.5 * ((offsets_s - t_wave_s[0]) / t_wave_s[1]) ** 2)
+            beat_mv = beat_mv + t_wave_mv * t_wave * np.clip((offsets_s[-1] - offsets_s) / 0.06, 0, 1)
         quickening = np.clip(np.sqrt(interval_s / usual_s), 0.5, 1.2)  # the T wave follows the rate
         offsets_s = offsets_s + (quickening - 1) * np.maximum(offsets_s - _QRS_HALF_S, 0)
         near = slice(max(round((at_s - 0.5) * FS), 0), round((at_s + 0.9) * FS))
@@ -87,21 +92,23 @@ def collage(
 def _rhythm(rng: np.random.Generator, fibrillating: bool, foci: int) -> Iterator[tuple[float, float, int, int]]:
     """Time, cycle length, label and focus of each beat, without end: spells of the basic rhythm, and ectopic runs."""
     sinus_s = float(np.exp(rng.uniform(np.log(0.38), np.log(1.1 if fibrillating else 1.8))))
+    if not fibrillating and rng.random() < 0.12:
+        sinus_s = rng.uniform(0.21, 0.42)  # nor does a fast rate
     sway, breath_hz = (0.22 if fibrillating else 0.015 * sinus_s * rng.lognormal(0.4, 0.7)), rng.uniform(0.1, 0.35)
     atrial_share = 0.0 if fibrillating else rng.choice([0, 0.5, 1])
-    spell = rng.choice([1, 2, 4, 8, 20])
+    spell = 400 if sinus_s < 0.38 else rng.choice([1, 2, 4, 8, 20])
     run = rng.choice([1, 1, 1, 2, 4, 12])
     couplings = {S: rng.uniform(0.45, 0.85), V: rng.uniform(0.5, 0.92)}
     at_s, next_s = 0.0, rng.uniform(0.3, 1)
-    skip_spell = rng.random() < 0.1  # start inside a run
+    skip_spell = sinus_s > 0.38 and rng.random() < 0.1  # start inside a run
     while True:
-        drift = rng.normal(0, 0.008)
+        drift = rng.normal(0, 0.008) * min(20 / spell, 1)
         for _ in range(0 if skip_spell else spell if rng.random() < 0.6 else rng.geometric(1 / (2 * spell))):
             at_s += next_s
             yield at_s, sinus_s, N, 0
-            sinus_s = float(np.clip(sinus_s * np.exp(drift), 0.33, 2.0))
+            sinus_s = float(np.clip(sinus_s * np.exp(drift), 0.21, 2.0))
             wobble = rng.normal() if fibrillating else np.sin(2 * np.pi * breath_hz * at_s) + rng.normal(0, 0.5)
-            next_s = max(sinus_s * np.exp(min(sway, 0.22) * wobble), 0.28) * (2 if rng.random() < 0.004 else 1)
+            next_s = max(sinus_s * np.exp(min(sway, 0.22) * wobble), 0.28 if fibrillating else 0.2) * (2 if rng.random() < 0.004 else 1)
         skip_spell = False
         label, focus = S if rng.random() < atrial_share else V, int(rng.integers(foci))
         cycle_s = float(np.clip(couplings[label] * sinus_s * rng.normal(1, 0.05), 0.27, 0.85 if label == S else 0.7))

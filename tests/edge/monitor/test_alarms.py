@@ -69,6 +69,12 @@ def test_slow_vt_outlasts_the_learning_of_shapes():
     assert changes(watch(story(SINUS, ("vt", 240, 115)))) == [("vt", "raised")]
 
 
+@pytest.mark.parametrize("seed", [4, 7, 10, 11])
+def test_fast_narrow_beats_and_tall_t_waves_are_not_vt(seed):
+    assert raised(watch(story(("svt", 20, 245), seed=seed))).keys() - {"af"} == {"tachycardia"}
+    assert "vt" not in raised(watch(story(("sinus", 20, 135, None, 1.2), seed=seed)))
+
+
 def test_vt_from_the_first_sample_is_vt():
     assert raised(watch(story(("vt", 20, 140))))["vt"] < 10
 
