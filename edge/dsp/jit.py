@@ -1,11 +1,13 @@
 """numba compilation that still works where no cache can be written."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,6 +19,12 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """numba's own raises on a full disk, and at every start after a power cut has damaged one of its files."""
 
     def load_overload(self, signature: object, context: object) -> object:
+        with contextlib.suppress(Exception):
+            # numba's own first loads its whole compiler, and SciPy with it: a third of our start and a fifth of our
+            # memory. Compiled code needs only the runtime.
+            rtsys.initialize(context)
+            if (compiled := self._load_overload(signature, context)) is not None:
+                return compiled
         try:
             return super().load_overload(signature, context)
         except Exception:
@@ -35,3 +43,22 @@ def kernel(function: Function) -> Function:
     with contextlib.suppress(RuntimeError):
         dispatcher._cache = _ForgivingCache(function)  # what cache=True does
     return cast(Function, dispatcher)
+
+
+class _FirstCompilation(event.Listener):  # type: ignore[misc]
+    def __init__(self, tell: Callable[[], None]) -> None:
+        self._untold = [tell]
+
+    def on_start(self, _: object) -> None:
+        if self._untold:
+            self._untold.pop()()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+@contextlib.contextmanager
+def on_compiling(tell: Callable[[], None]) -> Iterator[None]:
+    """Calls `tell` once if, meanwhile, a kernel is not in the cache."""
+    with event.install_listener("numba:compile", _FirstCompilation(tell)):
+        yield

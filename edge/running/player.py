@@ -5,10 +5,12 @@ import gc
 import logging
 import re
 import secrets
+import sys
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from pathlib import PurePath
 
+from edge.dsp.jit import on_compiling
 from edge.errors import VigilError
 from edge.events import Alarm
 from edge.monitor.pipeline import Monitor
@@ -35,7 +37,8 @@ class Player:
 
     def warm_up(self) -> None:
         """Check the models and compile everything before a port is opened, so that no sample waits for that."""
-        Monitor(_WARM_UP_FS, limits=self._settings.limits, models=self._settings.model)
+        with on_compiling(_explain_wait):
+            Monitor(_WARM_UP_FS, limits=self._settings.limits, models=self._settings.model)
         # What exists now lives to the end. Out of the collector's sight, it cannot lengthen a pause in a step.
         gc.freeze()
 
@@ -60,6 +63,11 @@ class Player:
             log.error("%s", error)
             return error.exit_status
         return 0
+
+
+def _explain_wait() -> None:
+    if sys.stderr and sys.stderr.isatty():
+        log.warning("compiling for this machine, once: under a minute on a PC, a few minutes on a Raspberry Pi")
 
 
 def _replay_ids(names: Sequence[str]) -> list[str]:
