@@ -1,12 +1,16 @@
 """Runs the beat and rhythm models on the stream."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 
 from edge.events import Finding
 from edge.models.loader import Model, load_model
+from edge.monitor.feeds import Example
 from edge.monitor.findings import finding
 from edge.monitor.lineup import BEAT_VIEW, DEFAULT_MODELS, aami_classes, start_feed
 from edge.monitor.signal_path import SignalPath
+
+MAX_WAIT_FRAMES = 3
 
 
 class Labeller:
@@ -19,31 +23,51 @@ class Labeller:
 
     def step(self, path: SignalPath, beats_s: Sequence[float]) -> list[Finding]:
         found = []
-        for at_s, inputs in self._feed.step(path, beats_s):
-            found.append(finding(self._model, path.t, at_s, *inputs, aami=self._aami))
+        for example in self._feed.step(path, beats_s):
+            found.append(self.label(path.t, example))
         return found
+
+    def examples(self, path: SignalPath, beats_s: Sequence[float]) -> list[Example]:
+        """What has become ready, to be labelled later. They are copies, since a feed may reuse its arrays."""
+        return [(at_s, [array.copy() for array in inputs]) for at_s, inputs in self._feed.step(path, beats_s)]
+
+    def label(self, t: float, example: Example) -> Finding:
+        return finding(self._model, t, example[0], *example[1], aami=self._aami)
 
     def restart(self) -> None:
         self._feed.restart()
 
 
 class Labellers:
-    """Alarms are tuned to the default kind of beat model. When another kind is chosen, the default runs on unseen."""
+    """Alarms are tuned to the default kind of beat model. When another kind is chosen, the default runs on unseen.
+
+    Models that no alarm depends on may be large. They take turns, one call to a frame, in the frames that the shock
+    models leave free.
+    """
 
     def __init__(self, models: Mapping[str, Model]) -> None:
         card = models["beat"].card
-        self._beats = Labeller(models["beat"])
-        self._rhythms = Labeller(models["rhythm"]) if "rhythm" in models else None
         suits_alarms = card.inputs == BEAT_VIEW and {"N", "V", "Q"} <= set(card.classes)
-        self._unseen = None if suits_alarms else Labeller(load_model(DEFAULT_MODELS["beat"]))
+        self._for_alarms = Labeller(models["beat"] if suits_alarms else load_model(DEFAULT_MODELS["beat"]))
+        self._beats = None if suits_alarms else Labeller(models["beat"])
+        self._rhythms = Labeller(models["rhythm"]) if "rhythm" in models else None
+        self._waiting: deque[tuple[int, Labeller, Example]] = deque()  # each with the frame in which it was ready
 
-    def step(self, path: SignalPath, beats_s: Sequence[float], lost: bool) -> tuple[list[Finding], list[Finding]]:
-        """The findings to report, and the beat labels for the alarms."""
-        beats = self._beats.step(path, beats_s)
-        rhythms = self._rhythms.step(path, beats_s) if self._rhythms and not lost else []
-        return beats + rhythms, self._unseen.step(path, beats_s) if self._unseen else beats
+    def step(
+        self, path: SignalPath, beats_s: Sequence[float], lost: bool, busy: bool = False
+    ) -> tuple[list[Finding], list[Finding]]:
+        """The findings to report, and the beat labels for the alarms. A frame is `busy` if a shock model ran in it."""
+        for_alarms = self._for_alarms.step(path, beats_s)
+        shown = [] if self._beats else for_alarms
+        for labeller in (self._beats, None if lost else self._rhythms):
+            if labeller:
+                self._waiting += [(path.frames, labeller, example) for example in labeller.examples(path, beats_s)]
+        while self._waiting and (not busy or path.frames - self._waiting[0][0] >= MAX_WAIT_FRAMES):
+            _, labeller, example = self._waiting.popleft()
+            shown, busy = [*shown, labeller.label(path.t, example)], True
+        return shown, for_alarms
 
     def restart(self) -> None:
-        for labeller in (self._beats, self._rhythms, self._unseen):
+        for labeller in (self._for_alarms, self._beats, self._rhythms):
             if labeller:
                 labeller.restart()

@@ -167,7 +167,8 @@ class Monitor:
         evidence = self._gatherer.step(findings)
         if evidence is not None:
             self._advisor.update(evidence)
-        shown, for_alarms = self._labellers.step(path, self._follow_beats(t, events), lost=contact.lost is not None)
+        beats_s = self._follow_beats(t, events)
+        shown, for_alarms = self._labellers.step(path, beats_s, lost=contact.lost is not None, busy=bool(findings))
         if findings or shown or for_alarms:
             self._rhythm.add_findings(findings + for_alarms)
             events += findings + shown
