@@ -1,10 +1,11 @@
 """One record's advice against its reference seconds."""
 
+import math
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from edge.events import Advice
 from trainer.data.rhythms import Episode
@@ -39,9 +40,7 @@ def judge(name: str, advice: Sequence[Advice], reference: Sequence[Second], shor
     def advice_at(t: float) -> str:
         return advice[bisect_right(times_s, t) - 1].advice
 
-    shocks_s = [
-        after.t for before, after in zip(advice, advice[1:], strict=False) if before.advice != after.advice == "shock"
-    ]
+    shocks_s = [after.t for before, after in pairwise(advice) if before.advice != after.advice == "shock"]
 
     def first_shock_s(start_s: float, end_s: float) -> float:
         if advice_at(start_s) == "shock":
@@ -54,7 +53,7 @@ def judge(name: str, advice: Sequence[Advice], reference: Sequence[Second], shor
         if shockable:
             verdicts.delays_s.append(first_shock_s(onset_s, shockable[-1].t) - onset_s)
     safe = {second.t for second in reference if second.kind in NOT_SHOCKABLE and not second.noisy}
-    verdicts.false_shocks = sum(-int(-t // 1) in safe for t in shocks_s)
+    verdicts.false_shocks = sum(math.ceil(t) in safe for t in shocks_s)
     verdicts.short_runs = len(short_runs)
     verdicts.short_runs_shocked = sum(
         first_shock_s(run.start_s, run.end_s + ADVICE_LAG_S) < float("inf") for run in short_runs
