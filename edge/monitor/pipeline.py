@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from numbers import Real
 from os import PathLike
 
 import numpy as np
@@ -50,7 +49,7 @@ class Monitor:
         rails_mv: tuple[float, float] | None = None,
         id_prefix: str = "",
     ) -> None:
-        if not isinstance(fs, Real) or not MIN_FS <= fs <= MAX_FS:
+        if not isinstance(fs, int | float | np.number) or not MIN_FS <= fs <= MAX_FS:
             raise InputError(f"the sample rate is {fs!r}: it must be a number from {MIN_FS} to {MAX_FS} Hz")
         self._models = choose_models([models] if isinstance(models, str | PathLike) else models)
         self._path = SignalPath(float(fs), rails_mv)

@@ -20,7 +20,8 @@ def quicken(mv: Floats, fs: float, beats_s: Floats, bpm: float, rng: np.random.G
     edges_s = np.array([-QRS_HALF_WIDTH_S, QRS_HALF_WIDTH_S])
     old_knots_s, new_knots_s = (np.sort((times_s[:, None] + edges_s).ravel()) for times_s in (beats_s, new_beats_s))
     source_s = np.interp(np.arange(0, new_knots_s[-1], 1 / fs), new_knots_s, old_knots_s)
-    return np.interp(source_s * fs, np.arange(mv.size), mv)
+    quick_mv: Floats = np.interp(source_s * fs, np.arange(mv.size), mv)
+    return quick_mv
 
 
 def ectopic_run(beat_mv: Floats, fs: float, bpm: float, duration_s: float, rng: np.random.Generator) -> Floats:
@@ -76,7 +77,8 @@ def draw_noise(recorded: list[tuple[Floats, float]], size: int, fs: float, rng: 
         mv, noise_fs = recorded[rng.integers(len(recorded))]
         step = noise_fs / fs * np.exp(rng.uniform(-0.25, 0.35))
         positions = rng.uniform(0, mv.size) + step * np.arange(size)
-        return np.interp(positions % (mv.size - 1), np.arange(mv.size), mv) * rng.choice([-1, 1])
+        noise: Floats = np.interp(positions % (mv.size - 1), np.arange(mv.size), mv) * rng.choice([-1, 1])
+        return noise
     kind = str(rng.choice(["coloured", "motion", "muscle"], p=[0.6, 0.33, 0.07]))
     if kind != "coloured":
         return NOISES[kind](Artefact(kind), rng)(np.arange(size) / fs * np.exp(rng.uniform(-0.3, 0.3)))

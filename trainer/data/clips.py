@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from edge.arrays import Floats, Ints
 from firmware_sim.heart import synthesize
@@ -34,7 +35,7 @@ class Clip:
 class _Pool:
     """The seconds at which each lead has one kind of label."""
 
-    def __init__(self, leads: list[Lead], wanted: Callable[[Labels], Labels]) -> None:
+    def __init__(self, leads: list[Lead], wanted: Callable[[Labels], ArrayLike]) -> None:
         seconds = [np.flatnonzero(wanted(lead.labels[:: round(lead.fs)])) * round(lead.fs) for lead in leads]
         self.places: dict[int, Ints] = {index: places for index, places in enumerate(seconds) if places.size}
         self._indices = list(self.places)

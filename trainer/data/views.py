@@ -75,6 +75,6 @@ class ViewSet:
         return indices, self.allowed[indices].argmax(axis=1)
 
     def check_classes(self, classes: tuple[str, ...]) -> None:
-        for name, present in zip(classes, self.allowed.any(axis=0), strict=True):
-            if not present:
+        for name, column in zip(classes, self.allowed.T, strict=True):
+            if not column.any():
                 raise InputError(f"the training records have no example of '{name}': add records that do")
