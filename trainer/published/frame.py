@@ -83,8 +83,7 @@ def in_blocks(network: Graph, expand: Expand, beats: Beats) -> Floats32:
 
 def train_system(system: BeatSystem, source: Source, job: Job) -> None:
     recipe = job.recipe
-    if not 0 < recipe["data.validation"] < 1:
-        raise InputError(f"data.validation is {recipe['data.validation']}: give a share between 0 and 1")
+    _check_shares(recipe)
     beats = gather(source, tuple(system.aami), system.feed, system.code, recipe["data.minutes"])
     unseen = np.isin(beats.records, [record_id(path) for path in source.unseen])
     shipped = _Trial(system, recipe, beats.take(~unseen), beats.take(unseen))
@@ -100,6 +99,15 @@ def train_system(system: BeatSystem, source: Source, job: Job) -> None:
     write_model_file(job.model_path, network, replace(card, scores=scores))
     say(f"Accuracy, unseen patients: {scores[UNSEEN_PATIENTS]['accuracy']} %")
     say(f"Wrote {job.model_path} ({card.size_bytes // 1000} kB). Try it: vigil run RECORD --model {job.model_path}")
+
+
+def _check_shares(recipe: Recipe) -> None:
+    if not 0 < recipe["data.validation"] < 1:
+        raise InputError(f"data.validation is {recipe['data.validation']}: give a share between 0 and 1")
+    if recipe.get("network.dropout", 0) >= 1:
+        raise InputError(f"network.dropout is {recipe['network.dropout']}: give a share below 1")
+    if recipe.get("network.balance", 0) > 1:
+        raise InputError(f"network.balance is {recipe['network.balance']}: give a number from 0 to 1")
 
 
 class _Trial:
