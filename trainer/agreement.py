@@ -42,9 +42,12 @@ def check_agreement(
             continue
         figures = _figures(float_scores[rows], int8_scores[rows], label)
         by_class[name] = {"examples": int(rows.sum())} | {key: round(value, 4) for key, value in figures.items()}
+        # Close calls tip either way, so n of them leave a net loss of up to 2 sqrt(n) examples by chance alone.
+        lead = _lead(float_scores[rows], int8_scores[rows])
+        tipped = np.count_nonzero((lead > 0) & (lead <= _CLEAR_LEAD))
+        spare_examples = {"score_error": 0, "changed": 1, "sensitivity_loss": 1 + 2 * np.sqrt(tipped)}
         for key, limit in asdict(tolerance).items():
-            allowance = 0 if key == "score_error" else 1 / rows.sum()
-            if not figures[key] <= limit + allowance:
+            if not figures[key] <= limit + spare_examples[key] / rows.sum():
                 faults.append(f"{name}: {key.replace('_', ' ')} {figures[key]:.3f}, limit {limit:g}")
     if faults:
         raise ExportError(
@@ -55,16 +58,21 @@ def check_agreement(
     return {"same_label": round(same, 4), "tolerance": asdict(tolerance), "classes": by_class}
 
 
+def _lead(float_scores: Floats, int8_scores: Floats) -> Floats:
+    """By how much float prefers its own label to int8's."""
+    lead: Floats = float_scores.max(axis=1) - float_scores[np.arange(len(float_scores)), int8_scores.argmax(axis=1)]
+    return lead
+
+
 def _figures(float_scores: Floats, int8_scores: Floats, label: int) -> dict[str, float]:
     float_labels, int8_labels = float_scores.argmax(axis=1), int8_scores.argmax(axis=1)
-    lead = float_scores.max(axis=1) - float_scores[np.arange(len(float_scores)), int8_labels]
     errors = np.abs(float_scores - int8_scores).max(axis=1)
     float_sensitivity, int8_sensitivity = float(np.mean(float_labels == label)), float(np.mean(int8_labels == label))
     return {
         "float_sensitivity": float_sensitivity,
         "int8_sensitivity": int8_sensitivity,
         "sensitivity_loss": float_sensitivity - int8_sensitivity,
-        "changed": float(np.mean(lead > _CLEAR_LEAD)),
+        "changed": float(np.mean(_lead(float_scores, int8_scores) > _CLEAR_LEAD)),
         "score_error": float(errors.mean()),
         "worst_score_error": float(errors.max()),
     }

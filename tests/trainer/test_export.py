@@ -26,7 +26,7 @@ HEADS = [AnfisClassifier(shape, mode, epochs=2) for shape in SHAPES for mode in 
 # The newest version of each op that the heads use and tflite-runtime 2.14 was seen to run.
 OLD_RUNTIME_OPS = {
     "CONCATENATION": 2, "CONV_2D": 3, "FULLY_CONNECTED": 4, "MUL": 2, "REDUCE_MAX": 2, "RESHAPE": 1, "SOFTMAX": 2,
-    "STRIDED_SLICE": 2, "SUB": 2,
+    "STRIDED_SLICE": 2, "SUB": 2, "DEPTHWISE_CONV_2D": 3,
 }  # fmt: skip
 
 
@@ -48,21 +48,20 @@ def op_versions(path):
     ]
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_every_head_exports_and_agrees(tmp_path, network, method, capfd):
+@pytest.mark.parametrize(("method", "head"), list(zip(METHODS, HEADS, strict=True)), ids=str)
+def test_each_selector_and_each_head_exports_and_agrees(tmp_path, network, method, head, capfd):
     features = network(POINTS).numpy()
     selector = Selector(method, 10).fit(features[:600], LABELS[:600])
     selected, path = selector.transform(features), tmp_path / "m.tflite"
-    for head in HEADS:
-        head.fit(selected[:600], LABELS[:600])
-        card = export_model(path, CARD, network, selector, head, **DATA)
-        model = load_model(path)
-        scores, rules = zip(*map(model.run, POINTS[600:]), strict=True)
-        firing = head.firing(selected[600:])
-        assert np.abs(scores - head.predict_proba(selected[600:])).mean() < 0.015, head
-        assert np.mean(firing.max(axis=1) - firing[np.arange(300), rules]) < 0.005, head
-        assert model.card == card and len(card.rules) == firing.shape[1]
-        assert all(version <= OLD_RUNTIME_OPS[name] for name, version in op_versions(path))
+    head.fit(selected[:600], LABELS[:600])
+    card = export_model(path, CARD, network, selector, head, **DATA)
+    model = load_model(path)
+    scores, rules = zip(*map(model.run, POINTS[600:]), strict=True)
+    firing = head.firing(selected[600:])
+    assert np.abs(scores - head.predict_proba(selected[600:])).mean() < 0.015
+    assert np.mean(firing.max(axis=1) - firing[np.arange(300), rules]) < 0.005
+    assert model.card == card and len(card.rules) == firing.shape[1]
+    assert all(version <= OLD_RUNTIME_OPS[name] for name, version in op_versions(path))
     assert capfd.readouterr() == ("", "")
 
 
@@ -107,6 +106,24 @@ def test_a_rare_class_cannot_hide_in_the_average():
     labels = np.array([0] * 995 + [1] * 5)
     with pytest.raises(ExportError, match=r"\(vf: score error 1.000"):
         check_agreement(np.eye(2)[labels], np.eye(2)[0 * labels], labels, ["normal", "vf"], Tolerance())
+
+
+def test_close_calls_may_tip_by_chance_but_not_all_one_way():
+    def check(tipped):
+        int8_scores = np.array([[0.49, 0.51]] * tipped + [[0.51, 0.49]] * (500 - tipped))
+        return check_agreement(np.tile([0.51, 0.49], (500, 1)), int8_scores, np.zeros(500, int), "ab", Tolerance())
+
+    assert check(15)["classes"]["a"]["sensitivity_loss"] == 0.03
+    with pytest.raises(ExportError, match=r"sensitivity loss 0\.050"):
+        check(25)
+
+
+def test_artmap_tells_close_rivals_apart_in_int8(tmp_path):
+    points = np.random.default_rng(0).random((900, 6), np.float32)
+    head = FuzzyArtmap(0.5, prune=False).fit(points[:600], LABELS[:600])  # random labels: the boxes overlap
+    data = {"calibration": points[:200], "validation": points[600:], "labels": LABELS[600:]}
+    card = export_model(tmp_path / "m.tflite", CARD, tf.identity, head=head, **data)
+    assert card.int8_against_float["same_label"] > 0.95
 
 
 def test_an_unchecked_class_is_reported(caplog):

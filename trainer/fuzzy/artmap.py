@@ -21,6 +21,7 @@ from edge.errors import InputError
 from trainer.fuzzy.base import FuzzyHead, level, premise
 
 _MATCH_TRACKING_STEP = 1e-5
+_NEGLIGIBLE_LOGIT = 6  # a class this far behind has a membership under one int8 step
 
 
 class FuzzyArtmap(ClassifierMixin, FuzzyHead):  # type: ignore[misc]
@@ -74,8 +75,10 @@ class FuzzyArtmap(ClassifierMixin, FuzzyHead):  # type: ignore[misc]
         self._keep(np.argsort(self.category_classes_, kind="stable"))
 
         if self.prune:
-            self._keep(self._trusted(*self._tally(coded, labels, votes)))
-        self.coverage_, self.correct_ = self._tally(coded, labels, votes)
+            self._keep(self._trusted(*self._tally(self._choices(coded), labels, votes)))
+        choices = self._choices(coded)
+        self.coverage_, self.correct_ = self._tally(choices, labels, votes)
+        self.weakest_winner_ = float(choices.max(axis=1).min())
         return self
 
     def firing(self, X: Any) -> Floats:
@@ -118,23 +121,28 @@ class FuzzyArtmap(ClassifierMixin, FuzzyHead):  # type: ignore[misc]
         return rules
 
     def graph(self, features: Any) -> tuple[Any, Any]:
-        """`predict_proba`, and `firing` less 1 (which int8 holds more finely), of one row in TensorFlow ops."""
+        """`predict_proba`, and codes in the order of `firing`, of one row in TensorFlow ops.
+
+        Rival categories differ by thousandths, so int8 spends its codes on the choice values that can win. All those
+        well below the weakest winner of training count alike.
+        """
         from trainer.fuzzy import int8
         from trainer.tf import tf
 
         scale, shift = self._unit_map()
         coded = int8.unit_affine(features, np.hstack([scale, -scale]), np.concatenate([shift, 1 - shift]))
-        # |I ^ w| = |w| - |relu(w - I)|, so the choice value is 1 - (alpha + |relu(w - I)|) / (alpha + |w|).
-        # The small differences keep their precision in int8, where the large sums would not.
-        shortfalls = tf.nn.relu(int8.constant(self.weights_) - coded)
-        distances = tf.matmul(shortfalls, int8.constant(np.ones((self.weights_.shape[1], 1)))) + self._alpha()
-        losses = tf.reshape(distances, (1, -1)) * int8.constant(-1 / (self._alpha() + self.weights_.sum(axis=1)))
+        # |I ^ w| = |w| - |relu(w - I)|. The small differences keep their precision in int8, where the sums would not.
+        shortfalls = tf.nn.relu(int8.constant(self.weights_.T[None, None]) - tf.reshape(coded, (1, 1, -1, 1)))
+        sizes = self.weights_.sum(axis=1, dtype=float)
+        slopes = 1 / (self._alpha() + sizes)
+        lowest = self.weakest_winner_ - _NEGLIGIBLE_LOGIT / self.gain
+        stretch = int8.RELU_TOP / ((sizes * slopes).max() - lowest)
+        choices = int8.clipped_column_sums(shortfalls, -stretch * slopes, stretch * (sizes * slopes - lowest))
 
         edges = self._class_edges().tolist()
-        best = [tf.reduce_max(losses[:, start:end], axis=1, keepdims=True) for start, end in pairwise(edges)]
-        # Not a plain product: the converter would give its int8 range, `gain` times too wide, to the losses as well.
-        logits = int8.affine(tf.concat(best, axis=1), self.gain * np.eye(len(best)), np.zeros(len(best)))
-        return tf.nn.softmax(logits), losses
+        best = [tf.reduce_max(choices[:, start:end], axis=1, keepdims=True) for start, end in pairwise(edges)]
+        logits = int8.affine(tf.concat(best, axis=1), self.gain / stretch * np.eye(len(best)), np.zeros(len(best)))
+        return tf.nn.softmax(logits), choices
 
     def _check_parameters(self) -> None:
         if not 0 <= self.vigilance <= 1:
@@ -157,9 +165,9 @@ class FuzzyArtmap(ClassifierMixin, FuzzyHead):  # type: ignore[misc]
     def _keep(self, categories: Ints | Bools) -> None:
         self.weights_, self.category_classes_ = self.weights_[categories], self.category_classes_[categories]
 
-    def _tally(self, coded: Floats32, labels: Ints, votes: Floats) -> tuple[Any, Any]:
+    def _tally(self, choices: Floats, labels: Ints, votes: Floats) -> tuple[Any, Any]:
         """The share of the training set that each category wins, and the share that it wins rightly."""
-        winners = self._choices(coded).argmax(axis=1)
+        winners = choices.argmax(axis=1)
         right = self.category_classes_[winners] == labels
         return np.bincount(winners, votes, len(self.weights_)), np.bincount(winners, votes * right, len(self.weights_))
 

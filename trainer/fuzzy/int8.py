@@ -10,7 +10,7 @@ from trainer.tf import tf
 Tensor = Any
 
 # ReLU6 is the clip that the converter fuses into the op before it, so that all 256 codes go to the range we keep.
-_RELU_TOP = 6.0
+RELU_TOP = 6.0
 
 
 def constant(values: Any) -> Tensor:
@@ -24,8 +24,15 @@ def affine(row: Tensor, weights: Floats, bias: Floats) -> Tensor:
 
 def unit_affine(row: Tensor, weights: Floats, bias: Floats) -> Tensor:
     """row @ weights + bias, clipped to 0..1."""
-    clipped = tf.nn.relu6(_pointwise(row, _RELU_TOP * weights, _RELU_TOP * bias))
-    return tf.reshape(clipped * (1 / _RELU_TOP), (1, -1))
+    clipped = tf.nn.relu6(_pointwise(row, RELU_TOP * weights, RELU_TOP * bias))
+    return tf.reshape(clipped * (1 / RELU_TOP), (1, -1))
+
+
+def clipped_column_sums(table: Tensor, scales: Floats, bias: Floats) -> Tensor:
+    """scales * (the column sums of a (1, 1, rows, columns) table) + bias, clipped to 0..RELU_TOP, rounded once."""
+    weights = np.broadcast_to(scales[:, None], (1, table.shape[2], len(scales), 1))
+    sums = tf.nn.depthwise_conv2d(table, constant(weights), (1, 1, 1, 1), "VALID")
+    return tf.reshape(tf.nn.relu6(tf.nn.bias_add(sums, constant(bias))), (1, -1))
 
 
 def sum_of_curves(row: Tensor, curves: Floats) -> Tensor:
@@ -36,11 +43,11 @@ def sum_of_curves(row: Tensor, curves: Floats) -> Tensor:
     """
     features, knots, outputs = curves.shape
     ramps = knots - 1
-    slopes, starts = np.full((1, 1, 1, ramps), _RELU_TOP * ramps), -_RELU_TOP * np.arange(ramps)
+    slopes, starts = np.full((1, 1, 1, ramps), RELU_TOP * ramps), -RELU_TOP * np.arange(ramps)
     column = tf.reshape(row, (1, 1, features, 1))
     climbed = tf.nn.relu6(tf.nn.bias_add(tf.nn.conv2d(column, constant(slopes), 1, "VALID"), constant(starts)))
     rises = np.diff(curves, axis=1).reshape(-1, outputs)
-    return affine(climbed, rises / _RELU_TOP, curves[:, 0].sum(axis=0))
+    return affine(climbed, rises / RELU_TOP, curves[:, 0].sum(axis=0))
 
 
 def _pointwise(row: Tensor, weights: Floats, bias: Floats) -> Tensor:

@@ -26,7 +26,7 @@ class Answers:
     def counts(self, sample: Sample) -> Counts:
         """[record, target, 4], with the records sorted by name.
 
-        A window that may or may not be in a class, such as an unstated rhythm for normal, does not count for that class.
+        A window does not count for a class that it may or may not be in, as an unstated rhythm may be normal.
         """
         names, records = np.unique(sample.records, return_inverse=True)
         records, shockable = records[self.windows], sample.shockable[self.windows]

@@ -9,10 +9,10 @@ class Plan:
     steps: int
     head_examples: int
     most_ventricular: int  # windows from one record
-    batch: int = 32
+    batch: int = 64
     learning_rate: float = 0.003
     seed: int = 0
 
 
 FULL = Plan(splits=5, steps=3000, head_examples=8000, most_ventricular=2500)
-QUICK = Plan(splits=2, steps=150, head_examples=600, most_ventricular=30)
+QUICK = Plan(splits=2, steps=100, head_examples=600, most_ventricular=30)

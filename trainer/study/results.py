@@ -16,12 +16,13 @@ from trainer.study.variants import PUBLISHED, QUANTISED, RIVALS, SOFTMAX, SWEEP,
 
 @dataclass(frozen=True)
 class Results:
-    """Each dict is keyed by protocol and variant."""
+    """A key of two parts is a protocol and a variant."""
 
     sample: Sample
     answers: dict[tuple[str, str], Answers]
     counts: dict[tuple[str, str], Counts]  # [record, target, 4]
     rules: dict[tuple[str, str], Floats]  # for each class, the mean over the splits
+    costs: dict[str, tuple[float, float]]  # of the first split's int8 files: bytes, and time against the softmax
 
     def total(self, protocol: str, variant: str) -> Counts:
         total: Counts = self.counts[protocol, variant].sum(axis=0)
@@ -46,4 +47,5 @@ def gather(sample: Sample, splits: list[Split], plan: Plan) -> Results:
         say(f"Finished {split.title} of {plan.splits}")
     answers = {key: Answers(np.concatenate(tested[key[0]]), np.concatenate(parts)) for key, parts in labels.items()}
     counts = {key: answer.counts(sample) for key, answer in answers.items()}
-    return Results(sample, answers, counts, {key: np.mean(parts, axis=0) for key, parts in rules.items()})
+    mean_rules = {key: np.mean(parts, axis=0) for key, parts in rules.items()}
+    return Results(sample, answers, counts, mean_rules, Trial(sample, splits[0], plan).costs(PUBLISHED | RIVALS))

@@ -1,6 +1,5 @@
 """`vigil study`, from the records to the page."""
 
-import os
 import tempfile
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from trainer.study.page import read_page, write_page
 from trainer.study.plan import Plan
 from trainer.study.plots import draw_records, draw_vigilance_sweep
 from trainer.study.results import Results, gather
-from trainer.study.sample import draw_sample, make_splits
+from trainer.study.sample import RANDOM, Split, draw_sample, make_splits
 from trainer.study.variants import PAPERS_BEST
 
 _SWEEP_PLOT, _RECORDS_PLOT = "images/pwv-vigilance.png", "images/pwv-records.png"
@@ -19,21 +18,23 @@ _SWEEP_PLOT, _RECORDS_PLOT = "images/pwv-vigilance.png", "images/pwv-records.png
 
 def run_study(data_dir: Path, out: Path, plan: Plan) -> Path:
     """Gives the path of the page."""
-    os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "1")  # the window network trains twice as fast with it
     page = out / "pwv-study.md"
     _check_writable(out / "images")
     read_page(page)
     sample = draw_sample(data_dir, plan)
-    results = gather(sample, make_splits(sample, data_dir, plan), plan)
+    splits = make_splits(sample, data_dir, plan)
+    results = gather(sample, splits, plan)
     draw_vigilance_sweep(results, out / _SWEEP_PLOT)
     draw_records(results, PAPERS_BEST, out / _RECORDS_PLOT)
-    write_page(page, _blocks(results, plan))
+    write_page(page, _blocks(results, splits, plan))
     return page
 
 
-def _blocks(results: Results, plan: Plan) -> dict[str, str]:
+def _blocks(results: Results, splits: list[Split], plan: Plan) -> dict[str, str]:
+    random = sum(split.protocol == RANDOM for split in splits)
     budget = (
-        f"Each protocol has {plan.splits} splits. Each split trains one network on {plan.steps} batches of "
+        f"Random splits: {random}. Patient folds: {len(splits) - random}. "
+        f"Each trains one network on {plan.steps} batches of "
         f"{plan.batch} windows, then every selector and head on up to {plan.head_examples} of its training windows."
     )
     return {

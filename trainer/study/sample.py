@@ -62,6 +62,8 @@ def draw_sample(data_dir: Path, plan: Plan) -> Sample:
     paths = annotated_records(data_dir)
     labels = [cut_record(path).labels for path in progress(paths, "Cutting windows")]
     ventricular = sum(min(np.count_nonzero(bits & VENTRICULAR), plan.most_ventricular) for bits in labels)
+    if not ventricular:
+        raise InputError(f"the records in {data_dir} have no VT or VF: add some with (VT and (VF rhythm marks")
     most_others = int(ventricular * (1 / SHOCKABLE_SHARE - 1) / len(paths)) + 1
     rng = np.random.default_rng(plan.seed)
     windows_mv, chosen_labels, records = [], [], []

@@ -60,9 +60,13 @@ def ranking_table(results: Results) -> Table:
         for measure in (measures.shockable_balance, measures.mean_f1):
             gain = "-" if variant == SOFTMAX else _span(measure(draws) - measure(baseline), "+.2f")
             row += [_figure(measure(total)), gain]
-        rows.append(row)
-    header = ["Model", "Rules", "Shockable, (Se + Sp) / 2", "Gain on softmax", "Mean F1", "Gain on softmax"]
-    note = "A gain is a 95 % interval in points, by paired bootstrap over records. One that holds 0 is a tie."
+        size_bytes, time = results.costs[variant]
+        rows.append([*row, f"{size_bytes / 1000:.0f}", f"{time:.1f}"])
+    header = ["Model", "Rules", "Shockable, (Se + Sp) / 2", "Gain", "Mean F1", "Gain", "kB", "Time"]
+    note = (
+        "A gain is over the softmax: a 95 % interval in points, by paired bootstrap over records. One that holds 0 is "
+        "a tie. Size and time are the first fold's int8 file's; time is for one call, as a ratio to the softmax's."
+    )
     return Table("Every variant on unseen patients, float", header, rows, note)
 
 

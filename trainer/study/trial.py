@@ -18,14 +18,21 @@ from trainer.agreement import Tolerance
 from trainer.cache import cache_path
 from trainer.data.views import window_images
 from trainer.fuzzy.choice import selector_and_head
+from trainer.progress import progress
 from trainer.recipe import Recipe, load_recipe, section
+from trainer.study.costs import relative_times
 from trainer.study.plan import Plan
 from trainer.study.sample import CLASSES, Sample, Split
+from trainer.study.variants import SOFTMAX
 
 Arrays = dict[str, Any]
 
 _NETWORK_CODE = ("trainer/fitting.py", "trainer/systems/shock_networks.py", "edge/dsp/pwv.py")
-_HEAD_CODE = ("trainer/fuzzy/*.py", "trainer/search/selection.py")
+_HEAD_CODE = (
+    *(f"trainer/fuzzy/{name}.py" for name in ("anfis", "artmap", "base", "choice", "memberships")),
+    "trainer/search/selection.py",
+)
+_EXPORT_CODE = (*_HEAD_CODE, "trainer/fuzzy/int8.py", "trainer/export.py")
 _BLOCK = 1024  # images at a time, to bound memory
 _CALIBRATION_WINDOWS = 300
 _RAREST_CLASS_WINDOWS = 10
@@ -59,14 +66,24 @@ class Trial:
 
     def int8_labels(self, settings: Recipe) -> Ints:
         def compute() -> Arrays:
-            model = self.export(settings)
+            model = self._export(settings)
             images = (image for block in _blocks(self.split.test) for image in self._images(block))
             return {"labels": np.array([model.run(image)[0].argmax() for image in images])}
 
-        labels: Ints = self._cached("int8", compute, settings, code=(*_HEAD_CODE, "trainer/export.py"))["labels"]
+        labels: Ints = self._cached("int8", compute, settings, code=_EXPORT_CODE)["labels"]
         return labels
 
-    def export(self, settings: Recipe | None) -> Model:
+    def costs(self, variants: dict[str, Recipe]) -> dict[str, tuple[float, float]]:
+        """Each int8 file's size in bytes, and its time for one call over that of the network with its own softmax."""
+
+        def compute() -> Arrays:
+            models = [self._export(settings) for settings in progress([None, *variants.values()], "Exporting")]
+            return {"sizes": [model.card.size_bytes for model in models], "times": relative_times(models)}
+
+        saved = self._cached("costs", compute, variants, code=_EXPORT_CODE)
+        return dict(zip([SOFTMAX, *variants], zip(saved["sizes"], saved["times"], strict=True), strict=True))
+
+    def _export(self, settings: Recipe | None) -> Model:
         """The int8 model with this selector and head, or with the network's own softmax."""
         from trainer.export import export_model
         from trainer.tf import tf
