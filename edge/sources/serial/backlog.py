@@ -29,6 +29,7 @@ class Backlog:
     """When it is full, the oldest samples become a gap: time stays true, and the newest signal is kept."""
 
     def __init__(self) -> None:
+        self.unneeded_until_s = 0.0  # on the monotonic clock: nothing that arrives before then can lead to an event
         self._arrivals: deque[Arrival] = deque()
         self._samples = 0
         self._skipped: Arrival | None = None

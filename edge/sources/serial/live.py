@@ -9,6 +9,7 @@ from edge.errors import InputError
 from edge.sources.base import Fault, Gap, Reading, Source, SourceOptions
 from edge.sources.serial.backlog import Arrival, Backlog
 from edge.sources.serial.decoder import Decoder, length
+from edge.sources.serial.naps import Naps
 from edge.sources.serial.pace import Pace, is_supported, out_of_range
 from edge.sources.serial.reader import Reader
 from edge.sources.serial.tally import Tally
@@ -57,6 +58,7 @@ class LivePort(Source):
         self._pace = Pace(name, options.fs)
         self._timeline = Timeline(self._pace, self.tally, time.monotonic())
         self._reader = Reader(name, options, self._backlog, self.tally)
+        self._naps = Naps()
         self._first: list[Reading] = []
         self._decoder: Decoder | None = None
         self._empty_polls = 0
@@ -91,6 +93,7 @@ class LivePort(Source):
 
     def __iter__(self) -> Iterator[Reading]:
         first, self._first = self._first, []
+        self._naps.count(first)
         yield from first
         began_at_s = now_s = time.monotonic()
         while True:
@@ -102,7 +105,16 @@ class LivePort(Source):
                 lag_s = OVERLOAD_S if arrival.is_skipped else max(lag_s, now_s - max(arrival.at_s, began_at_s))
             readings = self._judge_load(lag_s, now_s) + (self._admit(arrival) if arrival else self._tick())
             self._report(now_s)
+            self._naps.count(readings)
+            if arrival and self._pace.measured_hz and not self._timeline.is_holding:
+                nap_s = self._naps.nap_s(self.fs, length(arrival.pieces) / self._pace.measured_hz, self._speed)
+                self._backlog.unneeded_until_s = arrival.at_s + nap_s
             yield from readings or [Gap(0)]
+
+    @property
+    def _speed(self) -> float:
+        """Seconds of signal that come in a second."""
+        return (self._pace.measured_hz or self.fs) / (self._pace.hz or self.fs)
 
     def state(self) -> PortState:
         decoder, reader, pace = self._decoder, self._reader, self._pace
