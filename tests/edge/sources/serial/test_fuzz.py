@@ -1,5 +1,7 @@
 """Every decoder, on the simulator's bytes with seeded damage, and on noise."""
 
+import random
+from contextlib import closing
 from functools import cache
 from itertools import pairwise
 
@@ -8,11 +10,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edge.errors import InputError
 from edge.sources.serial import recognise
 from edge.sources.serial.protocols import DECODERS
 from firmware_sim.bench import capture
+from firmware_sim.boards import BOARDS
 from firmware_sim.scenario import Episode, Scenario
-from tests.boards import decode
+from tests.boards import decode, joined, replay
 
 every_board = pytest.mark.parametrize("protocol", DECODERS)
 
@@ -61,3 +65,48 @@ def test_any_repeating_text_gives_finite_samples_or_none(lines, repeats):
     mv, tally = decode("text", ("\n".join(lines * repeats) + "\n").encode())
     assert np.isnan(mv).sum() == tally.lost_frames
     assert np.all(np.abs(mv[np.isfinite(mv)]) <= 20)
+
+
+VARIANTS = [(protocol, variant) for protocol, variants in BOARDS.items() for variant in variants]
+SPLINTERS = [b"\n", b"\r", b",", b":", b"!", b"-", b".", b"e99", b"9" * 400, b"nan", b"inf", bytes(40), b"\xff" * 40]
+
+
+@cache
+def clean_variant(protocol, variant):
+    return capture(Scenario([Episode("sinus", 0.6)]), protocol, variant=variant)
+
+
+def mangled(chance, data):
+    """Bits flipped, and stretches lost, doubled, or replaced by noise or by another board's bytes."""
+    data = bytearray(data)
+    for _ in range(chance.choice([1, 3, 10, 60])):
+        at, size = chance.randrange(len(data) + 1), chance.choice([1, 1, 2, 9, 40, 300])
+        flipped = bytes(byte ^ 1 << chance.randrange(8) for byte in data[at : at + 1]) + data[at + 1 : at + size]
+        foreign = clean_variant(*chance.choice(VARIANTS))[100 : 100 + size]
+        doubled = 2 * data[at : at + size]
+        data[at : at + size] = chance.choice(
+            [flipped, foreign, doubled, b"", chance.randbytes(size), chance.choice(SPLINTERS)]
+        )
+    return bytes(data)
+
+
+def check_mangled(seed):
+    """It decodes alike however it is cut, and a capture is read or refused in one line. True if it was read."""
+    chance = random.Random(seed)
+    protocol, variant = chance.choice(VARIANTS)
+    data = mangled(chance, clean_variant(protocol, variant))
+    cuts = [0, *sorted(chance.randrange(len(data) + 1) for _ in range(chance.choice([1, 10, 100]))), len(data)]
+    try:
+        whole, _ = decode(protocol, data)
+        np.testing.assert_array_equal(decode(protocol, *(data[a:b] for a, b in pairwise(cuts)))[0], whole)
+        with closing(replay(data, protocol=chance.choice([protocol, recognise(data) or protocol]), fs=250)) as source:
+            assert len(joined(source)) < 300 * len(data) + 300
+    except InputError as error:
+        assert str(error).isprintable()
+        return False
+    return True
+
+
+@pytest.mark.filterwarnings("error")
+def test_mangled_bytes_of_every_variant_are_read_or_refused():
+    assert sum(map(check_mangled, range(100))) > 80
