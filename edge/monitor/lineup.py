@@ -46,12 +46,12 @@ _CURE = "train it again with this version of Vigil, or upgrade Vigil"
 def choose_models(requested: Iterable[str | PathLike[str]]) -> dict[str, Model]:
     """The defaults, each replaced by a requested model of the same task."""
     chosen: dict[str, Model] = {}
-    for name in map(fspath, requested):
+    for name in (fspath(path) for path in requested):
         model = load_model(name)
         _check_contract(name, model.card)
         if chosen.setdefault(model.card.task, model) is not model:
             raise InputError(f"{name} is the second model for the task '{model.card.task}': give one for each task")
-    return {task: chosen.pop(task, None) or load_model(name) for task, name in DEFAULT_MODELS.items()} | chosen
+    return {task: chosen.get(task) or load_model(name) for task, name in DEFAULT_MODELS.items()} | chosen
 
 
 def start_feed(card: Card) -> Feed:

@@ -33,6 +33,7 @@ from trainer.systems.beats_network import HEAD_FEATURES, beat_network, head_inpu
 
 BATCH_SHARES = np.array([0.6, 0.12, 0.2, 0.08])  # of N, S, V and Q
 CHECKED_OF_EACH_CLASS = 500
+_SIGNS = np.array([1, 1, 1, -1], dtype=np.float32)  # a biphasic QRS has no clear polarity
 _BITS = 1 << np.arange(len(CLASSES))
 _EXAMPLE_CODE = (
     "edge/dsp/*.py",
@@ -84,7 +85,7 @@ def train_network(examples: Examples, recipe: Recipe, examples_key: str) -> Any:
     def batch(rng: np.random.Generator) -> tuple[list[Floats32], Bools]:
         rows = np.searchsorted(cumulative[:-1], rng.random(settings["batch"]))
         waves, features = examples.inputs(rows)
-        waves *= rng.choice(np.float32([1, 1, 1, -1]), (len(rows), 1, 1))  # a biphasic QRS has no clear polarity
+        waves *= rng.choice(_SIGNS, (len(rows), 1, 1))
         return [waves, features + 0.04 * rng.standard_normal(features.shape, np.float32)], allowed[rows]
 
     code = ("trainer/fitting.py", "trainer/systems/beats*.py")
@@ -98,7 +99,7 @@ def export(job: Job, network: Any, examples: Examples, validation: Examples) -> 
     shares = np.array([recipe[f"head.shares.{name}"] for name in CLASSES])
     if not shares.all():
         raise InputError("a share of 0 would leave the head without that class: give each of head.shares more")
-    rows = rng.choice(examples.labels.size, recipe["head.examples"], p=_chances(examples, shares))
+    rows = rng.choice(examples.labels.size, int(recipe["head.examples"]), p=_chances(examples, shares))
     forward = partial(head_inputs, network)
     values = np.asarray(forward(*examples.inputs(rows)))
     # A head needs one class for each beat: the network's choice among those that the annotations allow.
