@@ -108,7 +108,9 @@ def _rhythm(rng: np.random.Generator, fibrillating: bool, foci: int) -> Iterator
             yield at_s, sinus_s, N, 0
             sinus_s = float(np.clip(sinus_s * np.exp(drift), 0.21, 2.0))
             wobble = rng.normal() if fibrillating else np.sin(2 * np.pi * breath_hz * at_s) + rng.normal(0, 0.5)
-            next_s = max(sinus_s * np.exp(min(sway, 0.22) * wobble), 0.28 if fibrillating else 0.2) * (2 if rng.random() < 0.004 else 1)
+            next_s = max(sinus_s * np.exp(min(sway, 0.22) * wobble), 0.28 if fibrillating else 0.2) * (
+                2 if rng.random() < 0.004 else 1
+            )
         skip_spell = False
         label, focus = S if rng.random() < atrial_share else V, int(rng.integers(foci))
         cycle_s = float(np.clip(couplings[label] * sinus_s * rng.normal(1, 0.05), 0.27, 0.85 if label == S else 0.7))
