@@ -67,13 +67,24 @@ def _scaled(value: float, typical: float) -> float:
 
 
 @kernel
-def _typical_wave(waves: Floats, chosen: Floats, work: Floats, typical: Floats) -> None:
+def _typical_wave(waves: Floats, chosen: Floats, typical: Floats) -> None:
+    """The median of the chosen waves. Whole waves are sorted at once, without branches, so that it vectorises."""
+    ranked, count = np.zeros((len(waves), WAVE)), 0
+    for beat in range(len(waves)):
+        if chosen[beat] > 0:
+            for i in range(WAVE):
+                typical[i] = waves[beat, i]
+            for rank in range(count):
+                for i in range(WAVE):
+                    held, new = ranked[rank, i], typical[i]
+                    ranked[rank, i] = held if held < new else new
+                    typical[i] = new if held < new else held
+            for i in range(WAVE):
+                ranked[count, i] = typical[i]
+            count += 1
+    below, above = max(count - 1, 0) // 2, count // 2
     for i in range(WAVE):
-        count = _ZERO
-        for beat in range(len(waves)):
-            work[count] = waves[beat, i]
-            count += chosen[beat] > 0
-        typical[i] = _quantile(work, count, 0.5)
+        typical[i] = ranked[below, i] + 0.5 * (ranked[above, i] - ranked[below, i])
 
 
 @kernel
@@ -166,7 +177,7 @@ def describe(intervals: Floats, waves: Floats, out: Floats32) -> None:
     median = _quantile(work, count, 0.5)
     for beat in range(count):  # ectopic beats come early, so the later half shows the usual QRS even in bigeminy
         chosen[beat] = intervals[beat] >= median
-    _typical_wave(waves, chosen, work, typical)
+    _typical_wave(waves, chosen, typical)
     usuals = 0
     for beat in range(count):
         work[beat] = _match(waves[beat, _QRS:], typical[_QRS:])
@@ -178,7 +189,7 @@ def describe(intervals: Floats, waves: Floats, out: Floats32) -> None:
 
     for beat in range(count):  # after a short interval the T wave covers the place of the P wave
         chosen[beat] = (usual[beat] > 0 or usuals < count / 3) and intervals[beat] > median - 0.1
-    _typical_wave(waves, chosen, work, typical)
+    _typical_wave(waves, chosen, typical)
     _describe_atria(waves, chosen, typical, _ZERO + 2, work, out[17:])
     p_wave_mv = _describe_atria(waves, chosen, typical, BEFORE - int(0.22 * RATE_HZ), work, out[21:])
     qrs_mv = 1e-6

@@ -1,7 +1,8 @@
 """Heart rate from the beats of the last few seconds."""
 
 from collections import deque
-from itertools import pairwise
+from itertools import islice, pairwise
+from operator import sub
 
 WINDOW_S = 8.0
 MIN_INTERVALS = 4  # kept even if they reach past the window
@@ -54,9 +55,12 @@ class HeartRate:
         return 3 * sum(not 1 / JUMP_RATIO < ratio < JUMP_RATIO for ratio in ratios) > len(ratios)
 
     def _drop_old_rhythm(self) -> None:
+        intervals_s = self._intervals_s()
+        if not intervals_s or max(intervals_s) < EVEN_RATIO * min(intervals_s):
+            return
         run_s: list[float] = []
         shortest_s, longest_s = LONGEST_INTERVAL_S, 0.0
-        for interval_s in reversed(self._intervals_s()):
+        for interval_s in reversed(intervals_s):
             shortest_s, longest_s = min(shortest_s, interval_s), max(longest_s, interval_s)
             if longest_s >= EVEN_RATIO * shortest_s:
                 abrupt = len(run_s) > MIN_INTERVALS and not 1 / ABRUPT_RATIO < interval_s / run_s[-1] < ABRUPT_RATIO
@@ -66,4 +70,4 @@ class HeartRate:
             run_s.append(interval_s)
 
     def _intervals_s(self) -> list[float]:
-        return [later - earlier for earlier, later in pairwise(self._beats_s)]
+        return list(map(sub, islice(self._beats_s, 1, None), self._beats_s))

@@ -15,16 +15,18 @@ class RateAlarm:
         self.on = False
         self._limit_bpm, self._fast = limit_bpm, fast
         self._intervals_s: deque[float] = deque(maxlen=beats - 1)
+        self._rates_bpm: deque[float] = deque(maxlen=beats - 1)
         self._evident = False
         self._recovery = 0.0  # the alarm ends at 1
 
     def add_interval(self, interval_s: float) -> None:
         intervals_s, limit_bpm = self._intervals_s, self._limit_bpm
         intervals_s.append(interval_s)
+        self._rates_bpm.append(min(60 / interval_s, _MOST_WEIGHT * limit_bpm))
         count = len(intervals_s)
         if count != intervals_s.maxlen:
             return
-        bpm = sum(min(60 / length_s, _MOST_WEIGHT * limit_bpm) for length_s in intervals_s) / count
+        bpm = sum(self._rates_bpm) / count
         past = (bpm / limit_bpm - 1) * (1 if self._fast else -1)
         # That mean runs high in an uneven rhythm, so a count of the later half of the beats has to agree.
         later_s = list(intervals_s)[count // 2 :]
@@ -42,4 +44,5 @@ class RateAlarm:
 
     def restart(self) -> None:
         self._intervals_s.clear()
+        self._rates_bpm.clear()
         self.on = self._evident = False

@@ -1,6 +1,7 @@
 """What the beats say: heart rate, and the conditions behind the rate and rhythm alarms."""
 
 from collections.abc import Iterable
+from itertools import compress
 
 from edge.dsp.ring import Ring
 from edge.events import Finding
@@ -93,18 +94,18 @@ class RhythmWatch:
         if not trusted:
             return self._through_noise(t)
         self._trusted_s = t
-        if self._runs.on(t):
+        if running := self._runs.on(t):
             self._fast.yield_to_graver()
         states = {
             "asystole": self._standstill.on,
             "poor_signal": self._standstill.unexplained,
-            "vt": self._runs.on(t),
+            "vt": running,
             "bradycardia": self._slow.on,
             "tachycardia": self._fast.on,
             "af": self._af.active,
         }
-        found = {name for name, on in states.items() if on}
-        vf_hint = max(self._vf_hints.values(), default=0.0)
+        found = set(compress(states, states.values()))
+        vf_hint = max(self._vf_hints.values()) if self._vf_hints else 0.0
         if vf_hint < VF_HINT:
             self._unlike_vf_s = t
         elif t - self._unlike_vf_s < VF_WAIT_S:
