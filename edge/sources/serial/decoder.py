@@ -97,18 +97,18 @@ class Decoder(ABC):
             return pieces
         return [Samples(void_at_rails(p.mv, own), p.lead_off) if isinstance(p, Samples) else p for p in pieces]
 
-    def _pieces(self, samples: Iterable[Sample]) -> list[Piece]:
+    def _pieces(self, samples: Iterable[Sample], scale: Scale) -> list[Piece]:
         pieces: list[Piece] = []
         for lead_off, alike in groupby(samples, key=lambda sample: sample.lead_off):
             counts: list[float] = []
             for sample in alike:
                 if sample.lost_before:
                     if counts:
-                        pieces.append(Samples(self.scale.to_mv(counts), lead_off))
+                        pieces.append(Samples(scale.to_mv(counts), lead_off))
                     pieces.append(Gap(sample.lost_before))
                     counts = []
                 counts.append(sample.counts)
-            pieces.append(Samples(self.scale.to_mv(counts), lead_off))
+            pieces.append(Samples(scale.to_mv(counts), lead_off))
         return pieces
 
     def _choose_input(self, names: Sequence[str], default: int = 0) -> int:

@@ -77,7 +77,19 @@ class FrameDecoder(Decoder):
     def _decode(self, found: list[Found]) -> list[Piece]:
         self.tally.frames += len(found)
         self.tally.lost_frames += sum(lost for lost, _ in found)
-        return self._pieces([sample for lost, frame in found if (sample := self._read(lost, frame))])
+        if not found:
+            return []
+        pieces: list[Piece] = []
+        samples: list[Sample] = []
+        scale = self.scale
+        for lost, frame in found:
+            sample = self._read(lost, frame)
+            if self.scale is not scale:  # the samples before this one keep the old scale, wherever the bytes were cut
+                pieces += self._pieces(samples, scale)
+                samples, scale = [], self.scale
+            if sample:
+                samples.append(sample)
+        return pieces + self._pieces(samples, scale)
 
     def _settle(self, early: list[Found], found: list[Found]) -> list[Found]:
         """Holds the first frames back, and drops those that turn out to be stale."""

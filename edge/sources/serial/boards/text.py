@@ -180,6 +180,6 @@ class Text(Decoder):
         self._done, self.scale = self._collect(), scale
 
     def _collect(self) -> list[Piece]:
-        pieces = self._done + self._pieces(self._samples)
+        pieces = self._done + self._pieces(self._samples, self.scale)
         self._done, self._samples = [], []
         return pieces

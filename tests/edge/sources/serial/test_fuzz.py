@@ -110,3 +110,11 @@ def check_mangled(seed):
 @pytest.mark.filterwarnings("error")
 def test_mangled_bytes_of_every_variant_are_read_or_refused():
     assert sum(map(check_mangled, range(100))) > 80
+
+
+def test_a_range_that_widens_leaves_earlier_samples_alone():
+    counts = [512] * 20 + [8192] * 20
+    frames = [b"\xc7\x7c%c%b\x01" % (number, 6 * value.to_bytes(2, "big")) for number, value in enumerate(counts)]
+    mv, _ = decode("chords", b"".join(frames))
+    np.testing.assert_array_equal(mv, decode("chords", *frames)[0])
+    assert not mv[:20].any()
