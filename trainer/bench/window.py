@@ -27,7 +27,7 @@ def measure(workload: Workload) -> Result:
     windows = list(trace_mv[: _WINDOWS * WINDOW_SAMPLES].reshape(_WINDOWS, -1))
     pwv, model, bare = Pwv(), load_model(DEFAULT_MODELS["window"]), _interpreter(DEFAULT_MODELS["window"])
     ways: dict[str, Callable[[Floats32], object]] = {
-        _OURS: lambda window: model.run(pwv.image(window)),
+        _OURS: lambda window: model.scores(pwv.image(window)),
         _BARE: lambda _: bare.invoke(),
     }
     result = Result()
