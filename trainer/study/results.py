@@ -9,7 +9,7 @@ from edge.arrays import Floats, Ints
 from trainer.progress import progress, say
 from trainer.study.measures import Answers, Counts
 from trainer.study.plan import Plan
-from trainer.study.sample import Sample, Split
+from trainer.study.sample import RANDOM, Sample, Split
 from trainer.study.trial import Trial
 from trainer.study.variants import PUBLISHED, QUANTISED, RIVALS, SOFTMAX, SWEEP, as_int8
 
@@ -22,6 +22,7 @@ class Results:
     answers: dict[tuple[str, str], Answers]
     counts: dict[tuple[str, str], Counts]  # [record, target, 4]
     rules: dict[tuple[str, str], Floats]  # for each class, the mean over the splits
+    training: Counts  # [target, 4], of the softmax on training windows of the random splits
     costs: dict[str, tuple[float, float]]  # of the first split's int8 files: bytes, and time against the softmax
 
     def total(self, protocol: str, variant: str) -> Counts:
@@ -33,11 +34,14 @@ def gather(sample: Sample, splits: list[Split], plan: Plan) -> Results:
     labels: dict[tuple[str, str], list[Ints]] = defaultdict(list)
     rules: dict[tuple[str, str], list[Ints]] = defaultdict(list)
     tested: dict[str, list[Ints]] = defaultdict(list)
+    training = []
     variants = PUBLISHED | RIVALS | SWEEP
     for split in splits:
         trial, protocol = Trial(sample, split, plan), split.protocol
         tested[protocol].append(split.test)
         labels[protocol, SOFTMAX].append(trial.softmax_labels())
+        if protocol == RANDOM:
+            training.append(trial.training_answers().counts(sample).sum(axis=0))
         for name, settings in progress(variants.items(), f"Fitting the heads of {split.title}"):
             head_labels, head_rules = trial.head_labels(settings)
             labels[protocol, name].append(head_labels)
@@ -48,4 +52,5 @@ def gather(sample: Sample, splits: list[Split], plan: Plan) -> Results:
     answers = {key: Answers(np.concatenate(tested[key[0]]), np.concatenate(parts)) for key, parts in labels.items()}
     counts = {key: answer.counts(sample) for key, answer in answers.items()}
     mean_rules = {key: np.mean(parts, axis=0) for key, parts in rules.items()}
-    return Results(sample, answers, counts, mean_rules, Trial(sample, splits[0], plan).costs(PUBLISHED | RIVALS))
+    costs = Trial(sample, splits[0], plan).costs(PUBLISHED | RIVALS)
+    return Results(sample, answers, counts, mean_rules, np.sum(training, axis=0), costs)

@@ -35,8 +35,7 @@ class Sample:
 
     @property
     def shockable(self) -> Bools:
-        shockable: Bools = self.allowed[:, SHOCKABLE].any(axis=1)
-        return shockable
+        return np.asarray(self.allowed[:, SHOCKABLE].any(axis=1))
 
     @property
     def sure(self) -> Bools:
@@ -61,7 +60,7 @@ def draw_sample(data_dir: Path, plan: Plan) -> Sample:
     """The VT and VF windows, and as many others from each record as bring those to the paper's share."""
     paths = annotated_records(data_dir)
     labels = [cut_record(path).labels for path in progress(paths, "Cutting windows")]
-    ventricular = sum(min(np.count_nonzero(bits & VENTRICULAR), plan.most_ventricular) for bits in labels)
+    ventricular = sum(min(int(np.count_nonzero(bits & VENTRICULAR)), plan.most_ventricular) for bits in labels)
     if not ventricular:
         raise InputError(f"the records in {data_dir} have no VT or VF: add some with (VT and (VF rhythm marks")
     most_others = int(ventricular * (1 / SHOCKABLE_SHARE - 1) / len(paths)) + 1
@@ -93,7 +92,7 @@ def make_splits(sample: Sample, data_dir: Path, plan: Plan) -> list[Split]:
         test, train = np.split(order, [round(_TEST_SHARE * order.size)])
         splits.append(Split(RANDOM, number, np.sort(train), np.sort(test)))
     for split in splits:
-        for name, present in zip(CLASSES, sample.sure[split.train].any(axis=0), strict=True):
-            if not present:
+        for name, windows in zip(CLASSES, sample.sure[split.train].T, strict=True):
+            if not windows.any():
                 raise InputError(f"{split.title} has no '{name}' to learn from: add records of more patients with it")
     return splits

@@ -35,6 +35,7 @@ def data_table(results: Results) -> Table:
 
 def headline_table(results: Results) -> Table:
     rows = [["Paper", PAPERS_BEST, *(_published(PAPERS_BEST, target) for target in _HEADLINE_TARGETS)]]
+    rows.append(["Training windows", SOFTMAX, *_headline_cells(results.training)])
     for protocol, title in PROTOCOLS.items():
         for variant in (SOFTMAX, *(form for name in QUANTISED for form in (name, as_int8(name)))):
             rows.append([title, variant, *_headline_cells(results.total(protocol, variant))])

@@ -21,6 +21,7 @@ from trainer.fuzzy.choice import selector_and_head
 from trainer.progress import progress
 from trainer.recipe import Recipe, load_recipe, section
 from trainer.study.costs import relative_times
+from trainer.study.measures import Answers
 from trainer.study.plan import Plan
 from trainer.study.sample import CLASSES, Sample, Split
 from trainer.study.variants import SOFTMAX
@@ -52,6 +53,10 @@ class Trial:
     def softmax_labels(self) -> Ints:
         labels: Ints = self._outputs["test_logits"].argmax(axis=1)
         return labels
+
+    def training_answers(self) -> Answers:
+        """The softmax on windows that it learned from: this tells too little training from poor generalisation."""
+        return Answers(self._head_windows, self._outputs["head_logits"].argmax(axis=1))
 
     def head_labels(self, settings: Recipe) -> tuple[Ints, Ints]:
         """The float head's label for each test window, and how many of its rules speak for each class."""

@@ -48,7 +48,8 @@ def test_windows_are_the_monitors_own(ward):
 
 
 def test_only_the_papers_protocol_has_a_patient_on_both_sides(ward):
-    folder = [ward() for _ in range(3)][0]
+    for _ in range(3):
+        folder = ward()
     sample = draw_sample(folder, QUICK)
     splits = make_splits(sample, folder, QUICK)
     for split in splits:
