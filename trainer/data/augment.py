@@ -55,6 +55,18 @@ def with_pacing_spikes(mv: Floats, fs: float, rng: np.random.Generator) -> Float
     return spiked
 
 
+def with_flutter(mv: Floats, fs: float, rng: np.random.Generator) -> Floats:
+    """Atrial flutter, coarse AF or a tremor: waves like VF's, between beats that still stand well above them."""
+    beat_mv = np.median([np.ptp(part) for part in np.array_split(mv - signal.medfilt(mv, round(fs / 8) * 2 + 1), 10)])
+    knots = np.linspace(0, mv.size, round(2 * mv.size / fs))
+    unrest = rng.uniform(0, 0.25)
+    hz, swell = (np.interp(np.arange(mv.size), knots, 1 + unrest * rng.standard_normal(knots.size)) for _ in range(2))
+    phase = 2 * np.pi * rng.uniform(3.8, 7) * np.cumsum(hz) / fs
+    wave = swell * (np.sin(phase) + rng.uniform(0, 0.4) * np.sin(2 * phase + rng.uniform(0, 2 * np.pi)))
+    fluttering: Floats = mv + rng.uniform(0.15, 0.5) * beat_mv / 2 * wave
+    return fluttering
+
+
 def other_device(mv: Floats, fs: float, rng: np.random.Generator) -> Floats:
     """Another amplifier's band, polarity and range."""
     mv = (mv - np.median(mv)) * rng.choice([-1, 1])

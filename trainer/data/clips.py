@@ -8,7 +8,15 @@ from numpy.typing import ArrayLike
 
 from edge.arrays import Floats, Ints
 from firmware_sim.heart import synthesize
-from trainer.data.augment import ECTOPIC_BEAT_S, draw_noise, ectopic_run, other_device, quicken, with_pacing_spikes
+from trainer.data.augment import (
+    ECTOPIC_BEAT_S,
+    draw_noise,
+    ectopic_run,
+    other_device,
+    quicken,
+    with_flutter,
+    with_pacing_spikes,
+)
 from trainer.data.leads import NOISE, NORMAL, ORGANISED, OTHER, VF, VT, Labels, Lead
 
 CLIP_S = 20
@@ -48,7 +56,9 @@ class _Pool:
 
 
 class ClipMaker:
-    def __init__(self, annotated: list[Lead], short: list[Lead], noises: list[tuple[Floats, float]]) -> None:
+    def __init__(
+        self, annotated: list[Lead], short: list[Lead], noises: list[tuple[Floats, float]], flutter_share: float
+    ) -> None:
         self._annotated, self._short, self._noises = annotated, short, noises
         self._vf = _Pool(annotated, lambda labels: labels & VF)
         self._vt = _Pool(annotated, lambda labels: labels & VT)
@@ -65,6 +75,7 @@ class ClipMaker:
             (0.18, self._short_pool.places, self._short_record),
             (0.06, self._wide, self._ectopic_run),
             (0.06, self._narrow, self._quickened),
+            (flutter_share, flutter_share and self._narrow, self._fluttering),
             (0.06, True, self._synthetic),
             (0.07, True, self._noise_alone),
         ]
@@ -120,6 +131,13 @@ class ClipMaker:
         trusted = bool((lead.labels[start:end] & ORGANISED).all())
         noise = int(np.bitwise_or.reduce(lead.labels[start:end])) & NOISE
         return Clip(lead.name, lead.fs, mv, np.full(mv.size, trusted * (OTHER | noise), dtype=np.uint8))
+
+    def _fluttering(self, rng: np.random.Generator) -> Clip:
+        lead = self._narrow[rng.integers(len(self._narrow))]
+        fs = round(lead.fs * np.exp(rng.uniform(-0.2, 0.45)))
+        part = _around(int(rng.integers(lead.mv.size)), CLIP_S * fs, lead.mv.size)
+        labels = np.where(lead.labels[part] & ORGANISED, lead.labels[part] & NOISE | OTHER, 0).astype(np.uint8)
+        return Clip(lead.name, fs, with_flutter(_held(lead.mv[part].astype(np.float64)), fs, rng), labels)
 
     def _ectopic_run(self, rng: np.random.Generator) -> Clip:
         lead = self._wide[rng.integers(len(self._wide))]

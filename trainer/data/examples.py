@@ -30,6 +30,7 @@ from trainer.data.leads import (
 )
 from trainer.data.records import record_id
 from trainer.progress import progress
+from trainer.recipe import Recipe, section
 
 CLIP_SAMPLES = CLIP_S * RATE_HZ
 SETTLED = RATE_HZ  # the filters have forgotten how the clip began
@@ -66,13 +67,13 @@ class Examples:
     key: str
 
 
-def load_examples(data_dir: Path, clips: int, seed: int) -> Examples:
+def load_examples(data_dir: Path, recipe: Recipe) -> Examples:
     """From the cache, or made and put there."""
-    paths = annotated_records(data_dir)
+    paths, settings, seed = annotated_records(data_dir), section(recipe, "data"), recipe["seed"]
     folders = sorted((folder.name, len(list(folder.iterdir()))) for folder in data_dir.iterdir() if folder.is_dir())
-    cached = cache_path("examples", fingerprint(paths), folders, clips, seed, code=MADE_BY).with_suffix(".npz")
+    cached = cache_path("examples", fingerprint(paths), folders, settings, seed, code=MADE_BY).with_suffix(".npz")
     if not cached.is_file():
-        examples = _make_examples(data_dir, paths, clips, seed, cached.stem)
+        examples = _make_examples(data_dir, paths, seed, cached.stem, **settings)
         partial = cached.with_suffix(".partial.npz")
         np.savez(partial, **{field.name: getattr(examples, field.name) for field in fields(examples)})
         partial.replace(cached)
@@ -95,7 +96,9 @@ def run_path(mv: NDArray[np.float64], fs: float) -> tuple[Floats32, list[int]]:
     return np.concatenate([*parts, path.trace.last(path.trace.count - kept)]), starts
 
 
-def _make_examples(data_dir: Path, paths: list[Path], clips: int, seed: int, key: str) -> Examples:
+def _make_examples(
+    data_dir: Path, paths: list[Path], seed: int, key: str, clips: int, flutter_share: float
+) -> Examples:
     leads = [lead for path in progress(paths, "Reading records") for lead in annotated_leads(path)]
     # Made-up clips would fill the gap, and hide that the model never saw the real thing.
     for name, label in (("VF", VF), ("VT", VT), ("other rhythm", ORGANISED)):
@@ -104,7 +107,7 @@ def _make_examples(data_dir: Path, paths: list[Path], clips: int, seed: int, key
                 f"the records in {data_dir} have no {name} marked: add some that do (see docs/training.md)"
             )
     noises = [channel for channels in recorded_noise(data_dir).values() for channel in channels]
-    maker = ClipMaker(leads, short_leads(data_dir), noises)
+    maker = ClipMaker(leads, short_leads(data_dir), noises, flutter_share)
     traces_mv = np.zeros((clips, CLIP_SAMPLES), dtype=np.float32)
     names, windows, spans = [], [], []
     for number in progress(range(clips), "Making clips"):

@@ -36,7 +36,7 @@ def train(job: Job) -> None:
     for folder, held_out in zip([*folders, job.out], [*folds, validation_patients(job.data_dir)], strict=True):
         for system in (PWV, LONG_VIEW):
             recipe = load_recipe(system.name, job.quick, {"seed": job.recipe["seed"]})
-            examples = load_examples(job.data_dir, recipe["data.clips"], recipe["seed"])
+            examples = load_examples(job.data_dir, recipe)
             train_model(system, recipe, examples, held_out, folder / f"{system.name}.tflite", job.command)
         say(f"Trained the models in {folder}")
     tune(job.data_dir, job.out)

@@ -44,7 +44,7 @@ LONG_VIEW = System("span", SPAN, span_network)
 def train_alone(system: System, job: Job) -> None:
     selector_and_head(job.recipe)
     held_out = validation_patients(job.data_dir)
-    examples = load_examples(job.data_dir, job.recipe["data.clips"], job.recipe["seed"])
+    examples = load_examples(job.data_dir, job.recipe)
     card = train_model(system, job.recipe, examples, held_out, job.model_path, job.command)
     agreed = card.int8_against_float["same_label"]
     say(f"Wrote {job.model_path} ({card.size_bytes // 1000} kB); int8 agrees with float on {agreed:.1%} of checks.")
