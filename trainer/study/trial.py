@@ -28,7 +28,7 @@ from trainer.study.variants import SOFTMAX
 
 Arrays = dict[str, Any]
 
-_NETWORK_CODE = ("trainer/fitting.py", "trainer/systems/shock_networks.py", "edge/dsp/pwv.py")
+_NETWORK_CODE = ("trainer/fitting.py", "trainer/systems/shock_networks.py", "trainer/study/trial.py", "edge/dsp/pwv.py")
 _HEAD_CODE = (
     *(f"trainer/fuzzy/{name}.py" for name in ("anfis", "artmap", "base", "choice", "memberships")),
     "trainer/search/selection.py",
@@ -93,8 +93,10 @@ class Trial:
         from trainer.export import export_model
         from trainer.tf import tf
 
+        network = self._network  # now: inside a traced function, its checkpoint would not be restored
+
         def softmax(image: Any) -> Any:
-            return tf.nn.softmax(self._network(image, training=False))
+            return tf.nn.softmax(network(image, training=False))
 
         parts = (softmax, None, None) if settings is None else (self._extractor, *self._fit(settings))
         inputs = self._images(self._head_windows[:_CALIBRATION_WINDOWS])

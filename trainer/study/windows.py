@@ -13,6 +13,8 @@ from trainer.data.examples import MADE_BY, SETTLED, WINDOW_SHARES, run_path, vie
 from trainer.data.leads import rhythm_labels
 from trainer.data.records import read_marks, read_record
 
+_CUT_BY = (*MADE_BY, "edge/models/qrs.npz", "trainer/study/windows.py")
+
 
 @dataclass(frozen=True)
 class CutRecord:
@@ -29,7 +31,7 @@ class CutRecord:
 
 def cut_record(path: Path) -> CutRecord:
     """From the cache, or cut and put there."""
-    cached = cache_path("cut", fingerprint([path]), code=(*MADE_BY, "trainer/study/windows.py")).with_suffix(".npz")
+    cached = cache_path("cut", fingerprint([path]), code=_CUT_BY).with_suffix(".npz")
     if not cached.is_file():
         record = read_record(path)
         trace_mv, marks = run_path(record.mv, record.fs)
