@@ -41,6 +41,8 @@ Delineator = Callable[[Record], list[Floats]]
 
 def evaluate(options: Options) -> list[Table]:
     paths = [path for path in list_records(options.data_dir, "ludb") if not in_tuning_half(path.name)]
+    if not paths:
+        raise InputError(f"the delineator was tuned on every record in {options.data_dir / 'ludb'}: fetch the rest")
     delineators: dict[str, Delineator] = {"Vigil": our_marks}
     note = (
         f"Lead II of the {len(paths)} records that the delineator was not tuned on. Each program finds its own beats. "
@@ -55,8 +57,8 @@ def evaluate(options: Options) -> list[Table]:
         header += [f"{title}: found %", "+P %", "mean ms", "SD ms"]
         results = map_records(partial(compare, delineator), paths, options.jobs, title)
         for index, row in enumerate(rows):
-            errors_ms = np.concatenate([[], *(result[index][0] for result in results)])
-            marked, given = (sum(result[index][column] for result in results) for column in (1, 2))
+            errors, marks, givens = zip(*(result[index] for result in results), strict=True)
+            errors_ms, marked, given = np.concatenate(errors), sum(marks), sum(givens)
             row[1:2] = [str(marked)]
             row += [percent(errors_ms.size, marked), percent(errors_ms.size, given)]
             row += [f"{errors_ms.mean():+.1f}", f"{errors_ms.std():.1f}"] if errors_ms.size else ["-", "-"]

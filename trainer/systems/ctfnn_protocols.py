@@ -47,9 +47,8 @@ def train_and_score(job: Job) -> None:
 
     published = {"source": "Lin 2024", "accuracy": 97.33, "sensitivity": 97.96, "precision": 96.0, "f1": 96.97}
     # The design sees neither the unseen patients nor the paper protocol's test fragments.
-    shape, design = choose_shape(
-        *(part.take(~np.isin(part.records, unseen)) for part in (training, validation)), recipe
-    )
+    trials_on, judged_on = (part.take(~np.isin(part.records, unseen)) for part in (training, validation))
+    shape, design = choose_shape(trials_on, judged_on, recipe)
     scores: dict[str, Any] = {PUBLISHED: published, "design": design}
     if not job.quick and len(test):
         scores[PAPER_PROTOCOL] = _by_paper(training, validation, test, shape, recipe, {})
