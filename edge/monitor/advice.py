@@ -20,6 +20,7 @@ AFTER_NOISE_S = 2.0  # more proof is wanted of what rises out of noise
 # Cycles this alike, at a rate below flutter's, are VT whatever the models call them.
 MONOMORPHIC = 0.85
 FLUTTER_BPM = 240.0
+AGREE_BPM = 5.0
 
 HUM_RATIO = 1.0
 HUM_CLIPPED_SHARE = 0.5
@@ -94,6 +95,14 @@ class ShockAdvisor:
     def fine_vf(self) -> bool:
         """It looks like VF, and is too small to shock."""
         return self._fine.on and not self._episode.on
+
+    @property
+    def steady_vt(self) -> bool:
+        """The last cycles of an episode of VT repeat, and agree with `rate_bpm`."""
+        if self.rhythm != "vt":
+            return False
+        latest = self._recent[-1]
+        return latest.regularity > MONOMORPHIC and abs(latest.rate_bpm - self.rate_bpm) < AGREE_BPM
 
     @property
     def rate_bpm(self) -> float:

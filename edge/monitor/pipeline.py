@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from edge.arrays import Floats32
 from edge.dsp import RATE_HZ
 from edge.errors import InputError
-from edge.events import Advice, Beat, Event, Finding, Quality, Verdict, Vitals
+from edge.events import Beat, Event, Finding
 from edge.monitor.advice import ShockAdvisor, Thresholds
-from edge.monitor.alarms import RHYTHM_ALARMS, AlarmBoard
+from edge.monitor.alarms import AlarmBoard
 from edge.monitor.contact import Contact
 from edge.monitor.evidence import EvidenceGatherer
 from edge.monitor.labeller import Labellers
@@ -20,12 +20,10 @@ from edge.monitor.limits import Limits
 from edge.monitor.lineup import choose_models
 from edge.monitor.rhythm import RhythmWatch
 from edge.monitor.signal_path import FRAME_S, FRAMES_PER_S, Absence, SignalPath
+from edge.monitor.summary import Summary
 
 MIN_FS, MAX_FS = 100, 8000
 FAULTS = ("sensor_lost", "sample_rate", "overload")
-VENTRICULAR_HOLD_S = 10.0  # losing sight of VF or VT does not end it
-RECONNECTING_S = 2.0
-_LOST_REASONS = {"lead_off": "lead off", "no_data": "no data"}
 
 
 class Monitor:
@@ -58,15 +56,11 @@ class Monitor:
         self._thresholds = Thresholds.from_card(self._models["window"].card)
         self._advisor = ShockAdvisor(self._thresholds)
         self._labellers = Labellers(self._models)
-        self._limits = limits or Limits()
-        self._rhythm = RhythmWatch(self._limits, self._path.trace)
+        limits = limits or Limits()
+        self._rhythm = RhythmWatch(limits, self._path.trace)
         self._board = AlarmBoard(id_prefix)
-        self._faults: set[str] = set()
-        self._doubts_rates = False
-        self._reconnecting_until_s = 0.0  # the moment that a sensor takes to prove itself again is no poor signal
-        self._advice: tuple[Verdict, str] | None = None
+        self._summary = Summary(self._contact, self._rhythm, self._board, limits)
         self._was_lost = False
-        self._held: tuple[str, float] | None = None  # the last ventricular rhythm, and when it was seen
         self._blank = np.zeros(self._path.trace.capacity, dtype=np.bool_)
         self._drawn = 0
         self._blank_until = 0  # by this index, the last blank has been overwritten
@@ -119,16 +113,10 @@ class Monitor:
         """
         if name not in FAULTS:
             raise InputError(f"there is no fault {name!r}: choose from {', '.join(FAULTS)}")
-        events = self._run(iter(()))
-        if not active and name == "sensor_lost" and name in self._faults:
-            self._reconnecting_until_s = self.t + RECONNECTING_S
-        self._faults = self._faults | {name} if active else self._faults - {name}
-        if name == "sample_rate":
-            self._doubts_rates = active and inflates_rates
+        self._summary.note_fault(self.t, name, active, inflates_rates)
         if active and name == "sensor_lost":
             self._contact.lose()
-        self._conclude(self.t, events)
-        return events
+        return self._summary.opening() + self._summary.changes(self.t, self._advisor)
 
     def acknowledge(self, alarm_id: str) -> list[Event]:
         """Nothing comes back for an id that is unknown, already acknowledged, or no longer showing."""
@@ -146,16 +134,14 @@ class Monitor:
         return first, trace_mv
 
     def _run(self, frames: Iterator[None]) -> list[Event]:
-        events: list[Event] = []
-        if self._advice is None:
-            self._advise(events, "unknown", "learning")
+        events = self._summary.opening()
         for _ in frames:
             self._step(events)
         return events
 
     def _step(self, events: list[Event]) -> None:
         path, contact, t = self._path, self._contact, self._path.t
-        contact.update(path, "sensor_lost" in self._faults)
+        contact.update(path, "sensor_lost" in self._summary.faults)
         self._mark_blank()
         if contact.lost:
             self._was_lost = True
@@ -171,9 +157,9 @@ class Monitor:
         if findings or shown or for_alarms:
             self._rhythm.add_findings(findings + for_alarms)
             events += findings + shown
-        self._conclude(t, events)
+        events += self._summary.changes(t, self._advisor)
         if path.frames % FRAMES_PER_S == 0:
-            events.append(self._vitals())
+            events.append(self._summary.vitals(t, self._advisor))
 
     def _mark_blank(self) -> None:
         count = self._path.trace.count
@@ -203,64 +189,3 @@ class Monitor:
         if self._contact.broken:
             self._rhythm.interrupt(FRAME_S)
         return path.beats_s
-
-    def _conclude(self, t: float, events: list[Event]) -> None:
-        conditions = self._conditions(t)
-        self._advise(events, *self._verdict(conditions))
-        events += self._board.update(t, conditions)
-
-    def _conditions(self, t: float) -> set[str]:
-        advisor, lost = self._advisor, self._contact.lost
-        conditions = set(self._faults)
-        if lost:
-            if lost == "lead_off" or t >= self._reconnecting_until_s:
-                conditions.add("lead_off" if lost == "lead_off" else "poor_signal")
-        else:
-            conditions |= self._rhythm.conditions(t, trusted=not advisor.poor and not self._contact.stuck)
-            if advisor.poor:
-                conditions.add("poor_signal")
-            elif advisor.fine_vf:  # as on an AED; and its ripples must not pass for a pulse
-                conditions = conditions - {"poor_signal"} | {"asystole"}
-
-        fast = self._held or advisor.verdict == "shock" or advisor.rate_bpm > self._limits.vt_bpm
-        if advisor.rhythm and fast and not lost:
-            self._held = advisor.rhythm, t
-            if advisor.rhythm == "vt":
-                self._rhythm.add_tachycardia(t)
-        elif self._held and not ((lost or advisor.verdict == "unknown") and t - self._held[1] < VENTRICULAR_HOLD_S):
-            self._held = None
-        if self._held:
-            conditions.discard("asystole")
-            if not lost and not advisor.poor:
-                conditions.discard("poor_signal")  # VF explains a trace that moves without beats
-            conditions.add(self._held[0])
-        return conditions
-
-    def _verdict(self, conditions: set[str]) -> tuple[Verdict, str]:
-        advisor = self._advisor
-        if self._contact.lost:
-            return "unknown", _LOST_REASONS[self._contact.lost]
-        if advisor.verdict == "unknown":
-            return "unknown", "poor signal" if advisor.poor else "learning"
-        if advisor.rhythm == "vt" and self._doubts_rates:
-            return "unknown", "wrong sample rate"
-        if advisor.verdict == "shock":
-            if self._advice and self._advice[0] == "shock":
-                return self._advice  # one episode, one advice; the alarms tell VT from VF as it goes on
-            return "shock", "VF" if advisor.rhythm == "vf" else "rapid VT"
-        if advisor.rhythm:
-            return "no_shock", "slow VT"
-        return "no_shock", "asystole" if "asystole" in conditions else "not VF or rapid VT"
-
-    def _advise(self, events: list[Event], verdict: Verdict, reason: str) -> None:
-        if (verdict, reason) != self._advice:
-            self._advice = verdict, reason
-            events.append(Advice(self.t, verdict, reason))
-
-    def _vitals(self) -> Vitals:
-        quality: Quality = self._contact.lost or ("poor" if self._advisor.poor else "good")
-        bpm = self._rhythm.heart_rate(self.t) if quality == "good" else None
-        rhythm = next((name for name in RHYTHM_ALARMS if name in self._board.open), None)
-        if bpm and not rhythm:
-            rhythm = "irregular" if self._rhythm.irregular else "regular"
-        return Vitals(self.t, None if bpm is None else round(bpm), quality, rhythm)
