@@ -15,6 +15,7 @@ SLOW_AGAIN_BPM = 146.0
 FLOOR_MV = 0.2  # a smaller swing is asystole or fine VF, which an AED does not shock
 FLOOR_IN_EPISODE_MV = 0.18
 EACH_MODEL = 0.25  # neither model starts an episode against the other
+SPAN_SURE = 0.1  # windows alone do not keep one going: too many broad beats look ventricular in 1.2 s
 AFTER_NOISE_S = 2.0  # more proof is wanted of what rises out of noise
 
 # Cycles this alike, at a rate below flutter's, are VT whatever the models call them.
@@ -31,11 +32,11 @@ STEADY_TONE = 0.97
 class Thresholds:
     """Tuned on validation patients for a pair of models, and kept on the window model's card."""
 
-    window_weight: float = 0.35  # the span model has the rest
-    start: float = 0.8  # ventricular membership that starts an episode,
-    start_s: float = 1.5  # when held this long
+    window_weight: float = 0.2  # the span model has the rest
+    start: float = 0.7  # ventricular membership that starts an episode,
+    start_s: float = 2.0  # when held this long
     end: float = 0.2
-    end_s: float = 2.5
+    end_s: float = 3.5
     steady: float = 0.6  # the regularity from which a slow rate is believed
     noise: float = 0.6
 
@@ -116,7 +117,7 @@ class ShockAdvisor:
         hum = _is_hum(evidence)
         large = evidence.swing_mv >= FLOOR_MV
         seen = ventricular >= limits.start and min(window, span) >= EACH_MODEL and not hum and not evidence.stuck
-        gone = ventricular < limits.end or hum
+        gone = ventricular < limits.end or span < SPAN_SURE or hum
         self._fine.update(seen and not large, gone or large)
 
         was_on = self._episode.on

@@ -17,12 +17,13 @@ from trainer.data.rhythms import Episode, rhythm_episodes
 from trainer.data.shock_reference import Second, reference_seconds
 from trainer.scoring.verdicts import Verdicts, judge, lone_short_runs
 
+# No looser than this: few patients have a beating heart that looks ventricular, and a fold without them would drift.
 CANDIDATES = {
-    "start": (0.5, 0.6, 0.7, 0.8, 0.9),
-    "start_s": (1.0, 1.5, 2.0),
+    "start": (0.7, 0.8, 0.9),
+    "start_s": (1.5, 2.0, 2.5),
     "window_weight": (0.2, 0.35, 0.5),
-    "end": (0.1, 0.2, 0.3, 0.4),
-    "end_s": (1.5, 2.5, 3.5),
+    "end": (0.2, 0.3, 0.4),
+    "end_s": (2.5, 3.5),
     "steady": (0.5, 0.6, 0.7),
 }
 
