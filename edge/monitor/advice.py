@@ -18,6 +18,12 @@ EACH_MODEL = 0.25  # neither model starts an episode against the other
 SPAN_SURE = 0.1  # windows alone do not keep one going: too many broad beats look ventricular in 1.2 s
 AFTER_NOISE_S = 2.0  # more proof is wanted of what rises out of noise
 
+# VF that has lasted seldom stops by itself. If it slips from view, less proof is wanted for a while that it is back.
+ESTABLISHED_S = 20.0
+RELAPSE_S = 20.0
+RELAPSE_START = 0.5
+RELAPSE_SOONER_S = 1.0
+
 # Cycles this alike, at a rate below flutter's, are VT whatever the models call them.
 MONOMORPHIC = 0.85
 FLUTTER_BPM = 240.0
@@ -37,7 +43,7 @@ class Thresholds:
     start_s: float = 2.0  # when held this long
     end: float = 0.2
     end_s: float = 3.5
-    steady: float = 0.6  # the regularity from which a slow rate is believed
+    steady: float = 0.7  # the regularity from which a slow rate is believed
     noise: float = 0.6
 
     def __post_init__(self) -> None:
@@ -81,6 +87,7 @@ class ShockAdvisor:
         self._fine = Latch(3.0, 3.0)
         self._shockable = Latch(1.0, 4.0)
         self._fibrillating = Latch(2.0, 15.0)
+        self._established = Latch(ESTABLISHED_S, RELAPSE_S)
         self._recent: deque[Evidence] = deque(maxlen=10)  # the ventricular moments of this episode
         self.verdict: Verdict = "unknown"
 
@@ -116,7 +123,9 @@ class ShockAdvisor:
         ventricular = self._blend(window, span)
         hum = _is_hum(evidence)
         large = evidence.swing_mv >= FLOOR_MV
-        seen = ventricular >= limits.start and min(window, span) >= EACH_MODEL and not hum and not evidence.stuck
+        established = self._established.update(self.verdict == "shock", self.verdict != "shock")
+        start = min(limits.start, RELAPSE_START) if established else limits.start
+        seen = ventricular >= start and min(window, span) >= EACH_MODEL and not hum and not evidence.stuck
         gone = ventricular < limits.end or span < SPAN_SURE or hum
         self._fine.update(seen and not large, gone or large)
 
@@ -128,7 +137,8 @@ class ShockAdvisor:
         elif not was_on:
             self._recent.clear()
 
-        if self._episode.update(present, absent, AFTER_NOISE_S if self._poor.on else 0.0):
+        longer_s = 0.0 if was_on else -RELAPSE_SOONER_S if established else AFTER_NOISE_S * self._poor.on
+        if self._episode.update(present, absent, longer_s):
             self._judge_episode(starting=not was_on)
             self._poor.set(False)
             self.verdict = "shock" if self._shockable.on else "no_shock"
@@ -155,7 +165,7 @@ class ShockAdvisor:
         vf_share = 0.0 if regularity > MONOMORPHIC and rate_bpm < FLUTTER_BPM else vf / max(vf + vt, 1e-9)
         # VF has no true period, so a slow reading counts only when the cycles really repeat.
         chaotic = regularity < self._thresholds.steady
-        shockable = rate_bpm > RAPID_BPM or (chaotic and vf_share > 0.5)
+        shockable = rate_bpm > RAPID_BPM or (chaotic and (vf_share > 0.5 or self._established.on))
         if starting:
             self._shockable.set(shockable)
             self._fibrillating.set(shockable and vf_share > 0.5)

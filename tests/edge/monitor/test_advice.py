@@ -52,6 +52,12 @@ def test_asystole_and_fine_vf_are_an_alarm_and_no_shock(part):
     assert raised(events)["asystole"] < 19
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_atrial_flutter_is_not_vf(seed):
+    waves_mv = 0.15 * np.sin(2 * np.pi * 5 * times_s(30))
+    assert verdicts(watch(story(("sinus", 30, 75, 1), seed=seed) + waves_mv)) == ["unknown", "no_shock"]
+
+
 def test_vf_from_the_first_sample_never_hears_no_shock():
     events = watch(story(("vf", 12)))
     assert verdicts(events) == ["unknown", "shock"]

@@ -41,6 +41,18 @@ def test_a_slow_rate_is_believed_only_when_cycles_repeat():
     assert advise((VF._replace(rate_bpm=130), 2))[-1] == "shock"
 
 
+def test_less_proof_is_wanted_soon_after_long_vf():
+    faint = VF._replace(window_vf=0.6, span_vf=0.6)
+    assert advise((VF, 25), (SINUS, 10))[-1] == "no_shock"
+    assert advise((VF, 25), (SINUS, 10), (faint, 2))[-1] == "shock"
+    assert advise((VF, 25), (SINUS, 30), (faint, 10))[-1] == "no_shock"
+    assert advise((VF, 10), (SINUS, 10), (faint, 10))[-1] == "no_shock"
+
+
+def test_windows_alone_do_not_keep_a_shock_going():
+    assert advise((VF, 5), (VF._replace(span_vf=0.05), 5))[-1] == "no_shock"
+
+
 def test_what_rises_out_of_noise_must_last_longer():
     assert advise((SINUS, 5), (VF, 2))[-1] == "shock"
     assert advise((NOISE, 5), (VF, 2))[-1] == "unknown"
