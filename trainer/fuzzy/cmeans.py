@@ -100,7 +100,7 @@ class CMeansClassifier(ClassifierMixin, FuzzyHead):  # type: ignore[misc]
             places = zip(names, centre / self.span_, self.low_ + centre, strict=True)
             terms = [f"{name} is {level(place)} (near {value:.2f})" for name, place, value in places]
             condition = premise(terms, np.abs(centre - self.centres_.mean(axis=0)))
-            lines.append(f"{condition} THEN {classes[label]}; covers {coverage:.1%} of training")
+            lines.append(f"{condition} THEN {classes[int(label)]}; covers {coverage:.1%} of training")
         return lines
 
     def graph(self, features: Any) -> tuple[Any, Any]:

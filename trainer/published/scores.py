@@ -35,6 +35,6 @@ def figures(truth: Ints, called: Ints, classes: Sequence[str]) -> dict[str, Any]
         "classes": {
             classes[label]: {name: round(100 * float(values[label]), 2) for name, values in by_class.items()}
             | {"called": dict(zip(classes, confusion[label].tolist(), strict=True))}
-            for label in np.flatnonzero(present)
+            for label in np.flatnonzero(present).tolist()
         },
     }

@@ -8,7 +8,9 @@ import numpy as np
 from edge.arrays import Bools, Floats, Floats32
 from edge.dsp.beat_image import draw_beats
 from edge.errors import InputError
+from edge.models.card import Input
 from edge.monitor.clustnet_feeds import ChristovCurveFeed, CurveFeed
+from edge.monitor.feeds import Feed
 from edge.monitor.lineup import BEAT_IMAGE, CHRISTOV_BEAT_IMAGE
 from trainer.cache import cache_path
 from trainer.fitting import Schedule, fit
@@ -22,7 +24,10 @@ from trainer.search.optimiser import minimise, random_search
 from trainer.systems.clustnet_network import STRIDES, augment, clustnet_network
 from trainer.tf import keras, tf
 
-DETECTORS = {"vigil": (BEAT_IMAGE, CurveFeed), "christov": (CHRISTOV_BEAT_IMAGE, ChristovCurveFeed)}
+DETECTORS: dict[str, tuple[tuple[Input, ...], type[Feed]]] = {
+    "vigil": (BEAT_IMAGE, CurveFeed),
+    "christov": (CHRISTOV_BEAT_IMAGE, ChristovCurveFeed),
+}
 TEST_SHARE = 0.2
 
 # What is searched: lowest, highest, and the plain c-means that it starts from.

@@ -43,7 +43,7 @@ def augment(curves_mv: Floats32, settings: dict[str, Any], rng: np.random.Genera
     direction = np.where(rng.random((count, 1)) < settings["flipped"], -1, 1)
     places = np.clip(middle + direction * width * np.linspace(-0.5, 0.5, CURVE_POINTS), 0, 1) * (CURVE_POINTS - 1)
     places += CURVE_POINTS * np.arange(count)[:, None]
-    return np.interp(places, np.arange(curves_mv.size), curves_mv.ravel()).astype(np.float32)
+    return np.asarray(np.interp(places, np.arange(curves_mv.size), curves_mv.ravel()), np.float32)
 
 
 class _LogMemberships(layers.Layer):  # type: ignore[misc,name-defined]
