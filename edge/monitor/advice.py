@@ -87,6 +87,7 @@ class ShockAdvisor:
         self._fine = Latch(3.0, 3.0)
         self._shockable = Latch(1.0, 4.0)
         self._fibrillating = Latch(2.0, 15.0)
+        self._decided = Latch(3.0, 0.5)
         self._established = Latch(ESTABLISHED_S, RELAPSE_S)
         self._recent: deque[Evidence] = deque(maxlen=10)  # the ventricular moments of this episode
         self.verdict: Verdict = "unknown"
@@ -149,8 +150,14 @@ class ShockAdvisor:
             self._poor.set(True)
         if self._poor.update(noisy, clear):
             self.verdict = "unknown"
-        elif self.verdict != "unknown" or not large or gone or ventricular < 0.5:
-            self.verdict = "no_shock"  # but not on the way into a VF that was there from the start
+        elif self.verdict == "unknown":
+            # No "no shock" on the way into a VF that was there from the start; but no doubt without end either.
+            leaning = large and not gone and ventricular >= 0.5 and min(window, span) >= EACH_MODEL
+            if self._decided.update(not present, False) or not leaning:
+                self.verdict = "no_shock"
+                self._decided.set(False)
+        else:
+            self.verdict = "no_shock"
 
     def _blend(self, window: float, span: float) -> float:
         weight = self._thresholds.window_weight

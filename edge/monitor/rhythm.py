@@ -15,7 +15,8 @@ from edge.monitor.standstill import Standstill
 NOISE_HOLD_S = 15.0  # noise neither starts an alarm nor, for this long, ends one
 VF_HINT = 0.3
 VF_LIKE_BPM = 180
-VF_WAIT_S = 4.0  # what may be the start of VF waits this long for its proper name, and no longer
+VF_WAIT_S = 5.0  # what may be the start of VF waits this long for its proper name, and no longer
+_MISTAKEN_FOR_VF = {"vt", "tachycardia", "poor_signal"}
 
 
 class RhythmWatch:
@@ -90,7 +91,7 @@ class RhythmWatch:
     def conditions(self, t: float, trusted: bool) -> set[str]:
         """Call on every frame that has a signal. It is not `trusted` while it is noisy or stuck."""
         self._trusted = trusted
-        self._standstill.update(t, may_start=trusted)
+        self._standstill.update(t, may_start=trusted and not self._may_be_small_vf(t))
         if not trusted:
             return self._through_noise(t)
         self._trusted_s = t
@@ -110,9 +111,13 @@ class RhythmWatch:
             self._unlike_vf_s = t
         elif t - self._unlike_vf_s < VF_WAIT_S:
             likely_vf = vf_hint > 2 * VF_HINT or self._runs.bpm > VF_LIKE_BPM
-            found -= ({"vt", "tachycardia"} if likely_vf else {"tachycardia"}) - self._conditions
+            found -= (_MISTAKEN_FOR_VF if likely_vf else {"tachycardia"}) - self._conditions
         self._conditions = found
         return found
+
+    def _may_be_small_vf(self, t: float) -> bool:
+        """VF just over the floor has no beats and hardly stirs the trace, and is named a moment after asystole is."""
+        return self._span_ventricular > 2 * VF_HINT and t - self._unlike_vf_s < VF_WAIT_S
 
     def _through_noise(self, t: float) -> set[str]:
         if t - self._trusted_s > NOISE_HOLD_S:

@@ -58,6 +58,11 @@ def test_atrial_flutter_is_not_vf(seed):
     assert verdicts(watch(story(("sinus", 30, 75, 1), seed=seed) + waves_mv)) == ["unknown", "no_shock"]
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_small_vf_is_not_called_asystole_first(seed):
+    assert list(raised(watch(story(("sinus", 8), ("vf", 12, None, 0.28), seed=seed)))) == ["vf"]
+
+
 def test_vf_from_the_first_sample_never_hears_no_shock():
     events = watch(story(("vf", 12)))
     assert verdicts(events) == ["unknown", "shock"]

@@ -53,6 +53,11 @@ def test_windows_alone_do_not_keep_a_shock_going():
     assert advise((VF, 5), (VF._replace(span_vf=0.05), 5))[-1] == "no_shock"
 
 
+def test_doubt_at_the_start_ends_within_seconds():
+    verdicts = advise((VF._replace(window_vf=0.6, span_vf=0.6), 4))
+    assert (verdicts[0], verdicts[-1]) == ("unknown", "no_shock")
+
+
 def test_what_rises_out_of_noise_must_last_longer():
     assert advise((SINUS, 5), (VF, 2))[-1] == "shock"
     assert advise((NOISE, 5), (VF, 2))[-1] == "unknown"
