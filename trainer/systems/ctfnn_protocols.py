@@ -51,7 +51,7 @@ def train_and_score(job: Job) -> None:
     shape, design = choose_shape(trials_on, judged_on, recipe)
     scores: dict[str, Any] = {PUBLISHED: published, "design": design}
     if not job.quick and len(test):
-        scores[PAPER_PROTOCOL] = _by_paper(training, validation, test, shape, recipe, {})
+        scores[PAPER_PROTOCOL] = _by_paper(training, validation, test, shape, recipe)
         say(f"Accuracy, paper protocol: {scores[PAPER_PROTOCOL]['accuracy']} %")
 
     network, card = _export(job, _capped(seen, recipe["data.most"], rng), shape, rng)
@@ -67,8 +67,10 @@ def train_and_score(job: Job) -> None:
     write_model_file(job.model_path, network, card)
 
     if recipe["published.train"] and len(test):
-        changes = {name: recipe[f"published.{name}"] for name in ("steps", "batch")}
-        slow = _by_paper(training, validation, test, PUBLISHED_SHAPE, recipe, changes)
+        changes = {f"network.{name}": recipe[f"published.{name}"] for name in ("steps", "batch")}
+        slow = _by_paper(
+            training, validation, test, PUBLISHED_SHAPE, recipe | changes | {"head.examples": len(training)}
+        )
         say(f"Accuracy, paper protocol, published network: {slow['accuracy']} %")
         write_model_file(job.model_path, network, replace(card, scores=scores | {"published_network": slow}))
     say(f"Wrote {job.model_path} ({card.size_bytes // 1000} kB). Try it: vigil run RECORD --model {job.model_path}")
@@ -115,9 +117,9 @@ def recognition(by_class: dict[str, Any], classes: Sequence[str]) -> dict[str, s
 
 
 def _by_paper(
-    training: Fragments, validation: Fragments, test: Fragments, shape: Shape, recipe: Recipe, changes: Recipe
+    training: Fragments, validation: Fragments, test: Fragments, shape: Shape, recipe: Recipe
 ) -> dict[str, Any]:
-    learned = learn(training, shape, section(recipe, "network") | changes, recipe["head.examples"], recipe["seed"])
+    learned = learn(training, shape, section(recipe, "network"), recipe["head.examples"], recipe["seed"])
     others = {"training": training, "validation": validation}
     accuracies = {
         f"{name}_accuracy": accuracy(part.labels, learned.labels(part)) for name, part in others.items() if part
@@ -134,7 +136,8 @@ def _capped(fragments: Fragments, most: int, rng: np.random.Generator) -> Fragme
 def _export(job: Job, training: Fragments, shape: Shape, rng: np.random.Generator) -> tuple[bytes, Card]:
     """Some classes have one patient, who cannot be spared, so int8 is checked against float on training fragments."""
     recipe = job.recipe
-    learned = learn(training, shape, section(recipe, "network"), recipe["head.examples"], recipe["seed"])
+    settings = section(recipe, "network") | {"steps": recipe["shipped.steps"]}
+    learned = learn(training, shape, settings, recipe["head.examples"], recipe["seed"])
     classes = tuple(CLASSES[label] for label in learned.classes)
     names = [f"feature {index}" for index in range(recipe["network.features"])]
     card = Card(
