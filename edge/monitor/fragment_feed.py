@@ -18,14 +18,17 @@ _FULL_SCALE_MV = 2.0
 
 def squashed(level_mv: Floats | Floats32) -> Floats32:
     """Into -1..1, so that one spike cannot cost the P waves their share of int8."""
-    return np.tanh(np.asarray(level_mv, np.float32) / np.float32(_FULL_SCALE_MV))
+    unit: Floats32 = np.tanh(np.asarray(level_mv, np.float32) / np.float32(_FULL_SCALE_MV))
+    return unit
 
 
 class FragmentFeed:
     def __init__(self) -> None:
         Leveller(RATE_HZ, RATE_HZ)  # to compile
         self._trace = Ring(FRAGMENT_SAMPLES + HOP_SAMPLES)
-        self.restart()
+        self._leveller: Leveller | None = None
+        self._start = 0  # of the next fragment, in the trace
+        self._origin_s = 0.0  # the time that index 0 of the trace stands for
 
     def step(self, path: SignalPath, beats_s: Sequence[float]) -> Iterator[Example]:
         if self._leveller is None:
@@ -38,6 +41,4 @@ class FragmentFeed:
             yield self._origin_s + start / RATE_HZ, (squashed(self._trace.span(start, FRAGMENT_SAMPLES)),)
 
     def restart(self) -> None:
-        self._leveller: Leveller | None = None
-        self._start = 0  # of the next fragment, in the trace
-        self._origin_s = 0.0  # the time that index 0 of the trace stands for
+        self._leveller = None
