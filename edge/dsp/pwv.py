@@ -58,15 +58,20 @@ def _lag_products(window: Floats32, hilbert: Floats32, analytic: Floats32, produ
 @kernel
 def _multiply(weights: Floats32, products: Floats32, out: Floats32) -> None:
     # Not BLAS, which may wake a pool of threads for a product this small.
-    for row in range(weights.shape[0]):
-        total = out[row]
-        total[:] = 0
+    for row in range(0, weights.shape[0], 3):  # three of the 45 rows share each load of the products
+        a, b, c = weights[row], weights[row + 1], weights[row + 2]
+        first, second, third = out[row], out[row + 1], out[row + 2]
+        for t in range(_PADDED):
+            first[t] = second[t] = third[t] = 0
         for k in range(0, _TERMS, 4):
-            a, b, c, d = weights[row, k], weights[row, k + 1], weights[row, k + 2], weights[row, k + 3]
+            a0, a1, a2, a3 = a[k], a[k + 1], a[k + 2], a[k + 3]
+            b0, b1, b2, b3 = b[k], b[k + 1], b[k + 2], b[k + 3]
+            c0, c1, c2, c3 = c[k], c[k + 1], c[k + 2], c[k + 3]
             for t in range(_PADDED):
-                total[t] += (
-                    a * products[k, t] + b * products[k + 1, t] + c * products[k + 2, t] + d * products[k + 3, t]
-                )
+                p0, p1, p2, p3 = products[k, t], products[k + 1, t], products[k + 2, t], products[k + 3, t]
+                first[t] += a0 * p0 + a1 * p1 + a2 * p2 + a3 * p3
+                second[t] += b0 * p0 + b1 * p1 + b2 * p2 + b3 * p3
+                third[t] += c0 * p0 + c1 * p1 + c2 * p2 + c3 * p3
 
 
 @kernel
@@ -74,8 +79,11 @@ def _shade(power: Floats32, peaks: Floats32, image: Floats32) -> None:
     peaks[:] = 1e-20
     for row in range(image.shape[0]):
         for t in range(WINDOW_SAMPLES):
-            peaks[t] = max(peaks[t], power[row, t])
-    scale = np.float32(1) / peaks.max()
+            peaks[t] = power[row, t] if power[row, t] > peaks[t] else peaks[t]
+    highest = peaks[0]
+    for peak in peaks:  # numba's own max would load SciPy at every start
+        highest = peak if peak > highest else highest
+    scale = np.float32(1) / highest
     for row in range(image.shape[0]):
         for t in range(WINDOW_SAMPLES):
             image[row, t] = np.sqrt(max(power[row, t], np.float32(0)) * scale)

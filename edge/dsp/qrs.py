@@ -36,12 +36,11 @@ class BeatDetector:
 
     def push(self, samples_mv: Floats) -> list[float]:
         """Take finite samples. Returns the times of the beats that they settle, in seconds from the first sample."""
-        beats_s: list[float] = []
-        for start in range(0, samples_mv.size, _BLOCK):
-            beats, _ = self._scan(samples_mv[start : start + _BLOCK], self._row)
-            if beats:
-                beats_s += [at / RATE_HZ - self._spikes.delay_s for at in self._found[:beats].tolist()]
-        return beats_s
+        if samples_mv.size > _BLOCK:
+            blocks = (samples_mv[start : start + _BLOCK] for start in range(0, samples_mv.size, _BLOCK))
+            return [at_s for block in blocks for at_s in self.push(block)]
+        beats, _ = self._scan(samples_mv, self._row)
+        return [at / RATE_HZ - self._spikes.delay_s for at in self._found[:beats].tolist()] if beats else []
 
     def relearn(self) -> None:
         """Forget what beats looked like: the lead or the patient may have changed."""

@@ -27,7 +27,10 @@ class Inspection(NamedTuple):
 
 @kernel
 def _hum_mv(samples: Floats, fs: float) -> float:
-    mean = samples.mean()
+    mean = 0.0
+    for value in samples:  # numba's own mean would load SciPy at every start
+        mean += value
+    mean /= samples.size
     strongest = 0.0
     for mains_hz in MAINS_HZ:  # Goertzel's recurrence
         coefficient = 2 * math.cos(2 * math.pi * mains_hz / fs)
@@ -85,4 +88,4 @@ class Screen:
 
     def clean(self, samples_mv: Floats, absent: Floats) -> Inspection:
         """Mend one frame in place. `absent` is nonzero where there was no sample, and comes back zeroed."""
-        return Inspection(*_screen(samples_mv, absent, self._state, self._fs, self._low_rail, self._high_rail))
+        return Inspection._make(_screen(samples_mv, absent, self._state, self._fs, self._low_rail, self._high_rail))

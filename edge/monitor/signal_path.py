@@ -61,7 +61,11 @@ class SignalPath:
 
     def feed(self, samples_mv: Floats) -> Iterator[None]:
         """Take samples in, pausing after each frame that they complete."""
-        taken = 0
+        taken, filled = 0, self._filled + samples_mv.size
+        if filled < self._size:  # as in most steps
+            self._raw_mv[self._filled : filled] = samples_mv
+            self.samples, self._filled = self.samples + samples_mv.size, filled
+            return
         while taken < samples_mv.size:
             count = min(samples_mv.size - taken, self._size - self._filled)
             self._raw_mv[self._filled : self._filled + count] = samples_mv[taken : taken + count]
