@@ -89,4 +89,5 @@ def _hunt(places: Floats, progress: float, rng: np.random.Generator) -> Floats:
         mix * own * np.exp(2 - 2 * progress) * places + (1 - mix) * wave * swell**2 * np.cos(2 * turn * wave) * best
     )
     long_jump = 2 * vigour * attack / (divisor + rng.uniform(-1, 1, (PUMAS, 1))) - best
-    return np.where(runs < 0.5, run, np.where(long < LONG_JUMP, long_jump, short_jump))
+    moved: Floats = np.where(runs < 0.5, run, np.where(long < LONG_JUMP, long_jump, short_jump))
+    return moved
