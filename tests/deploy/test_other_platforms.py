@@ -24,7 +24,7 @@ EXAMPLES = 12  # for each model
 def inputs_file(tmp_path_factory):
     """What the monitor gives each shipped model during an arrest. On noise, many would only saturate."""
     mv = np.concatenate([block.mv for block in load_scenario("arrest").stream(FS)])
-    inputs, run = {}, Model.run
+    inputs, run = {}, Model.scores
     for name in shipped_models():
         seen, card = [], load_model(name).card
         monitor = Monitor(FS, models=[name])
@@ -35,7 +35,7 @@ def inputs_file(tmp_path_factory):
             return run(model, *arrays)
 
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(Model, "run", note_and_run)
+            patch.setattr(Model, "scores", note_and_run)
             monitor.push(np.tile(mv, 2))  # long enough for any rhythm model
         assert seen, f"the monitor never ran {name}"
         chosen = [seen[index] for index in np.unique(np.linspace(0, len(seen) - 1, EXAMPLES, dtype=int))]
