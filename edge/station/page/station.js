@@ -10,7 +10,7 @@ import { Tile } from "./tile.js";
 
 const TICK_MS = 250;
 const FROZEN_MS = 5000;
-const DRAWS_PER_S = 1200; // shared among the beds: a few sweep at the screen's own rate, 200 in small steps
+const DRAWS_PER_S = 700; // shared among the beds: a few sweep at the screen's own rate, 200 in small steps
 const NO_REASONS = { findings: [], image: null, trend: [], history: [] };
 const NOT_LIVE = { contact: "no_server", heart_rate: null, quality: null, rhythm: null, advice: null, reason: null };
 
