@@ -1,7 +1,6 @@
 """A beat's timing, relative to the patient's running rate."""
 
 from collections import deque
-from itertools import pairwise
 from math import log
 
 SHORTEST_S, LONGEST_S = 0.15, 3.0
@@ -34,18 +33,21 @@ class Intervals:
     def __init__(self) -> None:
         self.usual_s = _TYPICAL_S  # the median of the last intervals between two dominant beats
         self._all_s: deque[float] = deque(maxlen=32)
-        self._dominant_s: deque[float] = deque(maxlen=24)
+        self._dominant_s: deque[float] = deque(maxlen=9)
+        self._dominant_steps_s: deque[float] = deque(maxlen=23)  # from each such interval to the next
         self._long_run_s = _TYPICAL_S
         self._count = 0
 
     def add(self, interval_s: float, dominant: bool) -> None:
         self._all_s.append(interval_s)
         if dominant:
+            if self._dominant_s:
+                self._dominant_steps_s.append(abs(interval_s - self._dominant_s[-1]))
             self._dominant_s.append(interval_s)
         self._count += 1
         self._long_run_s += (interval_s - self._long_run_s) / min(self._count, _LONG_RUN_BEATS)
         if dominant or len(self._dominant_s) < 3:
-            recent_s = sorted(list(self._dominant_s if len(self._dominant_s) >= 3 else self._all_s)[-9:])
+            recent_s = sorted(self._dominant_s if len(self._dominant_s) >= 3 else list(self._all_s)[-9:])
             self.usual_s = recent_s[len(recent_s) // 2]
         else:  # bigeminy has no such intervals, yet its rate may drift
             self.usual_s += 0.02 * (interval_s - self.usual_s)
@@ -59,7 +61,7 @@ class Intervals:
         usual_s = self.usual_s if self._count else before_s
         ranked_s = sorted(past_s)
         mean_s, long_s = sum(past_s) / len(past_s), ranked_s[int(0.87 * len(past_s))]
-        steps_s = sorted(abs(b - a) for a, b in pairwise(self._dominant_s)) or [0.0]
+        steps_s = sorted(self._dominant_steps_s) or [0.0]
         earlier_s = (4 * [usual_s] + past_s)[:-5:-1]
         return [
             2 * log(before_s / usual_s),

@@ -1,7 +1,6 @@
 """The first stage: makes any input safe to filter, and notes what was wrong with it."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +15,9 @@ SPLICE_AFTER_STUCK_S = 1.0
 
 _OUTPUT, _INPUT, _OFFSET, _STUCK, _ABSENT, _LOW, _HIGH = range(7)
 
-
-class Inspection(NamedTuple):
-    """What one frame of raw samples looked like."""
-
-    stuck_s: float  # how long the input has been invalid, at a rail or exactly constant
-    clipped: bool  # it reached the very same extreme as the frame before, or a rail
-    hum_mv: float  # amplitude at the stronger mains frequency
+# What one frame of raw samples looked like: for how many seconds the input has been invalid, at a rail or exactly
+# constant; whether it reached a rail, or the very same extreme as the frame before; and the mains amplitude in mV.
+Inspection = tuple[float, bool, float]
 
 
 @kernel
@@ -42,9 +37,7 @@ def _hum_mv(samples: Floats, fs: float) -> float:
 
 
 @kernel
-def _screen(
-    samples: Floats, absent: Floats, state: Floats, fs: float, low_rail: float, high_rail: float
-) -> tuple[float, bool, float]:
+def _screen(samples: Floats, absent: Floats, state: Floats, fs: float, low_rail: float, high_rail: float) -> Inspection:
     low, high = np.inf, -np.inf
     clipped = False
     for i in range(samples.size):
@@ -88,4 +81,4 @@ class Screen:
 
     def clean(self, samples_mv: Floats, absent: Floats) -> Inspection:
         """Mend one frame in place. `absent` is nonzero where there was no sample, and comes back zeroed."""
-        return Inspection._make(_screen(samples_mv, absent, self._state, self._fs, self._low_rail, self._high_rail))
+        return _screen(samples_mv, absent, self._state, self._fs, self._low_rail, self._high_rail)

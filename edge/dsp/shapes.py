@@ -73,6 +73,14 @@ def measure(part: Floats32) -> tuple[float, float]:
     return size, math.sqrt(slopes / part.size) / size + 1e-3
 
 
+@kernel
+def _move_towards(mean: Floats32, beat: Floats32, share: float) -> tuple[float, float]:
+    """Gives the new mean's size and sharpness."""
+    for i in range(mean.size):
+        mean[i] += np.float32(share) * (beat[i] - mean[i])
+    return measure(mean[QRS_START:QRS_END])
+
+
 @dataclass(eq=False, slots=True)
 class Shape:
     """The running mean of beats that look alike, and of their timing."""
@@ -105,6 +113,7 @@ class Shapes:
         self.all: list[Shape] = []
         self._dominant: Shape | None = None
         self._aligned = np.zeros(BEAT_SAMPLES, dtype=np.float32)
+        _move_towards(self._aligned, self._aligned, 0.0)  # compile now, not on the first beat
 
     def doubt(self) -> None:
         """The electrodes may have moved: let a new shape take over within a few beats."""
@@ -154,8 +163,7 @@ class Shapes:
         shape.earliness += share * (math.log(timing.after_s / timing.before_s) - shape.earliness)
         if timing.early and shape is self._dominant:
             share /= 8  # keep the sinus P wave in the mean
-        shape.beat += share * (self._aligned - shape.beat)
-        shape.size_mv, shape.sharpness = measure(shape.beat[QRS_START:QRS_END])
+        shape.size_mv, shape.sharpness = _move_towards(shape.beat, self._aligned, share)
 
     def _is_tachycardia(self, shape: Shape, timing: Timing) -> bool:
         """A fast, blunt newcomer must never become the patient's normal, however long it lasts."""

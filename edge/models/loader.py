@@ -74,8 +74,7 @@ class Model:
     def scores(self, *arrays: Floats32) -> tuple[dict[str, float], int | None]:
         """Like `run`, with the memberships by class and to three decimals, as events hold them."""
         codes, rule = self._invoke(arrays)
-        rounded = self._rounded_of_code
-        return {name: rounded[code] for name, code in zip(self.card.classes, codes, strict=True)}, rule
+        return dict(zip(self.card.classes, map(self._rounded_of_code.__getitem__, codes), strict=True)), rule
 
     def firing_codes(self) -> NDArray[np.int8]:
         """How strongly each rule fired in the last run, as raw codes: only their order means anything."""

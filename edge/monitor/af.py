@@ -1,6 +1,7 @@
 """Atrial fibrillation: beats in no order, with no P wave before them."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from edge.monitor.af_features import BEFORE, FEATURES, VERSION, WAVE, cut_wave, 
 WINDOW_S = 30.0
 MAX_BEATS = 64
 MIN_BEATS = 8
+_ROWS = 2 * MAX_BEATS  # room to append, so that the rows seldom have to move
 LONGEST_INTERVAL_S = 3.0
 STEP_S = 1.5  # at least this long between judgements
 
@@ -34,15 +36,15 @@ class BeatWindow:
 
     def __init__(self, trace: Ring) -> None:
         self._trace = trace
-        self._at_s = np.zeros(MAX_BEATS)
-        self._intervals = np.zeros(MAX_BEATS)
-        self._waves = np.zeros((MAX_BEATS, WAVE))
+        self._at_s: deque[float] = deque(maxlen=MAX_BEATS)
+        self._intervals = np.zeros(_ROWS)
+        self._waves = np.zeros((_ROWS, WAVE))
         self._features = np.zeros(FEATURES, dtype=np.float32)
-        self._count = 0
+        self._end = 0  # the row after the newest beat's
         self._last_s = -math.inf
         self._undescribed_s = 0.0
         cut_wave(trace.last(WAVE + 1), 0.0, self._waves[0])  # compile now, not on the first beat
-        describe(self._intervals, self._waves, self._features)
+        describe(self._intervals[:MAX_BEATS], self._waves[:MAX_BEATS], self._features)
 
     def add(self, at_s: float) -> tuple[Floats32, float] | None:
         """When a description is due: the features, good until the next call, and the seconds that they add."""
@@ -51,19 +53,23 @@ class BeatWindow:
         in_trace = self._trace.count - self._trace.capacity <= whole < self._trace.count - WAVE
         if not (0 < interval_s <= LONGEST_INTERVAL_S and in_trace):
             return None
-        for column in (self._at_s, self._intervals, self._waves):
-            column[:-1] = column[1:]
-        self._at_s[-1], self._intervals[-1] = at_s, math.log(interval_s)
-        cut_wave(self._trace.span(int(whole), WAVE + 1), fraction, self._waves[-1])
-        self._count = min(self._count + 1, MAX_BEATS)
-        while self._at_s[-self._count] < at_s - WINDOW_S:
-            self._count -= 1
-        if self._count < MIN_BEATS:
+        if self._end == _ROWS:
+            for column in (self._intervals, self._waves):
+                column[:MAX_BEATS] = column[-MAX_BEATS:]
+            self._end = MAX_BEATS
+        self._intervals[self._end] = math.log(interval_s)
+        cut_wave(self._trace.span(int(whole), WAVE + 1), fraction, self._waves[self._end])
+        self._end += 1
+        self._at_s.append(at_s)
+        while self._at_s[0] < at_s - WINDOW_S:
+            self._at_s.popleft()
+        if len(self._at_s) < MIN_BEATS:
             return None
         self._undescribed_s += interval_s
         if self._undescribed_s < STEP_S:
             return None
-        describe(self._intervals[-self._count :], self._waves[-self._count :], self._features)
+        rows = slice(self._end - len(self._at_s), self._end)
+        describe(self._intervals[rows], self._waves[rows], self._features)
         added_s, self._undescribed_s = self._undescribed_s, 0.0
         return self._features, added_s
 
@@ -73,7 +79,7 @@ class BeatWindow:
 
     def clear(self) -> None:
         self.interrupt()
-        self._count = 0
+        self._at_s.clear()
 
 
 class AfEpisode:

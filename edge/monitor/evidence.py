@@ -71,8 +71,10 @@ class EvidenceGatherer:
     def _gather(self, span: dict[str, float]) -> Evidence:
         oldest_s = self._path.t - WINDOW_MEMORY_S
         windows = [window.scores for window in self._windows if window.at >= oldest_s] or [self._windows[-1].scores]
-        window_vt = sum(scores["vt"] for scores in windows) / len(windows)
-        window_vf = sum(scores["vf"] for scores in windows) / len(windows)
+        window_vt = window_vf = 0.0
+        for scores in windows:
+            window_vt, window_vf = window_vt + scores["vt"], window_vf + scores["vf"]
+        window_vt, window_vf = window_vt / len(windows), window_vf / len(windows)
         trace_mv = self._path.trace.last(MEASURED_SAMPLES)
         swing_mv, _ = swings_mv(trace_mv)
         ventricular = max(window_vt + window_vf, span["vt"] + span["vf"])

@@ -2,7 +2,7 @@
 
 from collections import deque
 from itertools import islice, pairwise
-from operator import sub
+from operator import mul, sub
 
 WINDOW_S = 8.0
 MIN_INTERVALS = 4  # kept even if they reach past the window
@@ -45,13 +45,16 @@ class HeartRate:
             return None
         # These weights give the least-squares slope of time against beat number. A plain mean would swing in bigeminy,
         # with whether the window starts on a short interval or a long one.
-        weights = [(i + 1) * (count - i) for i in range(count)]
-        return 60 * sum(weights) / sum(weight * length_s for weight, length_s in zip(weights, intervals_s, strict=True))
+        weights = list(map(mul, range(1, count + 1), range(count, 0, -1)))
+        return float(60 * sum(weights) / sum(map(mul, weights, intervals_s)))
 
     @property
     def irregular(self) -> bool:
         """Over a third of the intervals differ clearly from the one before."""
-        ratios = [later / earlier for earlier, later in pairwise(self._intervals_s())]
+        intervals_s = self._intervals_s()
+        if not intervals_s or max(intervals_s) / min(intervals_s) < JUMP_RATIO:
+            return False
+        ratios = [later / earlier for earlier, later in pairwise(intervals_s)]
         return 3 * sum(not 1 / JUMP_RATIO < ratio < JUMP_RATIO for ratio in ratios) > len(ratios)
 
     def _drop_old_rhythm(self) -> None:

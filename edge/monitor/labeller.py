@@ -58,6 +58,8 @@ class Labellers:
     ) -> tuple[list[Finding], list[Finding]]:
         """The findings to report, and the beat labels for the alarms. A frame is `busy` if a shock model ran in it."""
         for_alarms = self._for_alarms.step(path, beats_s)
+        if not self._beats and not self._rhythms:
+            return for_alarms, for_alarms
         shown = [] if self._beats else for_alarms
         for labeller in (self._beats, None if lost else self._rhythms):
             if labeller:

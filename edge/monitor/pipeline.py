@@ -98,7 +98,9 @@ class Monitor:
             if samples.size != len(np.atleast_1d(samples)):
                 raise InputError(f"samples of shape {samples.shape} are not one lead: push a flat sequence")
             samples = samples.reshape(-1)
-        return self._run(self._path.skip(samples.size, Absence.LEAD_OFF) if lead_off else self._path.feed(samples))
+        if lead_off:
+            return self._run(self._path.skip(samples.size, Absence.LEAD_OFF))
+        return self._summary.opening() if self._path.hold(samples) else self._run(self._path.feed(samples))
 
     def gap(self, samples: int) -> list[Event]:
         """Move time on over samples that never came."""

@@ -28,10 +28,11 @@ class RateAlarm:
             return
         bpm = sum(self._rates_bpm) / count
         past = (bpm / limit_bpm - 1) * (1 if self._fast else -1)
-        # That mean runs high in an uneven rhythm, so a count of the later half of the beats has to agree.
-        later_s = list(intervals_s)[count // 2 :]
-        confirmed = not self._fast or 60 * len(later_s) / sum(later_s) > limit_bpm
-        self._evident = past > 0 and confirmed
+        self._evident = past > 0
+        if self._evident and self._fast:
+            # That mean runs high in an uneven rhythm, so a count of the later half of the beats has to agree.
+            later_s = list(intervals_s)[count // 2 :]
+            self._evident = 60 * len(later_s) / sum(later_s) > limit_bpm
         if self._evident or (past > 0 and self.on):
             self.on, self._recovery = True, 0.0
         elif self.on:

@@ -17,6 +17,7 @@ VF_HINT = 0.3
 VF_LIKE_BPM = 180
 VF_WAIT_S = 5.0  # what may be the start of VF waits this long for its proper name, and no longer
 _MISTAKEN_FOR_VF = {"vt", "tachycardia", "poor_signal"}
+_CONDITIONS = ("asystole", "poor_signal", "vt", "bradycardia", "tachycardia", "af")
 
 
 class RhythmWatch:
@@ -33,6 +34,7 @@ class RhythmWatch:
         self._trusted = True
         self._trusted_s = 0.0
         self._vf_hints: dict[str, float] = {}  # the latest membership, by task
+        self._vf_hint = 0.0  # the largest of them
         self._unlike_vf_s = 0.0
         self._span_ventricular = 0.0
 
@@ -57,6 +59,7 @@ class RhythmWatch:
                 self._runs.add(finding, self._trusted, seconded=self._span_ventricular >= VF_HINT)
             else:
                 self._vf_hints[finding.task] = finding.scores["vf"]
+                self._vf_hint = max(self._vf_hints.values())
                 if finding.task == "span":
                     self._span_ventricular = finding.scores["vt"] + finding.scores["vf"]
 
@@ -97,16 +100,10 @@ class RhythmWatch:
         self._trusted_s = t
         if running := self._runs.on(t):
             self._fast.yield_to_graver()
-        states = {
-            "asystole": self._standstill.on,
-            "poor_signal": self._standstill.unexplained,
-            "vt": running,
-            "bradycardia": self._slow.on,
-            "tachycardia": self._fast.on,
-            "af": self._af.active,
-        }
-        found = set(compress(states, states.values()))
-        vf_hint = max(self._vf_hints.values()) if self._vf_hints else 0.0
+        standstill = self._standstill
+        states = standstill.on, standstill.unexplained, running, self._slow.on, self._fast.on, self._af.active
+        found = set(compress(_CONDITIONS, states)) if True in states else set()
+        vf_hint = self._vf_hint
         if vf_hint < VF_HINT:
             self._unlike_vf_s = t
         elif t - self._unlike_vf_s < VF_WAIT_S:

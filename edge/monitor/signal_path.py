@@ -48,7 +48,7 @@ class SignalPath:
 
         # About the frame that was completed last.
         self.frame_mv = self._raw_mv[:0]  # mended, at the source's rate
-        self.inspection = Inspection(0.0, False, 0.0)
+        self.inspection: Inspection = (0.0, False, 0.0)
         self.beats_s: list[float] = []
         self.window: int | None = None  # where in the trace a newly complete window starts
         self.gap_s = 0.0
@@ -57,22 +57,26 @@ class SignalPath:
     @property
     def t(self) -> float:
         """The time of the last sample."""
-        return round(max(self.samples - 1, 0) / self.fs, 6)
+        return round((self.samples - 1) * 1e6 / self.fs) / 1e6 if self.samples else 0.0  # round(t, 6) is far slower
+
+    def hold(self, samples_mv: Floats) -> bool:
+        """Take samples in only if they complete no frame, as in most steps."""
+        filled = self._filled + samples_mv.size
+        if filled >= self._size:
+            return False
+        self._raw_mv[self._filled : filled] = samples_mv
+        self.samples, self._filled = self.samples + samples_mv.size, filled
+        return True
 
     def feed(self, samples_mv: Floats) -> Iterator[None]:
         """Take samples in, pausing after each frame that they complete."""
-        taken, filled = 0, self._filled + samples_mv.size
-        if filled < self._size:  # as in most steps
-            self._raw_mv[self._filled : filled] = samples_mv
-            self.samples, self._filled = self.samples + samples_mv.size, filled
-            return
-        while taken < samples_mv.size:
-            count = min(samples_mv.size - taken, self._size - self._filled)
-            self._raw_mv[self._filled : self._filled + count] = samples_mv[taken : taken + count]
-            taken += count
-            if self._advance(count):
-                yield
-                self.gap_s = self.lead_off_s = 0.0
+        while not self.hold(samples_mv):
+            count = self._size - self._filled
+            self._raw_mv[self._filled : self._size] = samples_mv[:count]
+            samples_mv = samples_mv[count:]
+            self._advance(count)
+            yield
+            self.gap_s = self.lead_off_s = 0.0
 
     def skip(self, samples: int, absence: Absence) -> Iterator[None]:
         """Like `feed`, for samples that never came or mean nothing."""

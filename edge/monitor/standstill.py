@@ -44,6 +44,7 @@ class Standstill:
         self._trace, self._limit_s = trace, limit_s
         self._swings_mv: deque[float] = deque(maxlen=9)
         self._usual_mv = 0.0
+        self._stir_mv = STIR_RANGE_MV[1]
         self._quiet_since_s = 0.0
         self._first_stir_s, self._last_stir_s = math.inf, -math.inf
         self._steady_s = -math.inf
@@ -61,6 +62,8 @@ class Standstill:
             return False  # one blip in a pause is not a heartbeat
         self._swings_mv.append(swing_mv)
         self._usual_mv = median(self._swings_mv)
+        floor_mv, ceiling_mv = STIR_RANGE_MV
+        self._stir_mv = min(max(STIR_SHARE * self._usual_mv, floor_mv), ceiling_mv) if self._usual_mv else ceiling_mv
         self._beats_since_pause = 1 if at_s - self._quiet_since_s >= self._limit_s else self._beats_since_pause + 1
         self.on &= self._beats_since_pause < RECOVERY_BEATS
         self.unexplained &= self._beats_since_pause < RECOVERY_BEATS
@@ -82,8 +85,7 @@ class Standstill:
         quiet_s = t - self._quiet_since_s
         if quiet_s < OWN_WAVES_S[1]:
             return
-        floor_mv, ceiling_mv = STIR_RANGE_MV
-        stir_mv = min(max(STIR_SHARE * self._usual_mv, floor_mv), ceiling_mv) if self._usual_mv else ceiling_mv
+        stir_mv = self._stir_mv
         if _swing_mv(self._trace.last(_SWING_SAMPLES)) >= stir_mv:
             self._first_stir_s, self._last_stir_s = min(self._first_stir_s, t), t
         if self.on or not may_start:

@@ -35,7 +35,8 @@ class Summary:
     def changes(self, t: float, advisor: ShockAdvisor) -> list[Event]:
         """Call on every frame, and after a fault."""
         conditions = self._conditions(t, advisor)
-        events = self._advise(t, *self._verdict(advisor, conditions))
+        advice = self._verdict(advisor, conditions)
+        events = [] if advice == self._advice else self._advise(t, *advice)
         events += self._board.update(t, conditions)
         return events
 
@@ -50,14 +51,14 @@ class Summary:
         return Vitals(t, round(bpm) if bpm else None, quality, rhythm)
 
     def _conditions(self, t: float, advisor: ShockAdvisor) -> set[str]:
-        lost = self._contact.lost
+        lost, poor = self._contact.lost, advisor.poor
         conditions = set(self.faults)
         if lost:
             if lost == "lead_off" or t >= self._reconnecting_until_s:
                 conditions.add("lead_off" if lost == "lead_off" else "poor_signal")
         else:
-            conditions |= self._rhythm.conditions(t, trusted=not advisor.poor and not self._contact.stuck)
-            if advisor.poor:
+            conditions |= self._rhythm.conditions(t, trusted=not poor and not self._contact.stuck)
+            if poor:
                 conditions.add("poor_signal")
             elif advisor.fine_vf:  # as on an AED; and its ripples must not pass for a pulse
                 conditions = conditions - {"poor_signal"} | {"asystole"}
@@ -71,7 +72,7 @@ class Summary:
             self._held = None
         if self._held:
             conditions.discard("asystole")
-            if not lost and not advisor.poor:
+            if not lost and not poor:
                 conditions.discard("poor_signal")  # VF explains a trace that moves without beats
             conditions.add(self._held[0])
         return conditions
@@ -90,7 +91,5 @@ class Summary:
         return "no_shock", "asystole" if "asystole" in conditions else "not VF or rapid VT"
 
     def _advise(self, t: float, verdict: Verdict, reason: str) -> list[Event]:
-        if (verdict, reason) == self._advice:
-            return []
         self._advice = verdict, reason
         return [Advice(t, verdict, reason)]

@@ -54,7 +54,7 @@ class Loop:
                 while self._requests:
                     self._tell(None, self._acknowledge(self._requests.popleft()))
         finally:
-            self._tell(None, [End(round(monitor.t, 6), monitor.samples, self._times.summary_ms())])
+            self._tell(None, [End(monitor.t, monitor.samples, self._times.summary_ms())])
 
     def _cut(self, readings: Iterator[Reading]) -> Iterator[Reading]:
         """A recording's blocks, as bursts of whole steps. A rest waits for the next block, if that follows on."""
@@ -107,7 +107,7 @@ class Loop:
         self._acknowledged.append(request.id)
         monitor = self._run.monitor
         # This Monitor does not know the alarms of an earlier source or process.
-        return monitor.acknowledge(request.id) or [replace(request, t=round(monitor.t, 6))]
+        return monitor.acknowledge(request.id) or [replace(request, t=monitor.t)]
 
     def _tell(self, reading: Reading | None, events: list[Event]) -> None:
         for sink in self._sinks:
