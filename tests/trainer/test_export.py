@@ -11,8 +11,9 @@ from edge.models.file import read_model_file
 from edge.models.loader import load_model
 from trainer.agreement import ExportError, Tolerance, check_agreement
 from trainer.export import export_model
-from trainer.fuzzy.anfis import MODES, AnfisClassifier
+from trainer.fuzzy.anfis import AnfisClassifier
 from trainer.fuzzy.artmap import FuzzyArtmap
+from trainer.fuzzy.hybrid import MODES
 from trainer.fuzzy.memberships import SHAPES
 from trainer.search.selection import METHODS, Selector
 from trainer.tf import keras, tf

@@ -3,8 +3,9 @@
 from typing import Any
 
 from edge.errors import InputError
-from trainer.fuzzy.anfis import MODES, AnfisClassifier
+from trainer.fuzzy.anfis import AnfisClassifier
 from trainer.fuzzy.artmap import FuzzyArtmap
+from trainer.fuzzy.hybrid import MODES
 from trainer.fuzzy.memberships import SHAPES
 from trainer.recipe import Recipe
 from trainer.search.selection import METHODS, Selector

@@ -1,6 +1,6 @@
 """A Takagi-Sugeno-Kang classifier whose Gaussian rules come from fuzzy c-means, and can be tuned by any optimiser.
 
-Inference, least squares and the int8 graph are those of `anfis`, with the departures that are listed there.
+Inference, least squares and the int8 graph are those of `anfis`, with the same departures from the textbook.
 """
 
 from copy import copy
@@ -9,8 +9,9 @@ from typing import Any, Self
 import numpy as np
 
 from edge.arrays import Floats, Ints
-from trainer.fuzzy.anfis import MAX_WIDTH, MIN_WIDTH, AnfisClassifier
+from trainer.fuzzy.anfis import AnfisClassifier
 from trainer.fuzzy.cmeans import cmeans, spread_centres
+from trainer.fuzzy.hybrid import MAX_WIDTH, MIN_WIDTH
 from trainer.search.optimiser import Optimiser, Result, minimise
 
 # How far tuning may go: for a centre in its own widths, for a width as a log, for a rule's answer in shares of a class.

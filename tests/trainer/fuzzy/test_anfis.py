@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from edge import InputError
-from trainer.fuzzy.anfis import FLOOR, MODES, AnfisClassifier, AnfisRegressor
+from trainer.fuzzy.anfis import AnfisClassifier, AnfisRegressor
+from trainer.fuzzy.hybrid import MODES
 from trainer.fuzzy.memberships import SHAPES
+from trainer.fuzzy.sugeno import FLOOR
 
 
 def sombrero(count, seed):
