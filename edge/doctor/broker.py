@@ -10,7 +10,6 @@ from edge.errors import InputError
 from edge.mqtt.options import BrokerOptions
 
 ANSWER_WAIT_S = 5.0
-_BAD_LOGIN = (134, 135)
 
 
 def check_broker(options: BrokerOptions) -> Iterator[Result]:
@@ -20,6 +19,7 @@ def check_broker(options: BrokerOptions) -> Iterator[Result]:
     from paho.mqtt.reasoncodes import ReasonCode
 
     from edge.mqtt.broker import Broker
+    from edge.mqtt.refusals import BAD_LOGIN
 
     try:
         broker = Broker.from_options(options)
@@ -47,7 +47,7 @@ def check_broker(options: BrokerOptions) -> Iterator[Result]:
     if answers and not answers[0].is_failure:
         yield Result("ok", "broker", f"{broker} lets us in")
         return
-    if answers and answers[0].value in _BAD_LOGIN:
+    if answers and answers[0].value in BAD_LOGIN:
         trouble = "refuses the login: check --mqtt-user and --mqtt-password-file"
     elif answers:
         trouble = f"refuses the connection ({answers[0]}): see the broker's log"

@@ -21,6 +21,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from edge.mqtt.broker import KEEPALIVE_S, Broker
+from edge.mqtt.refusals import HUNG_UP, UNSUPPORTED_VERSION, refusal_text
 from edge.mqtt.topics import OFFLINE
 from edge.problems import Problems
 from edge.sinks.doorbell import Doorbell
@@ -28,7 +29,6 @@ from edge.sinks.doorbell import Doorbell
 FIRST_RETRY_S, LAST_RETRY_S = 0.1, 2.0
 VERSION_WAIT_S = 1.0  # some older brokers, such as amqtt, never answer an MQTT 5 greeting
 MAX_INCOMING_BYTES = 1 << 16
-_UNSUPPORTED_VERSION, _BAD_LOGIN = 132, (134, 135)
 
 
 @dataclass(frozen=True, slots=True)
@@ -143,14 +143,10 @@ class Link:
             self._report("the connection was lost")
         elif was_probing:
             self._protocol, self._dial_at = MQTTProtocolVersion.MQTTv311, 0.0
-        elif refusal and refusal.value in _BAD_LOGIN:
-            self._report("it refused the user name or password")
         elif refusal:
-            self._report(f"it refused the connection: {refusal}")
+            self._report(refusal_text(refusal))
         else:
-            self._report(
-                "it does not answer" if timed_out else "it hung up; check mqtt:// or mqtts://, and --mqtt-cert"
-            )
+            self._report("it does not answer" if timed_out else HUNG_UP)
 
     def _report(self, cause: str) -> None:
         self.has_tried.set()
@@ -199,7 +195,7 @@ class Link:
         self._doorbell.ring()
 
     def _on_connect(self, client: Client, userdata: Any, flags: Any, reason: ReasonCode, properties: Any) -> None:
-        self._speaks_mqtt_5 = self._protocol == MQTTProtocolVersion.MQTTv5 and reason.value != _UNSUPPORTED_VERSION
+        self._speaks_mqtt_5 = self._protocol == MQTTProtocolVersion.MQTTv5 and reason.value != UNSUPPORTED_VERSION
         if reason.is_failure:
             self._refusal = reason
         else:

@@ -21,6 +21,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from edge.mqtt.broker import KEEPALIVE_S, Broker
+from edge.mqtt.refusals import HUNG_UP, UNSUPPORTED_VERSION, refusal_text
 from edge.mqtt.topics import ROOT
 from edge.station.bed import SILENT_S
 from edge.station.payloads import MAX_PAYLOAD_BYTES
@@ -32,7 +33,6 @@ VERSION_WAIT_S = 1.5  # some older brokers, such as amqtt, never answer an MQTT 
 _TICK_S = 0.1
 _BURST = 20  # messages read before others get a turn
 _V5, _V311 = MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311
-_UNSUPPORTED_VERSION, _BAD_LOGIN = 132, (134, 135)
 _NO_ANSWER = "it does not answer in time"
 
 
@@ -134,8 +134,7 @@ class Connection:
                 if client.want_write():
                     client.loop_write()
                 await asyncio.sleep(_TICK_S)
-            unwelcome = "it hung up; check mqtt:// or mqtts://, and --mqtt-cert"
-            return self._cause or ("the connection was lost" if self._is_greeted else unwelcome)
+            return self._cause or ("the connection was lost" if self._is_greeted else HUNG_UP)
         finally:
             self._client = client.on_socket_close = None
             if client.socket():
@@ -159,11 +158,9 @@ class Connection:
             asyncio.get_running_loop().call_soon(self._read, client)  # already decrypted, so the socket will not say
 
     def _on_connect(self, client: Client, userdata: Any, flags: Any, reason: ReasonCode, properties: Any) -> None:
-        self._is_greeted = reason.value != _UNSUPPORTED_VERSION
-        if reason.value in _BAD_LOGIN:
-            self._cause = "it refused the user name or password"
-        elif reason.is_failure:
-            self._cause = f"it refused the connection: {reason}"
+        self._is_greeted = reason.value != UNSUPPORTED_VERSION
+        if reason.is_failure:
+            self._cause = refusal_text(reason)
         else:
             self._announce()
             client.subscribe(self._subscriptions)
