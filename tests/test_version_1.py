@@ -1,0 +1,98 @@
+"""Files in version 1 of each stored format, which every later release must open. Never make them again.
+
+The data folder is a synthetic patient at 125 Hz (PVCs, VF at 40 s, sinus rhythm, asystole to the end), run with the
+broker away. The settings and the scenario use every key that version 1 has.
+"""
+
+import shutil
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+import wfdb
+
+from edge.cli.main import main
+from edge.models.card import Input
+from edge.monitor.advice import Thresholds
+from edge.monitor.lineup import CONTRACTS, FEEDS
+from edge.running.settings import Settings
+from edge.running.settings_file import read_settings
+from edge.sources.base import SourceOptions
+from edge.sources.opening import open_source
+from edge.store.reader import read_log, saved_records
+from firmware_sim.scenario_file import load_scenario
+from tests.broker import Mosquitto, wait_for
+from tests.delivery import Bed
+from tests.signals import of_type, story, watch
+
+FILES = Path(__file__).with_name("version_1")
+ALARMS = [("vf", "raised"), ("vf", "cleared"), ("asystole", "raised")]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return shutil.copytree(FILES / "data", tmp_path / "data")
+
+
+def test_the_strips_open(folder):
+    vf, asystole = saved_records(folder)
+    assert (vf.alarm, vf.device, asystole.alarm) == ("vf", "bed1", "asystole")
+    assert vf.alarm_t - vf.start_t == pytest.approx(30)
+    source = open_source(str(vf.path), SourceOptions())
+    mv = [value for reading in source for value in reading.mv]
+    assert (source.fs, len(mv)) == (125, 7500)
+    assert mv == pytest.approx(wfdb.rdrecord(vf.path).p_signal[:, 0].tolist())
+
+
+def test_the_folder_gives_a_report(folder, tmp_path):
+    assert main(["report", str(folder), "-o", str(tmp_path / "page.html")]) == 0
+    page = (tmp_path / "page.html").read_text("utf-8")
+    assert page.count('<figure id="episode-') == 2
+    assert "PVC burden" in page and 'class="warning"' not in page
+
+
+def test_a_monitor_sends_the_outbox_and_clears_its_open_alarm(folder, tmp_path):
+    logged = [event for event in read_log(folder) if event["type"] == "alarm"]
+    with Mosquitto(tmp_path) as broker, broker.subscriber() as heard, Bed(folder, broker.url):
+        wait_for(lambda: heard.payloads("status")[-1:] == ["online"])
+    *old, new = heard.payloads("alarm")
+    assert old == logged and [(sent["name"], sent["state"]) for sent in old] == ALARMS
+    assert (new["id"], new["state"]) == (old[-1]["id"], "cleared") and new["seq"] > old[-1]["seq"]
+
+
+def test_the_model_labels_beats():
+    events = watch(story(("bigeminy", 30)), models=[FILES / "beats.tflite"])
+    labels = "".join(finding.aami or "" for finding in of_type(events, "finding"))
+    assert "NV" * 8 in labels
+
+
+def test_the_monitor_makes_every_input_that_a_model_may_ask_for():
+    made = {inputs for inputs, _ in CONTRACTS.values()}.union(*FEEDS.values())
+    for shapes in (
+        {"pwv": (45, 150)},
+        {"span": (512,)},
+        {"beat_waves": (80, 4), "beat_features": (42,)},
+        {"beat_intervals": (8,), "scaled_beat": (104,), "scaled_strip": (312,)},
+        {"beat_image": (128, 128)},
+        {"christov_beat_image": (128, 128)},
+        {"polar_image": (128, 128, 2), "polar_intervals": (7,)},
+        {"fragment": (3600,)},
+    ):
+        assert tuple(Input(transform, 1, shape) for transform, shape in shapes.items()) in made
+
+
+def test_the_advisor_takes_every_threshold_that_a_card_may_hold():
+    known = {field.name for field in fields(Thresholds)}
+    assert known >= {"window_weight", "start", "start_s", "end", "end_s", "steady", "noise"}
+
+
+def test_the_settings_are_read():
+    settings = Settings(**read_settings(FILES / "settings.toml"))
+    assert (settings.device, settings.fs, settings.max_disk_mb) == ("bed1", 250, 500)
+    assert (settings.data, settings.model) == (FILES / "data", (str(FILES / "beats.tflite"),))
+    assert (settings.limits.asystole_s, settings.limits.vt_beats) == (3, 6)
+
+
+def test_the_scenario_plays():
+    rendering = load_scenario(FILES / "scenario.toml").render(250)
+    assert (rendering.mv.size, rendering.lead_off.sum()) == (2500, 500)
