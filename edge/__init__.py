@@ -1,4 +1,4 @@
-"""Vigil's monitor. The names in `__all__` and the classes in `edge.events` are the whole public interface."""
+"""Vigil's monitor. The public interface is the `__all__` of this module, `edge.events` and `edge.store.reader`."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

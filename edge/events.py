@@ -7,6 +7,8 @@ about, with filter delay taken out. An unknown value is None.
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Literal
 
+__all__ = ["Advice", "Alarm", "Beat", "End", "Event", "Finding", "Start", "Vitals"]
+
 SCHEMA = 1
 
 Verdict = Literal["shock", "no_shock", "unknown"]

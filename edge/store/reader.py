@@ -16,6 +16,8 @@ from edge.store.database import stored_version
 from edge.store.folder import LOG_FILE, STRIPS
 from edge.store.messages import Message
 
+__all__ = ["SavedRecord", "read_log", "saved_records"]
+
 log = logging.getLogger(__name__)
 
 

@@ -1,0 +1,141 @@
+"""The names that docs/architecture.md promises. Add a new one here on purpose; never change or remove one."""
+
+import argparse
+import inspect
+from dataclasses import fields
+from importlib import import_module, metadata
+from typing import get_args
+
+import pytest
+
+import edge
+from edge import Limits, Monitor, events
+from edge.cli.main import OWN_COMMANDS
+from edge.cli.station import TOKEN_VARIABLE
+from edge.models.loader import shipped_models
+from edge.monitor.alarms import PRIORITIES
+from edge.mqtt.options import PASSWORD_VARIABLE, USER_VARIABLE
+from edge.mqtt.topics import KINDS, topic
+from edge.report.table import COLUMNS
+from edge.sources.physionet import URL_VARIABLE
+from edge.sources.serial.protocols import DECODERS
+from edge.store import reader
+
+BROKER = "--mqtt --mqtt-user --mqtt-password-file --mqtt-ca --mqtt-cert --mqtt-key"
+RECORDING = "--config --model --channel --fs --gain"
+OPTIONS = {
+    "run": f"""{RECORDING} {BROKER} --chunk --protocol --baud --device --data --max-disk-mb
+        --json --no-json --fast --no-fast --record --no-record --home-assistant --no-home-assistant""",
+    "station": f"{BROKER} --port --host --token-file",
+    "report": f"{RECORDING} -o --out --csv --max-strips",
+    "doctor": f"{BROKER} --config --protocol --baud --model --data",
+    "sim": "--protocol --variant --link --output --list --speed --loop --seed --channel --fs --gain --strict-baud",
+    "demo": "--loop --port --no-browser --speed",
+    "train": """--data --out --quick --recipe --set
+        --selector --features --head --mode --membership --vigilance --seed""",
+    "evaluate": "--data --model --folds --annotations --jobs",
+    "fetch": "--data",
+    "study": "--data --out --steps --quick",
+    "rules": "--data --out",
+    "bench": "--record",
+}
+COMMAND_MODULES = {name: f"edge.cli.{name}" for name in OWN_COMMANDS} | {
+    point.name: point.value for point in metadata.entry_points(group="vigil.commands")
+}
+
+
+def parameters(function):
+    """As they stand in the source, without annotations."""
+    signature = inspect.signature(function)
+    bare = [each.replace(annotation=each.empty) for each in signature.parameters.values() if each.name != "self"]
+    return str(inspect.Signature(bare))
+
+
+def field_names(dataclass):
+    return " ".join(field.name for field in fields(dataclass))
+
+
+def test_exported_names():
+    assert {module.__name__: " ".join(module.__all__) for module in (edge, events, reader)} == {
+        "edge": "InputError Limits Monitor",
+        "edge.events": "Advice Alarm Beat End Event Finding Start Vitals",
+        "edge.store.reader": "SavedRecord read_log saved_records",
+    }
+    assert issubclass(edge.InputError, ValueError)
+
+
+def test_the_monitor():
+    members = {name: getattr(Monitor, name) for name in dir(Monitor(250)) if not name.startswith("_")}
+    assert parameters(Monitor) == "(fs, *, limits=None, models=(), rails_mv=None, id_prefix='')"
+    assert {name for name, member in members.items() if not callable(member)} == {"fs", "model_names", "samples", "t"}
+    assert {name: parameters(member) for name, member in members.items() if callable(member)} == {
+        "push": "(samples_mv, lead_off=False)",
+        "gap": "(samples)",
+        "fault": "(name, active, *, inflates_rates=True)",
+        "acknowledge": "(alarm_id)",
+        "trace": "(since=0)",
+        "rule_text": "(finding)",
+    }
+    assert field_names(Limits) == (
+        "asystole_s bradycardia_bpm bradycardia_beats tachycardia_bpm tachycardia_beats vt_bpm vt_beats"
+    )
+
+
+def test_the_reader_of_a_data_folder():
+    assert parameters(reader.read_log) == "(folder)"
+    assert parameters(reader.saved_records) == "(folder, kind='strips')"
+    assert field_names(reader.SavedRecord) == "path device run time start_t alarm alarm_id alarm_t"
+
+
+def test_events_and_their_fields():
+    kinds = [getattr(events, name) for name in events.__all__ if name != "Event"]
+    assert {kind.type: field_names(kind) for kind in kinds} == {
+        "start": "t source fs models schema",
+        "beat": "t at",
+        "finding": "t model task at label scores rule aami",
+        "advice": "t advice reason",
+        "vitals": "t heart_rate quality rhythm",
+        "alarm": "t id name priority state",
+        "end": "t samples step_ms",
+    }
+    assert events.Beat(1.0, 0.5).to_dict() == {"type": "beat", "t": 1.0, "at": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("names", "promised"),
+    [
+        (get_args(events.Verdict), "shock no_shock unknown"),
+        (get_args(events.Quality), "good poor lead_off no_data"),
+        (get_args(events.Priority), "high medium low"),
+        (get_args(events.AlarmState), "raised cleared acknowledged"),
+        (PRIORITIES, "vf vt asystole bradycardia tachycardia af lead_off poor_signal sensor_lost sample_rate overload"),
+        (KINDS, "status alarm advice active vitals wave finding command"),
+        (DECODERS, "text olimex ads1292r max30003 healthypi chords cyton bitalino"),
+        (shipped_models(), "pwv span beats polar mdnfn clustnet clustnet_binary ctfnn"),
+        (
+            (USER_VARIABLE, PASSWORD_VARIABLE, TOKEN_VARIABLE, URL_VARIABLE),
+            "VIGIL_MQTT_USER VIGIL_MQTT_PASSWORD VIGIL_STATION_TOKEN VIGIL_PHYSIONET_URL",
+        ),
+    ],
+    ids=["advice", "quality", "priority", "state", "alarms", "topics", "protocols", "models", "environment"],
+)
+def test_vocabulary(names, promised):
+    assert set(names) == set(promised.split())
+
+
+def test_the_form_of_a_topic():
+    assert topic("bed1", "alarm") == "vigil/bed1/alarm"
+
+
+def test_the_columns_of_the_reports_table():
+    assert " ".join(COLUMNS) == (
+        "episode alarm priority start_s end_s duration_s ending shock_advised acknowledged "
+        "min_bpm max_bpm time_utc source device id"
+    )
+
+
+@pytest.mark.parametrize("command", sorted(OPTIONS.keys() | COMMAND_MODULES.keys()))
+def test_commands_and_their_options(command):
+    parser = argparse.ArgumentParser(add_help=False)
+    import_module(COMMAND_MODULES[command]).add_arguments(parser)
+    assert {option for action in parser._actions for option in action.option_strings} == set(OPTIONS[command].split())
