@@ -133,6 +133,7 @@ def test_an_alarm_comes_first_sounds_explains_itself_and_is_acknowledged_everywh
 
     phone = site.open_page(390, 800)  # in the middle of the alarm
     tile(phone, "bed2").locator(".name").click()
+    expect(phone).to_have_url(f"{site.server.address}#bed=bed2")
     expect(phone.locator("#findings")).to_contain_text("normal0.25VF0.75Rule 3 IF f1 is high THEN vf")
     wait_for(lambda: draws(phone, "#pwv", [255, 249, 197]))
     assert phone.evaluate("document.documentElement.scrollWidth") == 390
