@@ -5,11 +5,32 @@ import numpy as np
 from edge.arrays import Floats32
 from edge.dsp import RATE_HZ
 from edge.dsp.jit import kernel
+from edge.dsp.ring import Ring
 
 HALF_SECOND = RATE_HZ // 2
 SHORTEST_PERIOD = 17  # 440 a minute
 LONGEST_PERIOD = 187  # 40 a minute
 PEAK_SHARE = 0.6
+STRETCH_SAMPLES = 28  # 0.22 s, which holds a QRS
+_SMOOTHED_SAMPLES = 4
+
+
+def stretch(trace: Ring, middle_s: float) -> Floats32:
+    """STRETCH_SAMPLES about that moment, or the last ones if the trace is not yet so long."""
+    start = min(round(middle_s * RATE_HZ) - STRETCH_SAMPLES // 2, trace.count - STRETCH_SAMPLES)
+    return trace.span(start, STRETCH_SAMPLES)
+
+
+@kernel
+def smooth_swing_mv(trace_mv: Floats32) -> float:
+    """Peak to peak, of a 32 ms mean: that leaves a QRS and flattens a pacing spike."""
+    low, high = np.inf, -np.inf
+    for i in range(trace_mv.size - _SMOOTHED_SAMPLES + 1):
+        level = 0.0
+        for value in trace_mv[i : i + _SMOOTHED_SAMPLES]:
+            level += value
+        low, high = min(low, level), max(high, level)
+    return (high - low) / _SMOOTHED_SAMPLES
 
 
 @kernel

@@ -185,9 +185,11 @@ class Monitor:
             # The advisor is slow to give up VF, and the heart may have stood still meanwhile.
             self._rhythm.restart(t if self._contact.lost else t - self._thresholds.end_s - 0.5)
             return []
+        beats_s = []
         for at_s in path.beats_s:
-            events.append(Beat(t, round(at_s, 3)))
-            self._rhythm.add_beat(at_s)
+            if self._rhythm.add_detection(at_s):
+                beats_s.append(at_s)
+                events.append(Beat(t, round(at_s, 3)))
         if self._contact.broken:
             self._rhythm.interrupt(FRAME_S)
-        return path.beats_s
+        return beats_s

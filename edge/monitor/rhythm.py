@@ -6,6 +6,7 @@ from itertools import compress
 from edge.dsp.ring import Ring
 from edge.events import Finding
 from edge.monitor.af import AfWatch
+from edge.monitor.capture import CaptureWatch
 from edge.monitor.heart_rate import HeartRate
 from edge.monitor.limits import Limits
 from edge.monitor.rate_alarm import RateAlarm
@@ -25,7 +26,8 @@ class RhythmWatch:
         self._limits = limits
         self._rate = HeartRate()
         self._af = AfWatch(trace)
-        self._standstill = Standstill(trace, limits.asystole_s)
+        self._capture = CaptureWatch(trace)
+        self._standstill = Standstill(trace, self._capture, limits.asystole_s)
         self._slow = RateAlarm(limits.bradycardia_bpm, limits.bradycardia_beats, fast=False)
         self._fast = RateAlarm(limits.tachycardia_bpm, limits.tachycardia_beats, fast=True)
         self._runs = VentricularRuns(limits)
@@ -38,7 +40,11 @@ class RhythmWatch:
         self._unlike_vf_s = 0.0
         self._span_ventricular = 0.0
 
-    def add_beat(self, at_s: float) -> None:
+    def add_detection(self, at_s: float) -> bool:
+        """Says whether it is a heartbeat."""
+        if self._capture.is_bare_spike(at_s):
+            return False
+        self._capture.add_beat(at_s)
         self._rate.add(at_s)
         if self._trusted:
             self._af.add_beat(at_s)
@@ -51,6 +57,7 @@ class RhythmWatch:
             if none_missed or interval_s < 60 / self._limits.bradycardia_bpm:
                 self._slow.add_interval(interval_s)
         self._last_beat_s = at_s
+        return True
 
     def add_findings(self, findings: Iterable[Finding]) -> None:
         """Those of the two shock models, and of the beat model that alarms rely on."""
@@ -78,6 +85,7 @@ class RhythmWatch:
         """Nothing from before `t` holds any more."""
         self.interrupt(0.0)
         self._standstill.restart(t)
+        self._capture.restart()
         self._slow.restart()
         self._fast.restart()
         self._af.restart()

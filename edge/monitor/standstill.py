@@ -6,11 +6,10 @@ from statistics import median
 
 import numpy as np
 
-from edge.arrays import Floats32
 from edge.dsp import RATE_HZ
-from edge.dsp.jit import kernel
-from edge.dsp.measures import periodicity
+from edge.dsp.measures import STRETCH_SAMPLES, periodicity, smooth_swing_mv, stretch
 from edge.dsp.ring import Ring
+from edge.monitor.capture import CaptureWatch
 
 STIR_SHARE = 0.5  # of the usual beat's swing: anything as large may be a beat that was missed
 STIR_RANGE_MV = (0.12, 0.4)
@@ -21,41 +20,28 @@ PATIENCE_S = 10.0  # with no beat for this long, only a steady rhythm in the tra
 STEADY = 0.45
 RECOVERY_BEATS = 3  # a lone escape beat does not end the episode
 REPORT_DELAY_S = 0.5
-_SWING_SAMPLES = 28
-_SMOOTHED_SAMPLES = 4
-
-
-@kernel
-def _swing_mv(trace_mv: Floats32) -> float:
-    """Peak to peak, of a 32 ms mean: that leaves a QRS and flattens a pacing spike."""
-    low, high = np.inf, -np.inf
-    for i in range(trace_mv.size - _SMOOTHED_SAMPLES + 1):
-        level = 0.0
-        for value in trace_mv[i : i + _SMOOTHED_SAMPLES]:
-            level += value
-        low, high = min(low, level), max(high, level)
-    return (high - low) / _SMOOTHED_SAMPLES
+SPIKE_STIRS_S = (0.1, 0.4)  # before and after it
 
 
 class Standstill:
-    def __init__(self, trace: Ring, limit_s: float) -> None:
+    def __init__(self, trace: Ring, capture: CaptureWatch, limit_s: float) -> None:
         self.on = False
         self.unexplained = False  # no beats are found, yet the trace is not still
-        self._trace, self._limit_s = trace, limit_s
+        self._trace, self._capture, self._limit_s = trace, capture, limit_s
         self._swings_mv: deque[float] = deque(maxlen=9)
         self._usual_mv = 0.0
         self._stir_mv = STIR_RANGE_MV[1]
         self._quiet_since_s = 0.0
-        self._first_stir_s, self._last_stir_s = math.inf, -math.inf
+        self._first_stir_s = math.inf
+        self._stirs_s: deque[float] = deque(maxlen=16)  # the latest since the last beat
         self._steady_s = -math.inf
         self._last_was_faint = False
         self._beats_since_pause = 0
-        _swing_mv(trace.last(_SWING_SAMPLES))
+        smooth_swing_mv(trace.last(STRETCH_SAMPLES))
 
     def add_beat(self, at_s: float) -> bool:
         """Says whether the trace was still since the last beat, so that the interval can be believed."""
-        start = min(round(at_s * RATE_HZ) - _SWING_SAMPLES // 2, self._trace.count - _SWING_SAMPLES)
-        swing_mv = _swing_mv(self._trace.span(start, _SWING_SAMPLES))
+        swing_mv = smooth_swing_mv(stretch(self._trace, at_s))
         faint = swing_mv < FAINT_SHARE * min(self._usual_mv, 1.0)
         alone, self._last_was_faint = not self._last_was_faint, faint
         if faint and alone and at_s - self._quiet_since_s > 2:
@@ -69,7 +55,8 @@ class Standstill:
         self.unexplained &= self._beats_since_pause < RECOVERY_BEATS
         still = self._first_stir_s > at_s - OWN_WAVES_S[0]
         self._quiet_since_s = max(self._quiet_since_s, at_s)
-        self._first_stir_s, self._last_stir_s = math.inf, -math.inf
+        self._first_stir_s = math.inf
+        self._stirs_s.clear()
         return still
 
     def excuse(self, unseen_s: float) -> None:
@@ -86,16 +73,27 @@ class Standstill:
         if quiet_s < OWN_WAVES_S[1]:
             return
         stir_mv = self._stir_mv
-        if _swing_mv(self._trace.last(_SWING_SAMPLES)) >= stir_mv:
-            self._first_stir_s, self._last_stir_s = min(self._first_stir_s, t), t
+        if smooth_swing_mv(self._trace.last(STRETCH_SAMPLES)) >= stir_mv:
+            self._first_stir_s = min(self._first_stir_s, t)
+            self._stirs_s.append(t)
+        if self._stirs_s:
+            self._forget_spike(t - SPIKE_STIRS_S[1])
         if self.on or not may_start:
             return
         # A beat of the usual size stirs the trace at once. A smaller one is known only when the detector reports it.
         if quiet_s < self._limit_s + (0.1 if self._usual_mv > 1.5 * stir_mv else REPORT_DELAY_S):
             return
         self._beats_since_pause = 0
-        still = t - self._last_stir_s >= STILL_SHARE * self._limit_s
+        still = not self._stirs_s or t - self._stirs_s[-1] >= STILL_SHARE * self._limit_s
         if not still and periodicity(self._trace.last(4 * RATE_HZ))[1] > STEADY:
             self._steady_s = t
         self.on = still or t - max(self._steady_s, self._quiet_since_s) >= PATIENCE_S
         self.unexplained = not self.on
+
+    def _forget_spike(self, middle_s: float) -> None:
+        """If the largest peak near `middle_s` is a bare pacing spike, the stirs about it were no missed beat."""
+        offset = int(np.abs(stretch(self._trace, middle_s)).argmax()) - STRETCH_SAMPLES // 2
+        at_s, (before_s, after_s) = middle_s + offset / RATE_HZ, SPIKE_STIRS_S
+        if abs(offset) <= STRETCH_SAMPLES // 4 and self._capture.is_bare_spike(at_s):
+            others_s = [t for t in self._stirs_s if not at_s - before_s < t < at_s + after_s]
+            self._stirs_s = deque(others_s, self._stirs_s.maxlen)
