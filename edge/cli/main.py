@@ -6,6 +6,7 @@ inside `run`, so that help is quick. Other packages add theirs through the `vigi
 
 import argparse
 import logging
+import shlex
 import sys
 from collections.abc import Sequence
 from importlib import import_module, metadata
@@ -19,6 +20,7 @@ EXTRA_OF_PACKAGE = {
     "aiohttp": "station",
     "amqtt": "demo",
     "keras": "train",
+    "matplotlib": "train",
     "sklearn": "train",
     "tensorflow": "train",
 }
@@ -58,7 +60,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         extra = EXTRA_OF_PACKAGE.get((error.name or "").partition(".")[0])
         if extra is None:
             raise
-        cure = f"run pip install '.[{extra}]' in Vigil's folder"
+        # This Python's own pip finds Vigil installed, from whatever source, and adds only what the extra needs.
+        cure = "run " + shlex.join([sys.executable, "-m", "pip", "install", f"ecg-vigil[{extra}]"])
         print(f"vigil: this command needs the '{extra}' extra ({error.name} is missing): {cure}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
