@@ -6,6 +6,8 @@ inside `run`, so that help is quick. Other packages add theirs through the `vigi
 
 import argparse
 import logging
+import os
+import select
 import shlex
 import sys
 from collections.abc import Sequence
@@ -47,6 +49,12 @@ def _build_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     return parser
 
 
+def _output_has_no_reader() -> bool:
+    poll = select.poll()
+    poll.register(sys.stdout, select.POLLERR | select.POLLHUP)
+    return bool(poll.poll(0))
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
     logging.basicConfig(format="vigil: %(message)s", level=logging.WARNING)
@@ -64,5 +72,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         cure = "run " + shlex.join([sys.executable, "-m", "pip", "install", f"ecg-vigil[{extra}]"])
         print(f"vigil: this command needs the '{extra}' extra ({error.name} is missing): {cure}", file=sys.stderr)
         return 1
+    except BrokenPipeError:  # as after `| head`
+        if not _output_has_no_reader():
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes it again on leaving
+        return 0
     except KeyboardInterrupt:
         return 0
