@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edge.arrays import Floats32
-from edge.dsp import RATE_HZ
+from edge.dsp import MAX_RATE_HZ, MIN_RATE_HZ, RATE_HZ
 from edge.errors import InputError
 from edge.events import Beat, Event, Finding
 from edge.monitor.advice import ShockAdvisor, Thresholds
@@ -22,7 +22,6 @@ from edge.monitor.rhythm import RhythmWatch
 from edge.monitor.signal_path import FRAME_S, FRAMES_PER_S, Absence, SignalPath
 from edge.monitor.summary import Summary
 
-MIN_FS, MAX_FS = 100, 8000
 FAULTS = ("sensor_lost", "sample_rate", "overload")
 
 
@@ -47,8 +46,8 @@ class Monitor:
         rails_mv: tuple[float, float] | None = None,
         id_prefix: str = "",
     ) -> None:
-        if not isinstance(fs, int | float | np.number) or not MIN_FS <= fs <= MAX_FS:
-            raise InputError(f"the sample rate is {fs!r}: it must be a number from {MIN_FS} to {MAX_FS} Hz")
+        if not isinstance(fs, int | float | np.number) or not MIN_RATE_HZ <= fs <= MAX_RATE_HZ:
+            raise InputError(f"the sample rate is {fs!r}: it must be a number from {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz")
         self._models = choose_models([models] if isinstance(models, str | PathLike) else models)
         self._path = SignalPath(float(fs), rails_mv)
         self._contact = Contact()

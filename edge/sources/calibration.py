@@ -5,13 +5,12 @@ import math
 import re
 import unicodedata
 
+from edge.dsp import MAX_RATE_HZ, MIN_RATE_HZ
 from edge.errors import InputError
 from edge.sources.text import quoted
 
 log = logging.getLogger(__name__)
 
-MIN_RATE_HZ = 100
-MAX_RATE_HZ = 8000
 GAIN_CURE = "give --gain in counts per mV (1 for mV, 1000 for µV, 0.001 for V)"
 
 _MV_PER_PREFIX = {"": 1e3, "m": 1.0, "milli": 1.0, "n": 1e-6, "nano": 1e-6}

@@ -3,13 +3,13 @@
 import argparse
 import shlex
 import sys
-import tempfile
 import tomllib
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from edge.errors import InputError
+from trainer.output import check_writable
 from trainer.recipe import Job, Recipe, load_recipe, read_overrides, systems
 
 SUMMARY = "Train, quantize and check a model, and write it with its card."
@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
     words = ["vigil", "train", args.system, "--data", "DIR", *["--quick"] * args.quick]
     words += [word for name, value in overrides.items() for word in ("--set", f"{name}={value}")]
     job = Job(args.system, args.data, args.out, recipe, shlex.join(words), args.quick, overrides)
-    _check_writable(job.model_path)
+    check_writable(job.model_path.parent)
     try:
         import_module(f"trainer.systems.{args.system}").train(job)
     except KeyboardInterrupt:
@@ -73,12 +73,3 @@ def _value(text: str) -> Any:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         return text
-
-
-def _check_writable(model_path: Path) -> None:
-    """Now, and not after an hour of training."""
-    try:
-        model_path.parent.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=model_path.parent).close()
-    except OSError as error:
-        raise InputError(f"cannot write in {model_path.parent} ({error.strerror}): choose another --out") from None

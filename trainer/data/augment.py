@@ -9,6 +9,8 @@ from firmware_sim.artefacts import NOISES, Artefact
 QRS_HALF_WIDTH_S = 0.07
 ECTOPIC_BEAT_S = (0.12, 0.46)  # before and after its mark
 
+Noises = list[tuple[Floats, float]]  # samples, and their rate
+
 
 def quicken(mv: Floats, fs: float, beats_s: Floats, bpm: float, rng: np.random.Generator) -> Floats:
     """A fast narrow-complex rhythm from a slow one: the time between complexes shrinks, and they keep their width.
@@ -80,7 +82,7 @@ def other_device(mv: Floats, fs: float, rng: np.random.Generator) -> Floats:
     return mv
 
 
-def draw_noise(recorded: list[tuple[Floats, float]], size: int, fs: float, rng: np.random.Generator) -> Floats:
+def draw_noise(recorded: Noises, size: int, fs: float, rng: np.random.Generator) -> Floats:
     """Noise of no set size: one of the `recorded` (samples, rate) pairs at a changed speed, or a made-up kind.
 
     Three recordings are not all the noise there is, and a network that knows only them takes the rest for VF.

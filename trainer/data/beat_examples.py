@@ -14,11 +14,10 @@ from edge.dsp.beat_view import FEATURES, WAVES_SHAPE
 from edge.monitor.feeds import BeatViewFeed
 from edge.monitor.signal_path import SignalPath
 from trainer.data import beat_collage
-from trainer.data.augment import draw_noise, other_device
+from trainer.data.augment import Noises, draw_noise, other_device
 from trainer.data.beat_sources import Labels, N, S, Source, V
 
 CLIP_S = 60
-Noises = list[tuple[Floats, float]]
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from edge.arrays import Floats, Ints
 from firmware_sim.heart import synthesize
 from trainer.data.augment import (
     ECTOPIC_BEAT_S,
+    Noises,
     draw_noise,
     ectopic_run,
     other_device,
@@ -56,9 +57,7 @@ class _Pool:
 
 
 class ClipMaker:
-    def __init__(
-        self, annotated: list[Lead], short: list[Lead], noises: list[tuple[Floats, float]], flutter_share: float
-    ) -> None:
+    def __init__(self, annotated: list[Lead], short: list[Lead], noises: Noises, flutter_share: float) -> None:
         self._annotated, self._short, self._noises = annotated, short, noises
         self._vf = _Pool(annotated, lambda labels: labels & VF)
         self._vt = _Pool(annotated, lambda labels: labels & VT)

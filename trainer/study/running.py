@@ -1,9 +1,8 @@
 """`vigil study`, from the records to the page."""
 
-import tempfile
 from pathlib import Path
 
-from edge.errors import InputError
+from trainer.output import check_writable
 from trainer.study import tables
 from trainer.study.measures import TARGETS
 from trainer.study.page import read_page, write_page
@@ -19,7 +18,8 @@ _SWEEP_PLOT, _RECORDS_PLOT = "images/pwv-vigilance.png", "images/pwv-records.png
 def run_study(data_dir: Path, out: Path, plan: Plan) -> Path:
     """Gives the path of the page."""
     page = out / "pwv-study.md"
-    _check_writable(out / "images")
+    check_writable(out)
+    check_writable(out / "images")
     read_page(page)
     sample = draw_sample(data_dir, plan)
     splits = make_splits(sample, data_dir, plan)
@@ -47,13 +47,3 @@ def _blocks(results: Results, splits: list[Split], plan: Plan) -> dict[str, str]
         "worst": tables.worst_records_table(results).markdown(),
         "records": f"![Each record's sensitivity under the two protocols]({_RECORDS_PLOT})",
     } | {target: tables.class_table(results, target).markdown() for target in TARGETS}
-
-
-def _check_writable(folder: Path) -> None:
-    """Now, and not after the training."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for place in (folder, folder.parent):
-            tempfile.TemporaryFile(dir=place).close()
-    except OSError as error:
-        raise InputError(f"cannot write in {folder} ({error.strerror}): choose another --out") from None

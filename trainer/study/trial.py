@@ -30,7 +30,7 @@ Arrays = dict[str, Any]
 
 _NETWORK_CODE = ("trainer/fitting.py", "trainer/systems/shock_networks.py", "trainer/study/trial.py", "edge/dsp/pwv.py")
 _HEAD_CODE = (
-    *(f"trainer/fuzzy/{name}.py" for name in ("anfis", "artmap", "base", "choice", "memberships")),
+    *(f"trainer/fuzzy/{name}.py" for name in ("anfis", "artmap", "base", "choice", "hybrid", "memberships", "sugeno")),
     "trainer/search/selection.py",
 )
 _EXPORT_CODE = (*_HEAD_CODE, "trainer/fuzzy/int8.py", "trainer/export.py")

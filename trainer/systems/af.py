@@ -16,7 +16,7 @@ from edge.monitor.af import WINDOW_S, BeatWindow
 from edge.monitor.af_features import FEATURES, VERSION
 from firmware_sim.heart import synthesize
 from trainer.data.af_labels import cinc_labels, noted_rhythm
-from trainer.data.augment import draw_noise
+from trainer.data.augment import Noises, draw_noise
 from trainer.data.leads import recorded_noise
 from trainer.data.records import list_records, read_leads, read_marks, read_record, record_id
 from trainer.data.splits import DS1, in_tuning_half
@@ -25,7 +25,6 @@ from trainer.recipe import Job, Recipe
 from trainer.systems.perceptron import fit, untrained
 
 HOLTER_WEIGHT = 0.15  # half an hour of one patient must not outweigh sixty short records of others
-Noises = list[tuple[Floats, float]]
 
 
 class Examples(NamedTuple):

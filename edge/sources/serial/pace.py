@@ -2,8 +2,8 @@
 
 import logging
 
+from edge.dsp import MAX_RATE_HZ, MIN_RATE_HZ
 from edge.sources.base import Fault, Reading
-from edge.sources.calibration import MAX_RATE_HZ, MIN_RATE_HZ
 from edge.sources.serial.backlog import Arrival
 from edge.sources.serial.decoder import Decoder, Piece, length
 from edge.sources.serial.rate_meter import MIN_SPAN_S, RateMeter

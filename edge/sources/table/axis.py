@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.arrays import Floats
+from edge.dsp import MAX_RATE_HZ, MIN_RATE_HZ
 from edge.errors import InputError
-from edge.sources.calibration import MAX_RATE_HZ, MIN_RATE_HZ, checked_rate, header_rate, rate_is_supported
+from edge.sources.calibration import checked_rate, header_rate, rate_is_supported
 from edge.sources.channels import Channel
 from edge.sources.table.dialect import TooFewRows
 from edge.sources.table.stamps import DAY_S

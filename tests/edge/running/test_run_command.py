@@ -148,6 +148,7 @@ def test_systemd_hears_that_it_is_ready_alive_and_stopping(arrest):
         (["--max-disk-mb", "nan"], "from 1 up"),
         (["--home-assistant"], "--mqtt"),
         (["--fs", "fast"], "--help"),
+        (["--fas"], "--help"),
     ],
 )
 def test_a_bad_option_gets_one_line_and_status_2(arrest, capsys, options, words):
