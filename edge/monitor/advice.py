@@ -23,6 +23,7 @@ ESTABLISHED_S = 20.0
 RELAPSE_S = 20.0
 RELAPSE_START = 0.5
 RELAPSE_SOONER_S = 1.0
+SAME_RATE = 0.05  # within this share of its rate, and with the window model still in favour, it has not ended
 
 # Cycles this alike, at a rate below flutter's, are VT whatever the models call them.
 MONOMORPHIC = 0.85
@@ -127,7 +128,8 @@ class ShockAdvisor:
         established = self._established.update(self.verdict == "shock", self.verdict != "shock")
         start = min(limits.start, RELAPSE_START) if established else limits.start
         seen = ventricular >= start and min(window, span) >= EACH_MODEL and not hum and not evidence.stuck
-        gone = ventricular < limits.end or span < SPAN_SURE or hum
+        faded = ventricular < limits.end or span < SPAN_SURE
+        gone = hum or (faded and not (established and window >= EACH_MODEL and self._keeps_its_rate(evidence)))
         self._fine.update(seen and not large, gone or large)
 
         was_on = self._episode.on
@@ -158,6 +160,11 @@ class ShockAdvisor:
                 self._decided.set(False)
         else:
             self.verdict = "no_shock"
+
+    def _keeps_its_rate(self, evidence: Evidence) -> bool:
+        """A rapid ventricular rhythm may change its shape. One that has ended does not go on at the very same rate."""
+        rate_bpm = self.rate_bpm
+        return self._episode.on and rate_bpm > RAPID_BPM and abs(evidence.rate_bpm / rate_bpm - 1) < SAME_RATE
 
     def _blend(self, window: float, span: float) -> float:
         weight = self._thresholds.window_weight

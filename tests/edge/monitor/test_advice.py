@@ -32,6 +32,14 @@ def test_a_beating_heart_is_never_shocked(part, seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("bpm", [165, 190, 220])
+def test_a_shock_ends_when_long_vt_turns_narrow_at_the_same_rate(bpm, seed):
+    events = watch(story(("sinus", 10), ("vt", 35, bpm), ("svt", 30, bpm), seed=seed))
+    assert verdicts(events) == ["unknown", "no_shock", "shock", "no_shock"]
+    assert advice_at(events, 53).advice == "no_shock"
+
+
+@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("bpm", [115, 140])
 def test_slow_vt_is_an_alarm_and_no_shock(bpm, seed):
     events = watch(story(("sinus", 15), ("vt", 25, bpm), seed=seed))

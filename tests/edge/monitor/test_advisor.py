@@ -53,6 +53,14 @@ def test_windows_alone_do_not_keep_a_shock_going():
     assert advise((VF, 5), (VF._replace(span_vf=0.05), 5))[-1] == "no_shock"
 
 
+def test_long_vt_that_changes_shape_and_keeps_its_rate_goes_on():
+    reshaped = VT._replace(window_vt=0.5, span_vt=0)
+    assert set(advise((VT, 25), (reshaped, 60))[3:]) == {"shock"}
+    assert advise((VT, 10), (reshaped, 5))[-1] == "no_shock"
+    assert advise((VT, 25), (reshaped._replace(rate_bpm=165), 5))[-1] == "no_shock"
+    assert advise((VT, 25), (reshaped._replace(window_vt=0.1), 5))[-1] == "no_shock"
+
+
 def test_doubt_at_the_start_ends_within_seconds():
     verdicts = advise((VF._replace(window_vf=0.6, span_vf=0.6), 4))
     assert (verdicts[0], verdicts[-1]) == ("unknown", "no_shock")
