@@ -162,9 +162,11 @@ class ShockAdvisor:
             self.verdict = "no_shock"
 
     def _keeps_its_rate(self, evidence: Evidence) -> bool:
-        """A rapid ventricular rhythm may change its shape. One that has ended does not go on at the very same rate."""
+        """Rapid VT may waver in shape. A narrow rhythm that took over would have another rate, or all cycles alike."""
         rate_bpm = self.rate_bpm
-        return self._episode.on and rate_bpm > RAPID_BPM and abs(evidence.rate_bpm / rate_bpm - 1) < SAME_RATE
+        if not self._episode.on or rate_bpm <= RAPID_BPM or evidence.regularity > MONOMORPHIC:
+            return False
+        return abs(evidence.rate_bpm / rate_bpm - 1) < SAME_RATE
 
     def _blend(self, window: float, span: float) -> float:
         weight = self._thresholds.window_weight

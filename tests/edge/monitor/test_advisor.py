@@ -54,10 +54,11 @@ def test_windows_alone_do_not_keep_a_shock_going():
 
 
 def test_long_vt_that_changes_shape_and_keeps_its_rate_goes_on():
-    reshaped = VT._replace(window_vt=0.5, span_vt=0)
+    reshaped = VT._replace(window_vt=0.5, span_vt=0, regularity=0.7)
     assert set(advise((VT, 25), (reshaped, 60))[3:]) == {"shock"}
     assert advise((VT, 10), (reshaped, 5))[-1] == "no_shock"
     assert advise((VT, 25), (reshaped._replace(rate_bpm=165), 5))[-1] == "no_shock"
+    assert advise((VT, 25), (reshaped._replace(regularity=0.95), 5))[-1] == "no_shock"
     assert advise((VT, 25), (reshaped._replace(window_vt=0.1), 5))[-1] == "no_shock"
 
 
