@@ -15,7 +15,7 @@ SLOW_AGAIN_BPM = 146.0
 FLOOR_MV = 0.2  # a smaller swing is asystole or fine VF, which an AED does not shock
 FLOOR_IN_EPISODE_MV = 0.18
 EACH_MODEL = 0.25  # neither model starts an episode against the other
-SPAN_SURE = 0.1  # windows alone do not keep one going: too many broad beats look ventricular in 1.2 s
+SURELY_NOT = 0.1  # nor keeps one going: broad beats can fool the window model, and very fast ones the span model
 AFTER_NOISE_S = 2.0  # more proof is wanted of what rises out of noise
 
 # VF that has lasted seldom stops by itself. If it slips from view, less proof is wanted for a while that it is back.
@@ -128,7 +128,7 @@ class ShockAdvisor:
         established = self._established.update(self.verdict == "shock", self.verdict != "shock")
         start = min(limits.start, RELAPSE_START) if established else limits.start
         seen = ventricular >= start and min(window, span) >= EACH_MODEL and not hum and not evidence.stuck
-        faded = ventricular < limits.end or span < SPAN_SURE
+        faded = ventricular < limits.end or min(window, span) < SURELY_NOT
         gone = hum or (faded and not (established and window >= EACH_MODEL and self._keeps_its_rate(evidence)))
         self._fine.update(seen and not large, gone or large)
 

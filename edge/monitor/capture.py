@@ -12,6 +12,7 @@ USUAL_SHARE = 0.4  # a bare spike has less than this of the recent beats' afterm
 HEIGHT_SHARE = 0.2  # and of its own height
 KEPT_SHARE = 0.53  # of its height in a 32 ms mean: a spike keeps half at most, and 99 % of real complexes more
 KNOWN_AFTER_BEATS = 4
+PACED_MV = 0.3  # a smaller usual aftermath is an ST segment, which noise alone can halve
 
 
 class CaptureWatch:
@@ -28,6 +29,8 @@ class CaptureWatch:
             self._usual_mv = sorted(self._aftermaths_mv)[1]  # not the least, which may be a spike that slipped by
 
     def is_bare_spike(self, at_s: float) -> bool:
+        if self._usual_mv < PACED_MV:
+            return False
         aftermath_mv = self._aftermath_mv(at_s)
         if aftermath_mv >= USUAL_SHARE * self._usual_mv:
             return False

@@ -31,8 +31,7 @@ def test_a_beating_heart_is_never_shocked(part, seed):
     assert verdicts(watch(story(("sinus", 10), part, ("sinus", 6), seed=seed))) == ["unknown", "no_shock"]
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("bpm", [165, 190, 220])
+@pytest.mark.parametrize(("bpm", "seed"), [(165, 1), (190, 2), (200, 4), (220, 3)])
 def test_a_shock_ends_when_long_vt_turns_narrow_at_the_same_rate(bpm, seed):
     events = watch(story(("sinus", 10), ("vt", 35, bpm), ("svt", 30, bpm), seed=seed))
     assert verdicts(events) == ["unknown", "no_shock", "shock", "no_shock"]

@@ -49,8 +49,9 @@ def test_less_proof_is_wanted_soon_after_long_vf():
     assert advise((VF, 10), (SINUS, 10), (faint, 10))[-1] == "no_shock"
 
 
-def test_windows_alone_do_not_keep_a_shock_going():
-    assert advise((VF, 5), (VF._replace(span_vf=0.05), 5))[-1] == "no_shock"
+@pytest.mark.parametrize("sure", ["span_vf", "window_vf"])
+def test_neither_model_alone_keeps_a_shock_going(sure):
+    assert advise((VF, 5), (VF._replace(**{sure: 0.05}), 5))[-1] == "no_shock"
 
 
 def test_long_vt_that_changes_shape_and_keeps_its_rate_goes_on():

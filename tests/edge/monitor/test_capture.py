@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from edge.dsp.qrs import BeatDetector
 from tests.signals import of_type, raised, times_s, watch
+from trainer.data.records import read_record
 
 DURATION_S = 50
 PULSES_S = np.arange(0.5, DURATION_S - 1, 0.85)
@@ -51,3 +53,10 @@ def test_narrow_beats_with_no_t_wave_count_after_broad_ones():
     events = watch(broad_mv + bumps(250, own_s, 0.014) + hiss(250))
     assert sum(beat.at > 30 for beat in of_type(events, "beat")) == own_s.size
     assert not raised(events)
+
+
+def test_small_sharp_beats_are_not_spikes(data_dir):
+    record = read_record(data_dir / "mitdb" / "114")
+    mv = record.mv[: round(900 * record.fs)]
+    detected_s = BeatDetector(record.fs).push(mv)
+    assert [beat.at for beat in of_type(watch(mv, record.fs), "beat")] == pytest.approx(detected_s, abs=0.001)
