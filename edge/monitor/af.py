@@ -21,6 +21,7 @@ STEP_S = 1.5  # at least this long between judgements
 # Evidence is the network's logit, summed over time.
 MOST_LOGIT = 4.0
 ORDERLY_LOGIT = -2.5  # at most: an orderly rhythm is not AF, even with no P waves
+ECTOPY_LOGIT = -2.0  # times the share of recent beats labelled V, which disorder the intervals without AF
 RAISE_AT = 40.0
 RAISE_BIAS = 1.0
 # AF is far likelier to be there already when the leads go on than to start in any one later half minute.
@@ -110,6 +111,7 @@ class AfWatch:
         self._scratch = self._network.scratch()
         self._window = BeatWindow(trace)
         self._episode = AfEpisode()
+        self._ventricular: deque[bool] = deque(maxlen=MAX_BEATS)
         logit(*self._network, np.zeros(FEATURES, dtype=np.float32), self._scratch)
 
     @property
@@ -120,7 +122,12 @@ class AfWatch:
         if described := self._window.add(at_s):
             features, added_s = described
             score = logit(*self._network, features, self._scratch)
+            if len(self._ventricular) == MAX_BEATS:  # by now the labels have learned the patient's own beat
+                score += ECTOPY_LOGIT * sum(self._ventricular) / MAX_BEATS
             self._episode.update(min(score, ORDERLY_LOGIT) if is_orderly(features) else score, added_s)
+
+    def add_label(self, label: str) -> None:
+        self._ventricular.append(label == "V")
 
     def interrupt(self) -> None:
         self._window.interrupt()
@@ -128,4 +135,5 @@ class AfWatch:
     def restart(self) -> None:
         """Nothing from before holds any more."""
         self._window.clear()
+        self._ventricular.clear()
         self._episode = AfEpisode()

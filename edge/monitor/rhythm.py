@@ -63,6 +63,7 @@ class RhythmWatch:
         """Those of the two shock models, and of the beat model that alarms rely on."""
         for finding in findings:
             if finding.task == "beat":
+                self._af.add_label(finding.label)
                 self._runs.add(finding, self._trusted, seconded=self._span_ventricular >= VF_HINT)
             else:
                 self._vf_hints[finding.task] = finding.scores["vf"]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from edge.dsp.ring import Ring
-from edge.monitor.af import AfEpisode, BeatWindow
+from edge.monitor.af import MAX_BEATS, AfEpisode, AfWatch, BeatWindow
 from tests.signals import of_type, raised, story, watch
 
 
@@ -33,6 +33,26 @@ def test_one_episode_is_one_alarm_even_with_a_few_sinus_beats_in_it():
     assert 20 < start.t < 55
     assert 120 < end.t < 170
     assert {vitals.rhythm for vitals in of_type(events, "vitals") if start.t < vitals.t < end.t} == {"af"}
+
+
+def test_ventricular_labels_count_against_af_once_there_are_enough(monkeypatch):
+    monkeypatch.setattr("edge.monitor.af.logit", lambda *_: 1.8)
+
+    def is_raised(labels, beats):
+        trace, rng, at_s = Ring(4096), np.random.default_rng(0), 1.0
+        af = AfWatch(trace)
+        for beat in range(beats):
+            at_s += rng.uniform(0.5, 1.1)
+            trace.push(np.zeros(round(125 * (at_s + 0.4)) - trace.count))
+            af.add_label(labels[beat % len(labels)])
+            if beats < MAX_BEATS or beat > MAX_BEATS:
+                af.add_beat(at_s)
+        return af.active
+
+    assert is_raised("V", 40)
+    monkeypatch.setattr("edge.monitor.af.OPENING_S", 0)
+    assert is_raised("N", 300)
+    assert not is_raised("NV", 300)
 
 
 def test_a_wavering_score_changes_nothing():
