@@ -182,7 +182,7 @@ class Monitor:
         path = self._path
         if self._contact.lost or self._advisor.rhythm == "vf" or self._advisor.fine_vf:
             # The advisor is slow to give up VF, and the heart may have stood still meanwhile.
-            self._rhythm.restart(t if self._contact.lost else t - self._thresholds.end_s - 0.5)
+            self._rhythm.restart(t, maybe_still_s=0.0 if self._contact.lost else self._thresholds.end_s + 0.5)
             return []
         beats_s = []
         for at_s in path.beats_s:

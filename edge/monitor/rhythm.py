@@ -82,10 +82,10 @@ class RhythmWatch:
         self._last_beat_s = None
         self._standstill.excuse(unseen_s)
 
-    def restart(self, t: float) -> None:
-        """Nothing from before `t` holds any more."""
+    def restart(self, t: float, maybe_still_s: float = 0.0) -> None:
+        """Nothing from before `t` holds any more, though the heart may have been still for the last `maybe_still_s`."""
         self.interrupt(0.0)
-        self._standstill.restart(t)
+        self._standstill.restart(t, maybe_still_s)
         self._capture.restart()
         self._slow.restart()
         self._fast.restart()

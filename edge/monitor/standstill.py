@@ -32,6 +32,7 @@ class Standstill:
         self._usual_mv = 0.0
         self._stir_mv = STIR_RANGE_MV[1]
         self._quiet_since_s = 0.0
+        self._restarted_s = 0.0  # beats before this were not looked for
         self._first_stir_s = math.inf
         self._stirs_s: deque[float] = deque(maxlen=16)  # the latest since the last beat
         self._steady_s = -math.inf
@@ -63,9 +64,10 @@ class Standstill:
         """This much time went by in which a beat could not have been seen."""
         self._quiet_since_s += unseen_s
 
-    def restart(self, t: float) -> None:
+    def restart(self, t: float, maybe_still_s: float) -> None:
         self.on = self.unexplained = False
-        self._quiet_since_s = max(self._quiet_since_s, t)
+        self._quiet_since_s = max(self._quiet_since_s, t - maybe_still_s)
+        self._restarted_s = t
 
     def update(self, t: float, may_start: bool) -> None:
         """Call on every frame."""
@@ -88,7 +90,7 @@ class Standstill:
         if not still and periodicity(self._trace.last(4 * RATE_HZ))[1] > STEADY:
             self._steady_s = t
         self.on = still or t - max(self._steady_s, self._quiet_since_s) >= PATIENCE_S
-        self.unexplained = not self.on
+        self.unexplained = not self.on and t - self._restarted_s >= self._limit_s
 
     def _forget_spike(self, middle_s: float) -> None:
         """If the largest peak near `middle_s` is a bare pacing spike, the stirs about it were no missed beat."""

@@ -182,3 +182,8 @@ def test_a_gap_is_not_a_pause():
     monitor, mv = Monitor(FS), story(("sinus", 40, 50))
     events = monitor.push(mv[: 15 * FS]) + monitor.gap(6 * FS) + monitor.push(mv[21 * FS :])
     assert not raised(events).keys() & {"asystole", "bradycardia"}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_recovery_from_vf_raises_nothing(seed):
+    assert set(raised(watch(story(("sinus", 12), ("vf", 15), ("sinus", 20, 84), seed=seed)))) == {"vf"}
