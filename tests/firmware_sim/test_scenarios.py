@@ -55,8 +55,8 @@ def test_noise_lies_in_its_band_and_its_time(kind, low_hz, high_hz):
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
-def test_every_built_in_scenario_loads(name):
-    assert load_scenario(name).duration_s > 60
+def test_every_built_in_scenario_lasts_as_long_as_the_manual_says(name):
+    assert load_scenario(name).duration_s == {"arrest": 50, "tour": 360, "noisy": 120, "faults": 90}.get(name, 300)
 
 
 @pytest.mark.parametrize(
