@@ -2,11 +2,14 @@
 
 import contextlib
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 Result = TypeVar("Result")
+
+_AGAIN_AFTER_S = 0.05
 
 
 class Stopped(BaseException):
@@ -34,6 +37,10 @@ class Stop:
             if self._is_requested:
                 raise Stopped
             return wait(*args)
+        except Exception:
+            if self._is_requested:  # an import that it cut short reports a failure of its own
+                raise Stopped from None
+            raise
         finally:
             self._is_waiting = False
 
@@ -45,4 +52,27 @@ class Stop:
                 for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
                     if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
                         handlers.callback(signal.signal, number, signal.signal(number, self.request))
+                handlers.enter_context(self._insisting())
             yield
+
+    @contextlib.contextmanager
+    def _insisting(self) -> Iterator[None]:
+        """Python prints and drops what is raised inside a finalizer or a C callback. Such a stop is sent again."""
+        usual_hook, main_thread, timers = sys.unraisablehook, threading.get_ident(), list[threading.Timer]()
+
+        def hook(dropped: "sys.UnraisableHookArgs") -> None:
+            if not isinstance(dropped.exc_value, Stopped):
+                usual_hook(dropped)
+                return
+            timers.append(threading.Timer(_AGAIN_AFTER_S, signal.pthread_kill, (main_thread, signal.SIGTERM)))
+            timers[-1].start()
+            self._is_waiting = True
+
+        sys.unraisablehook = hook
+        try:
+            yield
+        finally:
+            sys.unraisablehook = usual_hook
+            for timer in timers:  # none may fire once our handler is gone
+                timer.cancel()
+                timer.join()
