@@ -45,13 +45,12 @@ def kernel(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
-class _FirstCompilation(event.Listener):  # type: ignore[misc]
+class _Compilations(event.Listener):  # type: ignore[misc]
     def __init__(self, tell: Callable[[], None]) -> None:
-        self._untold = [tell]
+        self._tell = tell
 
     def on_start(self, _: object) -> None:
-        if self._untold:
-            self._untold.pop()()
+        self._tell()
 
     def on_end(self, _: object) -> None:
         pass
@@ -59,6 +58,6 @@ class _FirstCompilation(event.Listener):  # type: ignore[misc]
 
 @contextlib.contextmanager
 def on_compiling(tell: Callable[[], None]) -> Iterator[None]:
-    """Calls `tell` once if, meanwhile, a kernel is not in the cache."""
-    with event.install_listener("numba:compile", _FirstCompilation(tell)):
+    """Calls `tell` before each compilation: of a kernel that is not in the cache, or of a part of one."""
+    with event.install_listener("numba:compile", _Compilations(tell)):
         yield

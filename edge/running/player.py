@@ -8,6 +8,7 @@ import secrets
 import sys
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
+from functools import cache
 from pathlib import PurePath
 
 from edge.dsp.jit import on_compiling
@@ -37,8 +38,10 @@ class Player:
 
     def warm_up(self) -> None:
         """Check the models and compile everything before a port is opened, so that no sample waits for that."""
-        with on_compiling(_explain_wait):
+        # An exception from a signal can crash LLVM, so a stop is heeded only between compilations.
+        with on_compiling(_explain_wait), on_compiling(self._stop.check):
             Monitor(_WARM_UP_FS, limits=self._settings.limits, models=self._settings.model)
+        self._stop.check()
         # What exists now lives to the end. Out of the collector's sight, it cannot lengthen a pause in a step.
         gc.freeze()
 
@@ -65,6 +68,7 @@ class Player:
         return 0
 
 
+@cache  # once
 def _explain_wait() -> None:
     if sys.stderr and sys.stderr.isatty():
         log.warning("compiling for this machine, once: under a minute on a PC, a few minutes on a Raspberry Pi")

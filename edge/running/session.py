@@ -32,7 +32,7 @@ def run_session(settings: Settings) -> int:
     player = Player(settings, stop, problems)
     statuses = [0]
     with stop.on_signals(), contextlib.suppress(Stopped):
-        stop.interruptibly(player.warm_up)
+        player.warm_up()
         if parallel.suits(settings):
             return parallel.play_all(settings, player, stop)
         sys.setswitchinterval(SWITCH_INTERVAL_S)

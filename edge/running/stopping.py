@@ -24,6 +24,10 @@ class Stop:
     def is_requested(self) -> bool:
         return self._is_requested
 
+    def check(self) -> None:
+        if self._is_requested:
+            raise Stopped
+
     def request(self, *_: object) -> None:
         self._is_requested = True
         if self._is_waiting:
@@ -34,8 +38,7 @@ class Stop:
         """Call something that may block. Raises `Stopped` if a stop is requested before or during it."""
         try:
             self._is_waiting = True
-            if self._is_requested:
-                raise Stopped
+            self.check()
             return wait(*args)
         except Exception:
             if self._is_requested:  # an import that it cut short reports a failure of its own
