@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
@@ -18,6 +19,7 @@ from edge.quality.signal_quality import SignalQuality
 
 TRACE_SAMPLES = 4096  # 33 s
 BLOCK_S = 10  # the most that the per-sample stages run ahead
+BLOCK_FRAMES = BLOCK_S * FRAMES_PER_S
 _BLINDING = 4  # beats that shrink by more than this would be lost in what the detector remembers
 
 
@@ -28,12 +30,29 @@ class Absence(Enum):
     LEAD_OFF = "lead_off"
 
 
+@dataclass(slots=True)
+class Frame:
+    """What the per-sample stages made of 0.1 s. The time and the counts are those at its end."""
+
+    number: int
+    t: float
+    samples: int
+    drawn: int  # samples of the trace
+    mv: Floats
+    beats_s: list[float]
+    quality: tuple[bool, float, float]  # what changes within a block: stuck, hum_mv and clipped_share
+
+
+# Frames in a row. One on which the signal is absent, lost or back, or the gain changes, is a block by itself.
+Block = list[Frame]
+
+
 class SignalPath:
     """Gathers samples into frames of 0.1 s, and shows what the per-sample stages made of them a frame at a time.
 
-    Those stages give the same however their input is cut, so they take many frames at once if many have come. Whoever
-    reads the path sees the same frames in any case, and nothing past the end of one. That is what makes the monitor
-    causal and blind to chunk size.
+    Those stages give the same however their input is cut, so they take a block of frames at once if many have come.
+    Whoever reads the path sees the same frames in any case, and nothing past the end of the one that is shown. That is
+    what makes the monitor causal and blind to chunk size.
     """
 
     def __init__(self, fs: float, rails_mv: tuple[float, float] | None = None) -> None:
@@ -53,7 +72,7 @@ class SignalPath:
         self._filled, self._size = 0, self._frame_end(1)
         self._gap_s = self._lead_off_s = 0.0
 
-        # The frame that was completed last.
+        # The frame that is shown.
         self.frame_mv = self._raw_mv[:0]  # mended and scaled, at the source's rate
         self.beats_s: list[float] = []
 
@@ -65,7 +84,7 @@ class SignalPath:
     @property
     def t(self) -> float:
         """The time of the last sample."""
-        return round((self.samples - 1) * 1e6 / self.fs) / 1e6 if self.samples else 0.0  # round(t, 6) is far slower
+        return _time_s(self.samples, self.fs) if self.samples else 0.0
 
     def hold(self, samples_mv: Floats) -> bool:
         """Take samples in only if they complete no frame, as in most steps."""
@@ -76,16 +95,20 @@ class SignalPath:
         self.samples, self._filled = self.samples + samples_mv.size, filled
         return True
 
-    def feed(self, samples_mv: Floats) -> Iterator[None]:
-        """Take samples in, pausing after each frame that they complete. It must be run to its end."""
+    def blocks(self, samples_mv: Floats) -> Iterator[Block]:
+        """Take samples in, pausing after each block of frames that they complete. It must be run to its end."""
         while not self.hold(samples_mv):
             began, ends = self.samples, self._block_ends(self._filled + samples_mv.size)
             block_mv = np.concatenate((self._raw_mv[: self._filled], samples_mv[: ends[-1] - self._filled]))
-            yield from self._run(block_mv, ends)
+            block = self._run(block_mv, ends)
+            yield block
+            self.show(block[-1])
+            self._filled, self._size = 0, self._frame_end(self.frames + 1) - self.samples
+            self._gap_s = self._lead_off_s = 0.0
             samples_mv = samples_mv[self.samples - began :]
 
-    def skip(self, samples: int, absence: Absence) -> Iterator[None]:
-        """Like `feed`, for samples that never came or mean nothing."""
+    def skip(self, samples: int, absence: Absence) -> Iterator[Block]:
+        """Like `blocks`, for samples that never came or mean nothing."""
         while samples > 0:
             count = min(samples, self._size - self._filled)
             self._absent[self._filled : self._filled + count] = 1
@@ -94,7 +117,20 @@ class SignalPath:
             else:
                 self._lead_off_s += count / self.fs
             samples -= count
-            yield from self.feed(np.zeros(count))
+            yield from self.blocks(np.zeros(count))
+
+    def feed(self, samples_mv: Floats) -> Iterator[Frame]:
+        """Like `blocks`, but it shows each frame in turn."""
+        for block in self.blocks(samples_mv):
+            for frame in block:
+                self.show(frame)
+                yield frame
+
+    def show(self, frame: Frame) -> None:
+        """Put the path, its trace and its quality as they were at the end of this frame of the current block."""
+        self.frames, self.samples, self.trace.count = frame.number, frame.samples, frame.drawn
+        self.frame_mv, self.beats_s, quality = frame.mv, frame.beats_s, self.quality
+        quality.stuck, quality.hum_mv, quality.clipped_share = frame.quality
 
     def _frame_end(self, frame: int) -> int:
         return math.ceil(frame * self.fs / FRAMES_PER_S)
@@ -107,36 +143,35 @@ class SignalPath:
         ends, is_failing = [self._size], self.quality.lost or self.quality.stuck or self._gap_s or self._lead_off_s
         if self.gain.is_held and not is_failing:
             first = self.samples - self._filled
-            for frame in range(self.frames + 2, self.frames + BLOCK_S * FRAMES_PER_S + 1):
+            for frame in range(self.frames + 2, self.frames + BLOCK_FRAMES + 1):
                 if (end := self._frame_end(frame) - first) > samples:
                     break
                 ends.append(end)
         return ends
 
-    def _run(self, block_mv: Floats, ends: list[int]) -> Iterator[None]:
+    def _run(self, block_mv: Floats, ends: list[int]) -> Block:
         """It stops short after a frame that is stuck, which may be the start of a loss."""
-        first, start = self.samples - self._filled, 0
+        first, start, fs, quality = self.samples - self._filled, 0, self.fs, self.quality
         inspections = self._input_check.clean(block_mv, ends, self._absent)
         block_mv = block_mv[: ends[len(inspections) - 1]]
         trace_mv = self._front_end.push(block_mv)
         if not self.gain.is_held or self.gain.scale != 1 or self._level_mv:
             self._control_gain(block_mv, trace_mv, inspections)
         self.trace.write_ahead(trace_mv)
-        beats = deque(self._detector.settle(block_mv))
+        beats, block = deque(self._detector.settle(block_mv)), []
 
-        for end, inspection in zip(ends, inspections, strict=False):
-            self.samples, self.frames = first + end, self.frames + 1
-            self.frame_mv, start = block_mv[start:end], end
-            self.trace.count = self._front_end.outputs_from(self.samples)
-            self.beats_s = []
-            while beats and self._detector_began + beats[0][0] <= self.samples:
-                self.beats_s.append(self._detector_began / self.fs + beats.popleft()[1])
-            self.quality.update(inspection, self._gap_s, self._lead_off_s)
-            if self.quality.is_back:
-                self._detector.relearn()
-            yield
-        self._filled, self._size = 0, self._frame_end(self.frames + 1) - self.samples
-        self._gap_s = self._lead_off_s = 0.0
+        for number, (end, inspection) in enumerate(zip(ends, inspections, strict=False), self.frames + 1):
+            samples, beats_s = first + end, []
+            while beats and self._detector_began + beats[0][0] <= samples:
+                beats_s.append(self._detector_began / fs + beats.popleft()[1])
+            quality.update(inspection, self._gap_s, self._lead_off_s)
+            t, drawn = _time_s(samples, fs), self._front_end.outputs_from(samples)
+            levels = quality.stuck, quality.hum_mv, quality.clipped_share
+            block.append(Frame(number, t, samples, drawn, block_mv[start:end], beats_s, levels))
+            start = end
+        if quality.is_back:
+            self._detector.relearn()
+        return block
 
     def _control_gain(self, block_mv: Floats, trace_mv: Floats, inspections: list[Inspection]) -> None:
         has_signal = inspections[0][0] < SUSPECT_STUCK_S and self._gap_s + self._lead_off_s < FRAME_S / 2
@@ -159,3 +194,8 @@ class SignalPath:
         else:
             self._detector.relearn()
         self._scale = scale
+
+
+def _time_s(samples: int, fs: float) -> float:
+    """Of the last of so many samples, to the microsecond. round(t, 6) is far slower."""
+    return round((samples - 1) * 1e6 / fs) / 1e6

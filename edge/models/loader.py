@@ -18,6 +18,7 @@ from edge.models.runtime import start_interpreter
 
 _SHIPPED = Path(__file__).parent
 _FLOAT32 = np.dtype(np.float32)
+_NO_CODES = np.zeros(0, np.int8)
 
 
 def shipped_models() -> list[str]:
@@ -59,8 +60,9 @@ class Model:
         _check_tensors(inputs, outputs, card)
 
         self._inputs = [_InputTensor.of(self._interpreter, tensor) for tensor in inputs]
-        self._score_codes = _memory_of(self._interpreter, outputs[0])
-        self._firing_codes = _memory_of(self._interpreter, outputs[1]) if len(outputs) > 1 else np.zeros(0, np.int8)
+        # Not arrays: after a network has filled the processor's cache, each call into NumPy costs several times more.
+        self._score_codes = _memory_of(self._interpreter, outputs[0]).data
+        self._firing_codes = (_memory_of(self._interpreter, outputs[1]) if len(outputs) > 1 else _NO_CODES).data
         self._score_of_code = _score_table(*outputs[0]["quantization"])
         self._rounded_of_code = [round(score, 3) for score in self._score_of_code.tolist()]
         self.label = ""  # the class with the highest of the last `scores`
@@ -74,7 +76,7 @@ class Model:
         Takes one example of each input, in the card's order. Values past the calibrated range saturate; NaN is 0.
         """
         self._invoke(arrays)
-        return self._score_of_code.take(self._score_codes), self.strongest_rule()
+        return self._score_of_code.take(self._score_codes.tolist()), self.strongest_rule()
 
     def scores(self, *arrays: Floats32) -> dict[str, float]:
         """Like `run`, with the memberships alone: by class and to three decimals, as events hold them."""
@@ -85,12 +87,13 @@ class Model:
             self.label = self.card.classes[scores.index(max(scores))]
         return self._scores.copy()
 
-    def firing_codes(self) -> NDArray[np.int8]:
+    def firing_codes(self) -> list[int]:
         """How strongly each rule fired in the last run, as raw codes: only their order means anything."""
-        return self._firing_codes.copy()
+        return self._firing_codes.tolist()
 
     def strongest_rule(self) -> int | None:
-        return int(self._firing_codes.argmax()) if self._firing_codes.size else None
+        codes = self._firing_codes.tolist()
+        return codes.index(max(codes)) if codes else None
 
     def _invoke(self, arrays: Sequence[Floats32]) -> None:
         if len(arrays) != len(self._inputs):

@@ -1,11 +1,11 @@
-"""From the shock advisor's state to `advice` events, and to its conditions for the alarm table."""
+"""From the shock advisor's opinion to `advice` events, and to its conditions for the alarm table."""
 
 from collections.abc import Set
 
 from edge.events import Advice, Event, Verdict
 from edge.quality.signal_quality import SignalQuality
 from edge.rhythm.limits import Limits
-from edge.shock.advice import ShockAdvisor
+from edge.shock.opinion import Opinion
 
 _LOST_REASONS = {"lead_off": "lead off", "no_data": "no data"}
 
@@ -32,37 +32,37 @@ class AdviceEvents:
         self._advice = "unknown", "learning"
         return [Advice(0.0, "unknown", "learning", rule=_WITHHELD["learning"])]
 
-    def conditions(self, advisor: ShockAdvisor) -> set[str]:
-        rhythm = None if self._quality.lost else advisor.rhythm
-        fast = rhythm is not None and (advisor.verdict == "shock" or advisor.rate_bpm > self._limits.vt_bpm)
+    def conditions(self, opinion: Opinion) -> set[str]:
+        rhythm = None if self._quality.lost else opinion.rhythm
+        fast = rhythm is not None and (opinion.verdict == "shock" or opinion.rate_bpm > self._limits.vt_bpm)
         self._alarming = rhythm is not None and (self._alarming or fast)
         if rhythm and self._alarming:
             return {rhythm, "shock_rhythm"}
         if self._quality.lost:
             return set()
-        if advisor.fine_vf:
+        if opinion.fine_vf:
             return {"asystole", "fine_vf"}  # as on an AED
-        return {"compressions"} if advisor.compressions else set()
+        return {"compressions"} if opinion.compressions else set()
 
-    def changes(self, t: float, advisor: ShockAdvisor, conditions: Set[str]) -> list[Event]:
-        advice = self._verdict(advisor, conditions)
+    def changes(self, t: float, opinion: Opinion, conditions: Set[str]) -> list[Event]:
+        advice = self._verdict(opinion, conditions)
         if advice == self._advice:
             return []
         self._advice = verdict, reason = advice
-        if reason in _WITHHELD or advisor.evidence is None:
+        if reason in _WITHHELD or opinion.evidence is None:
             return [Advice(t, verdict, reason, rule=_WITHHELD[reason])]
-        evidence = {name: round(float(value), 3) for name, value in advisor.evidence._asdict().items()}
-        return [Advice(t, verdict, reason, evidence, advisor.rule)]
+        evidence = {name: round(float(value), 3) for name, value in opinion.evidence._asdict().items()}
+        return [Advice(t, verdict, reason, evidence, opinion.rule)]
 
-    def _verdict(self, advisor: ShockAdvisor, conditions: Set[str]) -> tuple[Verdict, str]:
+    def _verdict(self, opinion: Opinion, conditions: Set[str]) -> tuple[Verdict, str]:
         if self._quality.lost:
             return "unknown", _LOST_REASONS[self._quality.lost]
-        if advisor.verdict == "unknown":
-            return "unknown", "compressions" if advisor.compressions else "poor signal" if advisor.poor else "learning"
-        if advisor.rhythm == "vt" and self.doubts_rates:
+        if opinion.verdict == "unknown":
+            return "unknown", "compressions" if opinion.compressions else "poor signal" if opinion.poor else "learning"
+        if opinion.rhythm == "vt" and self.doubts_rates:
             return "unknown", "wrong sample rate"
-        if advisor.verdict == "shock":
+        if opinion.verdict == "shock":
             return "shock", "VF or rapid VT"  # one episode, one advice; the alarms tell the two apart as it goes on
-        if advisor.rhythm:
+        if opinion.rhythm:
             return "no_shock", "slow VT"
         return "no_shock", "asystole" if "asystole" in conditions else "not VF or rapid VT"

@@ -1,7 +1,7 @@
 """The monitor: samples in, events out."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from os import PathLike
 from typing import get_args
 
@@ -16,15 +16,16 @@ from edge.errors import InputError
 from edge.events import Event, Finding, Gain, GainOrigin
 from edge.monitor.announcer import Announcer
 from edge.monitor.blanks import KEPT_S, Blanks
-from edge.monitor.labeller import Labellers
+from edge.monitor.heartbeats import BeatNews, Heartbeats
 from edge.monitor.model_choice import choose_models
 from edge.quality.gain import GainControl
 from edge.rhythm.limits import Limits
 from edge.rhythm.watch import RhythmWatch
 from edge.shock.advice import LAG_S, ShockAdvisor
-from edge.shock.evidence import DECISION_FRAMES, Evidence, EvidenceGatherer
+from edge.shock.evidence import Decisions, EvidenceGatherer, Findings
+from edge.shock.opinion import Opinion
 from edge.shock.rules import RuleBase
-from edge.signal_path import Absence, SignalPath
+from edge.signal_path import Absence, Block, Frame, SignalPath
 
 FAULTS = ("sensor_lost", "sample_rate", "overload")
 
@@ -59,13 +60,12 @@ class Monitor:
         self._gatherer = EvidenceGatherer(self._path, self._models)
         self._rules = RuleBase(self._models["advice"])
         self._advisor = ShockAdvisor(self._rules)
-        self._labellers = Labellers(self._models)
+        self._heartbeats = Heartbeats(self._path, self._models)
         limits = limits or Limits()
         self._rhythm = RhythmWatch(limits, self._path.trace, self._models["af"])
         self._alarms = AlarmManager(id_prefix)
-        self._announcer = Announcer(self._path, self._advisor, self._rhythm, self._alarms, limits)
+        self._announcer = Announcer(self._path, self._rhythm, self._alarms, limits)
         self._gain = self._path.gain.event(0.0)
-        self._hides_beats = self._advisor_rests = False
         self._blanks, self._drawn = Blanks(), 0
 
     @property
@@ -103,7 +103,7 @@ class Monitor:
             raise InputError(f"a gain of {counts_per_mv!r} is not possible: give the counts in one millivolt")
         self._path.gain = GainControl(origin, float(counts_per_mv))
         self._gain = self._path.gain.event(self.t)
-        self._reconsider()
+        self._announcer.reconsider()
         return [*self._announcer.opening(), self._gain]
 
     def rule_text(self, finding: Finding) -> str | None:
@@ -123,7 +123,7 @@ class Monitor:
             samples = samples.reshape(-1)
         if lead_off:
             return self._run(self._path.skip(samples.size, Absence.LEAD_OFF))
-        return self._announcer.opening() if self._path.hold(samples) else self._run(self._path.feed(samples))
+        return self._announcer.opening() if self._path.hold(samples) else self._run(self._path.blocks(samples))
 
     def gap(self, samples: int) -> list[Event]:
         """Move time on over samples that never came."""
@@ -141,7 +141,7 @@ class Monitor:
         self._announcer.note_fault(self.t, name, active, inflates_rates)
         if name == "sensor_lost":
             self._quality.note_sensor(is_lost=active)
-        self._reconsider()
+        self._announcer.reconsider()
         return [*self._announcer.opening(), *self._announcer.changes(self.t)]
 
     def acknowledge(self, alarm_id: str) -> list[Event]:
@@ -164,80 +164,72 @@ class Monitor:
         first = min(max(since, ring.count - KEPT_S * RATE_HZ, 0), end)
         return first, self._blanks.erase(first, display.for_display(ring, first, end))
 
-    def _run(self, frames: Iterator[None]) -> list[Event]:
-        """On most frames, most parts have nothing to do. They say when they are next due, and are not called sooner."""
-        events = self._announcer.opening()
-        path, quality, gatherer, labellers = self._path, self._quality, self._gatherer, self._labellers
-        for _ in frames:
-            t, drawn, beats_s = path.t, path.trace.count, path.beats_s
-            is_troubled = quality.lost or quality.broken or quality.is_back or path.gain.has_news
-            if is_troubled:
-                self._heed_trouble(events)
-            self._drawn = drawn
-            findings: list[Finding] = []
-            if is_troubled or beats_s or drawn >= gatherer.due or path.frames % DECISION_FRAMES == 0:
-                if evidence := gatherer.step(findings):
-                    self._advise(evidence)
-                if is_troubled:
-                    self._reconsider()
-            if is_troubled or beats_s or self._hides_beats:
-                beats_s = self._follow_beats(t, events)
-            if findings:
-                self._rhythm.add_findings(findings)
-                events += findings
-            if beats_s or drawn >= labellers.due:
-                shown, for_alarms = labellers.step(path, beats_s, lost=quality.lost is not None, busy=bool(findings))
-                self._rhythm.add_findings(for_alarms)
-                events += shown
-            events += self._announcer.changes(t)
-            if path.frames % FRAMES_PER_S == 0:
-                per_min = gatherer.compressions_per_min() if self._advisor.compressions else 0.0
-                events.append(self._announcer.vitals(t, per_min))
+    def _run(self, blocks: Iterator[Block]) -> list[Event]:
+        """No stage depends on a later one, so each takes a whole block in turn. Live, a block is one frame."""
+        events, quality = self._announcer.opening(), self._quality
+        for block in blocks:
+            if quality.lost or quality.broken or quality.is_back or self._path.gain.has_news:
+                self._heed_trouble(block[0], events)
+            self._drawn = block[-1].drawn
+            findings, decisions = self._gatherer.run(block)
+            opinions = self._advise(decisions) if decisions else {}
+            beat_news = self._heartbeats.run(block, opinions, busy=findings)
+            self._announce(block, findings, opinions, beat_news, events)
         return events
 
-    def _heed_trouble(self, events: list[Event]) -> None:
+    def _heed_trouble(self, frame: Frame, events: list[Event]) -> None:
+        """A troubled frame is a block by itself."""
         path, quality = self._path, self._quality
+        path.show(frame)
         if quality.broken or quality.lost:
-            self._blanks.add(self._drawn, path.trace.count)
+            self._blanks.add(self._drawn, frame.drawn)
         if path.gain.has_news:
-            self._announce_gain(events)
+            before, self._gain = self._gain, path.gain.event(self.t)
+            events.append(self._gain)
+            if self._gain.scale != before.scale:
+                self._heartbeats.rescale()
         if quality.is_back:
-            self._relearn()
+            self._advisor = ShockAdvisor(self._rules)
+            self._announcer.hear(self._advisor.opinion)
+            self._heartbeats.relearn()
+            self._rhythm.restart(self.t)
+        self._announcer.reconsider()
 
-    def _advise(self, evidence: Evidence) -> None:
-        gatherer, advisor = self._gatherer, self._advisor
-        drowned = gatherer.is_drowned(evidence)
-        advisor.update(evidence, gatherer.sound_mv(), drowned=drowned, size_known=self._path.size_known)
-        if not (self._advisor_rests and advisor.is_at_rest):
-            self._reconsider()
+    def _advise(self, decisions: Decisions) -> dict[int, Opinion]:
+        gatherer, size_known, opinions = self._gatherer, self._path.size_known, {}
+        for frame, evidence in decisions:
+            self._path.show(frame)
+            trace_mv, drowned = gatherer.sound_mv(), gatherer.is_drowned(evidence)
+            opinions[frame.number] = self._advisor.update(evidence, trace_mv, drowned=drowned, size_known=size_known)
+        return opinions
 
-    def _reconsider(self) -> None:
-        """What follows from the advisor, the gain, the faults and a lost signal is worked out when they change."""
-        self._hides_beats, self._advisor_rests = self._advisor.hides_beats, self._advisor.is_at_rest
-        self._announcer.reconsider(self._advisor)
-
-    def _announce_gain(self, events: list[Event]) -> None:
-        gain = self._path.gain.event(self.t)
-        if gain.scale != self._gain.scale:
-            self._labellers.restart()
-        self._gain = gain
-        events.append(gain)
-
-    def _relearn(self) -> None:
-        self._advisor = ShockAdvisor(self._rules)
-        self._labellers.restart()
-        self._rhythm.restart(self.t)
-
-    def _follow_beats(self, t: float, events: list[Event]) -> list[float]:
-        path = self._path
-        if self._quality.lost or self._hides_beats:
-            self._rhythm.restart(t, maybe_still_s=0.0 if self._quality.lost else LAG_S)
-            return []
-        beats_s = []
-        for at_s in path.beats_s:
-            if beat := self._rhythm.add_detection(t, at_s):
-                beats_s.append(at_s)
-                events.append(beat)
-        if self._quality.broken:
-            self._rhythm.interrupt(FRAME_S)
-        return beats_s
+    def _announce(
+        self,
+        block: Block,
+        findings: Findings,
+        opinions: Mapping[int, Opinion],
+        beat_news: Mapping[int, BeatNews],
+        events: list[Event],
+    ) -> None:
+        path, rhythm, announcer = self._path, self._rhythm, self._announcer
+        for frame in block:
+            path.show(frame)
+            t, number, news = frame.t, frame.number, beat_news.get(frame.number)
+            if number in opinions:
+                announcer.hear(opinions[number])
+            if news and news.are_hidden:
+                rhythm.restart(t, maybe_still_s=0.0 if self._quality.lost else LAG_S)
+            else:
+                for at_s, paced_mv in news.beats if news else ():
+                    events.append(rhythm.add_beat(t, at_s, paced_mv))
+                if self._quality.broken:
+                    rhythm.interrupt(FRAME_S)
+            if number in findings:
+                rhythm.add_findings(findings[number])
+                events += findings[number]
+            if news:
+                rhythm.add_findings(news.for_alarms)
+                events += news.shown
+            events += announcer.changes(t)
+            if number % FRAMES_PER_S == 0:
+                events.append(announcer.vitals(t, self._gatherer.compressions_per_min))

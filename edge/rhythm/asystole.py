@@ -9,7 +9,7 @@ import numpy as np
 from edge.dsp import RATE_HZ
 from edge.dsp.ring import Ring
 from edge.rhythm.atria import AtrialWave
-from edge.rhythm.capture import CaptureWatch
+from edge.rhythm.capture import is_bare_spike
 from edge.shock.measures import STRETCH_SAMPLES, periodicity, smooth_swing_mv, stretch
 
 STIR_SHARE = 0.5  # of the usual beat's swing: anything as large may be a beat that was missed
@@ -25,13 +25,13 @@ SPIKE_STIRS_S = (0.1, 0.4)  # before and after it
 
 
 class AsystoleWatch:
-    def __init__(self, trace: Ring, capture: CaptureWatch, limit_s: float) -> None:
+    def __init__(self, trace: Ring, limit_s: float) -> None:
         self.on = False
         self.unexplained = False  # no beats are found, yet the trace is not still
-        self._trace, self._capture, self._limit_s = trace, capture, limit_s
+        self._trace, self._limit_s = trace, limit_s
         self._atria = AtrialWave(trace)
         self._swings_mv: deque[float] = deque(maxlen=9)
-        self._usual_mv = 0.0
+        self._usual_mv = self._paced_mv = 0.0
         self._stir_mv = STIR_RANGE_MV[1]
         self.quiet_since_s = 0.0
         self._restarted_s = 0.0  # beats before this were not looked for
@@ -42,8 +42,9 @@ class AsystoleWatch:
         self._beats_since_pause = 0
         smooth_swing_mv(trace.last(STRETCH_SAMPLES))
 
-    def add_beat(self, at_s: float) -> bool:
+    def add_beat(self, at_s: float, paced_mv: float) -> bool:
         """Says whether the trace was still since the last beat, so that the interval can be believed."""
+        self._paced_mv = paced_mv
         swing_mv = smooth_swing_mv(stretch(self._trace, at_s))
         faint = swing_mv < FAINT_SHARE * min(self._usual_mv, 1.0)
         alone, self._last_was_faint = not self._last_was_faint, faint
@@ -74,7 +75,7 @@ class AsystoleWatch:
     def restart(self, t: float, maybe_still_s: float) -> None:
         self.on = self.unexplained = False
         self.quiet_since_s = max(self.quiet_since_s, t - maybe_still_s)
-        self._restarted_s = t
+        self._restarted_s, self._paced_mv = t, 0.0
 
     def update(self, t: float, may_start: bool) -> None:
         """Call on every frame."""
@@ -86,7 +87,7 @@ class AsystoleWatch:
             self._first_stir_s = min(self._first_stir_s, t)
             if is_late:
                 self._stirs_s.append(t)
-        if self._stirs_s and self._capture.may_be_paced:
+        if self._stirs_s and self._paced_mv:
             self._forget_spike(t - SPIKE_STIRS_S[1])
         if self.on or not may_start:
             return
@@ -112,6 +113,6 @@ class AsystoleWatch:
         """If the largest peak near `middle_s` is a bare pacing spike, the stirs about it were no missed beat."""
         offset = int(np.abs(stretch(self._trace, middle_s)).argmax()) - STRETCH_SAMPLES // 2
         at_s, (before_s, after_s) = middle_s + offset / RATE_HZ, SPIKE_STIRS_S
-        if abs(offset) <= STRETCH_SAMPLES // 4 and self._capture.is_bare_spike(at_s):
+        if abs(offset) <= STRETCH_SAMPLES // 4 and is_bare_spike(self._trace, at_s, self._paced_mv):
             others_s = [t for t in self._stirs_s if not at_s - before_s < t < at_s + after_s]
             self._stirs_s = deque(others_s, self._stirs_s.maxlen)

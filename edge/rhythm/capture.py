@@ -19,32 +19,34 @@ class CaptureWatch:
     """It finds no spike in a patient whose own beats are as sharp, since their aftermath is then the usual one."""
 
     def __init__(self, trace: Ring) -> None:
+        self.paced_mv = 0.0  # the usual aftermath, or 0 if the beats cannot be paced ones
         self._trace = trace
         self._aftermaths_mv: deque[float] = deque(maxlen=8)
-        self._usual_mv = 0.0
 
-    def add_beat(self, at_s: float) -> None:
-        self._aftermaths_mv.append(self._aftermath_mv(at_s))
+    def admits(self, at_s: float) -> bool:
+        """Whether a detection is a heartbeat. It learns from those that are."""
+        aftermath_mv = _aftermath_mv(self._trace, at_s)
+        if aftermath_mv < USUAL_SHARE * self.paced_mv and is_bare_spike(self._trace, at_s, self.paced_mv):
+            return False
+        self._aftermaths_mv.append(aftermath_mv)
         if len(self._aftermaths_mv) >= KNOWN_AFTER_BEATS:
-            self._usual_mv = sorted(self._aftermaths_mv)[1]  # not the least, which may be a spike that slipped by
-
-    @property
-    def may_be_paced(self) -> bool:
-        return self._usual_mv >= PACED_MV
-
-    def is_bare_spike(self, at_s: float) -> bool:
-        if not self.may_be_paced:
-            return False
-        aftermath_mv = self._aftermath_mv(at_s)
-        if aftermath_mv >= USUAL_SHARE * self._usual_mv:
-            return False
-        around_mv = stretch(self._trace, at_s)
-        height_mv = float(np.ptp(around_mv))
-        return aftermath_mv < HEIGHT_SHARE * height_mv and smooth_swing_mv(around_mv) < KEPT_SHARE * height_mv
+            usual_mv = sorted(self._aftermaths_mv)[1]  # not the least, which may be a spike that slipped by
+            self.paced_mv = usual_mv if usual_mv >= PACED_MV else 0.0
+        return True
 
     def restart(self) -> None:
         self._aftermaths_mv.clear()
-        self._usual_mv = 0.0
+        self.paced_mv = 0.0
 
-    def _aftermath_mv(self, at_s: float) -> float:
-        return smooth_swing_mv(stretch(self._trace, at_s + AFTERMATH_S))
+
+def is_bare_spike(trace: Ring, at_s: float, paced_mv: float) -> bool:
+    aftermath_mv = _aftermath_mv(trace, at_s)
+    if aftermath_mv >= USUAL_SHARE * paced_mv:
+        return False
+    around_mv = stretch(trace, at_s)
+    height_mv = float(np.ptp(around_mv))
+    return aftermath_mv < HEIGHT_SHARE * height_mv and smooth_swing_mv(around_mv) < KEPT_SHARE * height_mv
+
+
+def _aftermath_mv(trace: Ring, at_s: float) -> float:
+    return smooth_swing_mv(stretch(trace, at_s + AFTERMATH_S))

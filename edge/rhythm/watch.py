@@ -9,7 +9,6 @@ from edge.events import Beat, Finding
 from edge.models.loader import Model
 from edge.rhythm.af import AfWatch
 from edge.rhythm.asystole import AsystoleWatch
-from edge.rhythm.capture import CaptureWatch
 from edge.rhythm.ectopy import Ectopy
 from edge.rhythm.heart_rate import HeartRate
 from edge.rhythm.limits import Limits
@@ -30,8 +29,7 @@ class RhythmWatch:
         self._trace = trace
         self._rate = HeartRate()
         self._af = AfWatch(trace, af_model)
-        self._capture = CaptureWatch(trace)
-        self._asystole = AsystoleWatch(trace, self._capture, limits.asystole_s)
+        self._asystole = AsystoleWatch(trace, limits.asystole_s)
         self._slow = RateAlarm(limits.bradycardia_bpm, limits.bradycardia_beats, fast=False)
         self._slow_interval_s = 60 / limits.bradycardia_bpm
         self._fast = RateAlarm(limits.tachycardia_bpm, limits.tachycardia_beats, fast=True)
@@ -46,19 +44,16 @@ class RhythmWatch:
         self._overdue_s = min(self._slow_interval_s, limits.asystole_s, BEATLESS_S)
         self._is_settled = False  # until a beat is overdue, only news can change the conditions
 
-    def add_detection(self, t: float, at_s: float) -> Beat | None:
-        """None if it is no heartbeat."""
-        if self._capture.is_bare_spike(at_s):
-            return None
+    def add_beat(self, t: float, at_s: float, paced_mv: float) -> Beat:
+        """`paced_mv` is the capture watch's, with this beat."""
         self._is_settled = False
-        self._capture.add_beat(at_s)
         self._rate.add(at_s)
         self._runs.add_detection(at_s)
         if self._trusted:
             self._af.add_beat(at_s)
         else:
             self._af.interrupt()
-        none_missed = self._asystole.add_beat(at_s)
+        none_missed = self._asystole.add_beat(at_s, paced_mv)
         rr_s = None
         if self._last_beat_s is not None and at_s > self._last_beat_s:
             interval_s = at_s - self._last_beat_s
@@ -101,7 +96,6 @@ class RhythmWatch:
         """Nothing from before `t` holds any more, though the heart may have been still for the last `maybe_still_s`."""
         self.interrupt(0.0)
         self._asystole.restart(t, maybe_still_s)
-        self._capture.restart()
         self._slow.restart()
         self._fast.restart()
         self._af.restart()

@@ -3,17 +3,14 @@
 from collections import deque
 from collections.abc import Mapping
 from statistics import median
-from typing import Literal
 
 from edge.arrays import Floats32
 from edge.events import Verdict
 from edge.shock.evidence import DECISION_S, Evidence
+from edge.shock.opinion import COMPRESSED, LEARNING, VENTRICULAR, Opinion
 from edge.shock.recall import DOUBTFUL, EPISODE, ORDINARY, Recall
 from edge.shock.rules import CONCLUSIONS, RuleBase
 
-LEARNING = "learning"
-VENTRICULAR = ("shockable", "slow_vt")
-COMPRESSED = ("compressions", "not_shockable_under_compressions")
 _ARTEFACTS = ("noise", *COMPRESSED)
 
 # The lead that a conclusion needs to take over, in seconds of certainty.
@@ -67,12 +64,8 @@ def _vf_or_vt(seen: Evidence) -> dict[str, float]:
 
 
 class ShockAdvisor:
-    """`evidence` and `rule` are those of the last decision that bore out the state."""
-
     def __init__(self, rules: RuleBase) -> None:
-        self.verdict: Verdict = "unknown"
-        self.evidence: Evidence | None = None
-        self.rule = ""
+        self.opinion = Opinion()
         self._rules = rules
         self._conclusion = Hold(LEARNING, HOLDS_S)
         self._doubt_s = 0.0
@@ -80,7 +73,7 @@ class ShockAdvisor:
         self._name = Hold("vt", NAME_HOLDS_S)
         self._recent: deque[Evidence] = deque(maxlen=10)  # the latest ventricular moments
 
-    def update(self, seen: Evidence, trace_mv: Floats32, *, drowned: bool = False, size_known: bool = True) -> None:
+    def update(self, seen: Evidence, trace_mv: Floats32, *, drowned: bool = False, size_known: bool = True) -> Opinion:
         """No rule can read a signal that is `drowned` in hum."""
         evidence = self._recalled(seen, trace_mv)
         if not size_known:  # then size alone must not turn a shock into no shock
@@ -93,13 +86,10 @@ class ShockAdvisor:
             self._follow_episode(memberships, best)
         else:
             self._doubt_s = 0.0
-            self._conclusion.update(memberships, "shockable" if before == LEARNING or self.compressions else None)
+            self._conclusion.update(memberships, "shockable" if before == LEARNING or before in COMPRESSED else None)
         state = self._conclusion.state
         if state != before and not (state in COMPRESSED and before in COMPRESSED):
             self._recall.forget(keep_ordinary=state not in COMPRESSED)  # it can show through compressions
-        if state == best:
-            self.verdict, self.evidence = CONCLUSIONS[state].verdict, evidence
-            self.rule = "mains hum is clipped: noise, unknown" if drowned else self._rules.strongest(state)
         if best in VENTRICULAR:
             self._recent.append(evidence)
             self._name.update(_vf_or_vt(seen))
@@ -108,19 +98,24 @@ class ShockAdvisor:
         if state == "shockable" and before not in VENTRICULAR:
             names = _vf_or_vt(seen)
             self._name.enter(max(names, key=names.__getitem__))
+        if state == best:
+            rule = "mains hum is clipped: noise, unknown" if drowned else self._rules.strongest(state)
+            self.opinion = self._sum_up(CONCLUSIONS[state].verdict, evidence, rule)
+        else:
+            self.opinion = self._sum_up(self.opinion.verdict, self.opinion.evidence, self.opinion.rule)
+        return self.opinion
 
     def _recalled(self, seen: Evidence, trace_mv: Floats32) -> Evidence:
         """A shockable rhythm, or compressions, go on for as long as the trace is what it was."""
-        if not self.compressions and self._conclusion.state != "shockable":
+        is_compressed = self._conclusion.state in COMPRESSED
+        if not is_compressed and self._conclusion.state != "shockable":
             ordinary = self._conclusion.state == "not_shockable" and seen.ventricular_by_trace < RULED_OUT
             self._recall.add(trace_mv, ORDINARY if ordinary else DOUBTFUL)
             return seen
-        names, (low, high) = (
-            (("compressions",), SAME_HANDS) if self.compressions else (VENTRICULAR_EVIDENCE, SAME_RHYTHM)
-        )
+        names, (low, high) = (("compressions",), SAME_HANDS) if is_compressed else (VENTRICULAR_EVIDENCE, SAME_RHYTHM)
         self._recall.add(trace_mv, EPISODE if getattr(seen, names[0]) > 0.5 else DOUBTFUL)
         same = min((self._recall.likeness() - low) / (high - low), 1.0)
-        if self.compressions:
+        if is_compressed:
             return seen._replace(compressions=max(seen.compressions, same))
         now = {name: getattr(seen, name) for name in names}
         return seen._replace(**{name: max(own, min(same, MOST_RECALLED * own)) for name, own in now.items()})
@@ -134,48 +129,15 @@ class ShockAdvisor:
         elif self._doubt_s >= ENDS_S:
             self._conclusion.enter(best)
 
-    @property
-    def rhythm(self) -> Literal["vf", "vt"] | None:
-        if self._conclusion.state not in VENTRICULAR:
-            return None
-        return "vf" if self.verdict == "shock" and self._name.state == "vf" else "vt"
-
-    @property
-    def compressions(self) -> bool:
-        return self._conclusion.state in COMPRESSED
-
-    @property
-    def poor(self) -> bool:
-        return self._conclusion.state == "noise"
-
-    @property
-    def fine_vf(self) -> bool:
-        return self._conclusion.state == "fine_vf"
-
-    @property
-    def hides_beats(self) -> bool:
-        """Whatever a beat detector finds now is no heartbeat."""
-        return self.rhythm == "vf" or self.fine_vf or self.compressions
-
-    @property
-    def suspects_artefact(self) -> bool:
-        """Noise or compressions are gaining on the state."""
-        return any(map(self._conclusion.leads_s.__getitem__, _ARTEFACTS))
-
-    @property
-    def is_at_rest(self) -> bool:
-        """It sees an ordinary rhythm, and nothing is gaining on that."""
-        return self._conclusion.state == "not_shockable" and not any(self._conclusion.leads_s.values())
-
-    @property
-    def rate_bpm(self) -> float:
-        """The ventricular rate over the last several seconds of the episode."""
-        return median(moment.rate_bpm for moment in self._recent) if self._recent else 0.0
-
-    @property
-    def steady_vt(self) -> bool:
-        """The last cycles of an episode of VT repeat, and agree with `rate_bpm`."""
-        if self.rhythm != "vt":
-            return False
-        latest = self._recent[-1]
-        return latest.regularity > MONOMORPHIC and abs(latest.rate_bpm - self.rate_bpm) < AGREE_BPM
+    def _sum_up(self, verdict: Verdict, evidence: Evidence | None, rule: str) -> Opinion:
+        state, leads_s = self._conclusion.state, self._conclusion.leads_s
+        opinion = Opinion(state, verdict, evidence, rule, state == "not_shockable" and not any(leads_s.values()))
+        if not opinion.is_at_rest:
+            opinion.suspects_artefact = any(leads_s[name] for name in _ARTEFACTS)
+        if state in VENTRICULAR:
+            latest = self._recent[-1]
+            opinion.rhythm = "vf" if verdict == "shock" and self._name.state == "vf" else "vt"
+            opinion.rate_bpm = median(moment.rate_bpm for moment in self._recent)
+            agrees = abs(latest.rate_bpm - opinion.rate_bpm) < AGREE_BPM
+            opinion.steady_vt = opinion.rhythm == "vt" and latest.regularity > MONOMORPHIC and agrees
+        return opinion

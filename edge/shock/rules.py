@@ -48,5 +48,5 @@ class RuleBase:
 
     def strongest(self, conclusion: str) -> str:
         """Of the rules with this conclusion, the one that fired most when last judged."""
-        firing = self._model.firing_codes().tolist()
+        firing = self._model.firing_codes()
         return self._model.card.rules[max(self._numbers[conclusion], key=firing.__getitem__)]

@@ -22,10 +22,17 @@ def frames(fs, size, chunks_before, gap, chunks_after):
     path, seen = SignalPath(fs), []
     path.gain = GainControl("header" if size == 1 else "assumed")
     for chunk in [*chunks_before, None, *chunks_after]:
-        for _ in path.skip(gap, Absence.GAP) if chunk is None else path.feed(size * chunk):
-            trace = path.trace.count, path.trace.last(path.trace.capacity).tobytes()
-            seen.append((path.t, path.frame_mv.tobytes(), trace, path.beats_s, vars(path.quality).copy()))
+        for block in path.skip(gap, Absence.GAP) if chunk is None else path.blocks(size * chunk):
+            seen += reversed([shown(path, frame) for frame in reversed(block)])
     return seen
+
+
+def shown(path, frame):
+    path.show(frame)
+    quality, trace = path.quality, (path.trace.count, path.trace.last(path.trace.capacity).tobytes())
+    levels = quality.stuck, quality.hum_mv, quality.clipped_share
+    assert frame.t == path.t
+    return path.t, path.frame_mv.tobytes(), trace, path.beats_s, quality.lost, quality.broken, quality.is_back, levels
 
 
 @settings(max_examples=15)

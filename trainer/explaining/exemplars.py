@@ -1,14 +1,14 @@
 """Plays a model's training records along the monitor's path, and keeps the example that fires each rule most."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from edge.arrays import Floats32
-from edge.beats.feeds import Example, Feed
+from edge.arrays import Floats, Floats32
+from edge.beats.feeds import Example
 from edge.dsp import FRAMES_PER_S, RATE_HZ
 from edge.errors import InputError
 from edge.models.card import Card
@@ -62,25 +62,24 @@ def tell_stories(model: Model, paths: list[Path]) -> list[RuleStory]:
     strongest = np.full(len(stories), -np.inf)
     before_s, after_s = _SHOWN_S.get(model.card.task, _RHYTHM_SHOWN_S)
     for record in map(read_record, progress(paths, "Playing the training records")):
-        path, feed, episodes = SignalPath(record.fs), _start_feed(model.card), _episodes(record)
+        path, episodes = SignalPath(record.fs), _episodes(record)
         starts_s = np.array([episode.start_s for episode in episodes])
-        for _ in path.feed(record.mv):
-            for at_s, inputs in feed.step(path, path.beats_s):
-                if at_s + before_s < _SETTLED_S:
-                    continue
-                scores, winner = model.run(*inputs)
-                middle_s = at_s + (before_s + after_s) / 2
-                rhythm = episodes[starts_s.searchsorted(middle_s, "right") - 1].rhythm
-                stories[winner or 0].wins[rhythm] += 1
-                # Many examples reach the top int8 code. Of those, take one that the rule wins, and most surely.
-                strengths = model.firing_codes().astype(np.float64)
-                strengths[winner] += scores.max() / 2
-                for rule in np.flatnonzero(strengths > strongest):
-                    first = max(round((at_s + before_s) * RATE_HZ), path.trace.count - path.trace.capacity)
-                    last = min(round((at_s + after_s) * RATE_HZ), path.trace.count)
-                    shown = path.trace.span(first, last - first).copy(), np.array(inputs[0])
-                    stories[rule].exemplar = Exemplar(record_id(record.path), at_s, rhythm, first / RATE_HZ, *shown)
-                    strongest[rule] = strengths[rule]
+        for at_s, inputs in _examples(model.card, path, record.mv):
+            if at_s + before_s < _SETTLED_S:
+                continue
+            scores, winner = model.run(*inputs)
+            middle_s = at_s + (before_s + after_s) / 2
+            rhythm = episodes[starts_s.searchsorted(middle_s, "right") - 1].rhythm
+            stories[winner or 0].wins[rhythm] += 1
+            # Many examples reach the top int8 code. Of those, take one that the rule wins, and most surely.
+            strengths = np.array(model.firing_codes(), np.float64)
+            strengths[winner] += scores.max() / 2
+            for rule in np.flatnonzero(strengths > strongest):
+                first = max(round((at_s + before_s) * RATE_HZ), path.trace.count - path.trace.capacity)
+                last = min(round((at_s + after_s) * RATE_HZ), path.trace.count)
+                shown = path.trace.span(first, last - first).copy(), np.array(inputs[0])
+                stories[rule].exemplar = Exemplar(record_id(record.path), at_s, rhythm, first / RATE_HZ, *shown)
+                strongest[rule] = strengths[rule]
     return stories
 
 
@@ -90,46 +89,33 @@ def _episodes(record: Record) -> list[Episode]:
     return rhythm_episodes(read_marks(record.path), record_id(record.path), record.duration_s)
 
 
-class _WindowFeed:
-    def __init__(self) -> None:
-        self._pwv = Pwv()
-        self._marks: WindowMarks | None = None
-
-    def step(self, path: SignalPath, beats_s: Sequence[float]) -> Iterable[Example]:
-        self._marks = self._marks or WindowMarks(path.trace)
-        if (window := self._marks.next_window(path.beats_s)) is not None:
-            yield window / RATE_HZ, [self._pwv.image(path.trace.span(window, WINDOW_SAMPLES))]
-
-    def restart(self) -> None:
-        pass
+def _windows(path: SignalPath, mv: Floats) -> Iterator[Example]:
+    marks, pwv = WindowMarks(path.trace), Pwv()
+    for frame in path.feed(mv):
+        if (window := marks.next_window(frame.beats_s)) is not None:
+            yield window / RATE_HZ, [pwv.image(path.trace.span(window, WINDOW_SAMPLES))]
 
 
-class _SpanFeed:
-    def step(self, path: SignalPath, beats_s: Sequence[float]) -> Iterable[Example]:
-        if path.frames % FRAMES_PER_S == 0 and path.trace.count >= SPAN_SAMPLES:
+def _spans(path: SignalPath, mv: Floats) -> Iterator[Example]:
+    for frame in path.feed(mv):
+        if frame.number % FRAMES_PER_S == 0 and frame.drawn >= SPAN_SAMPLES:
             scaled = np.empty(SPAN_SAMPLES, np.float32)
             scale_span(path.trace.last(SPAN_SAMPLES), scaled)
-            yield (path.trace.count - SPAN_SAMPLES) / RATE_HZ, [scaled]
-
-    def restart(self) -> None:
-        pass
+            yield (frame.drawn - SPAN_SAMPLES) / RATE_HZ, [scaled]
 
 
-class _EvidenceFeed:
+def _evidence(path: SignalPath, mv: Floats) -> Iterator[Example]:
     """By the shipped networks."""
-
-    def __init__(self) -> None:
-        self._gatherer: EvidenceGatherer | None = None
-
-    def step(self, path: SignalPath, beats_s: Sequence[float]) -> Iterable[Example]:
-        self._gatherer = self._gatherer or EvidenceGatherer(path, choose_models(()))
-        if evidence := self._gatherer.step([]):
-            yield (path.trace.count - SPAN_SAMPLES) / RATE_HZ, [np.array(evidence, np.float32) / FULL_SCALE]
-
-    def restart(self) -> None:
-        pass
+    gatherer = EvidenceGatherer(path, choose_models(()))
+    for block in path.blocks(mv):
+        for frame, evidence in gatherer.run(block)[1]:
+            path.show(frame)
+            yield (frame.drawn - SPAN_SAMPLES) / RATE_HZ, [np.array(evidence, np.float32) / FULL_SCALE]
 
 
-def _start_feed(card: Card) -> Feed:
-    feeds: dict[str, type[Feed]] = {"window": _WindowFeed, "span": _SpanFeed, "advice": _EvidenceFeed}
-    return feeds[card.task]() if card.task in feeds else start_feed(card)
+def _examples(card: Card, path: SignalPath, mv: Floats) -> Iterator[Example]:
+    """Each comes while the path shows the frame in which it was ready."""
+    if play := {"window": _windows, "span": _spans, "advice": _evidence}.get(card.task):
+        return play(path, mv)
+    feed = start_feed(card)
+    return (example for frame in path.feed(mv) for example in feed.step(path, frame.beats_s))

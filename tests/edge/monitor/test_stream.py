@@ -14,8 +14,8 @@ from edge import InputError, Monitor
 from edge.alarms.manager import AlarmManager
 from edge.monitor.labeller import Labellers
 from edge.rhythm.watch import RhythmWatch
-from edge.shock.advice import ShockAdvisor
-from edge.shock.evidence import EvidenceGatherer
+from edge.shock.opinion import Opinion
+from firmware_sim.scenario import Artefact, Episode, Scenario
 from tests.signals import advice_at, of_type, story, watch
 
 
@@ -33,6 +33,21 @@ def test_chunk_size_changes_no_event(fs, cuts):
     assert [event for chunk in chunks for event in monitor.push(chunk)] == watch(mv, fs)
 
 
+def rescue(fs):
+    """Each part of the monitor changes its mind in the middle of a long chunk."""
+    episodes = [("paced", 14), ("vf", 22), ("asystole", 9), ("vt", 12), ("af", 45), ("pvc", 12)]
+    artefacts = [Artefact("compressions", 22, 9), Artefact("motion", 70, 6), Artefact("hum", 85, 5)]
+    return Scenario([Episode(*episode) for episode in episodes], artefacts).render(fs).mv
+
+
+@pytest.mark.parametrize("models", [(), ("polar", "ctfnn")])
+def test_stages_that_take_a_block_at_once_say_what_they_do_frame_by_frame(models):
+    mv, monitor = rescue(250), Monitor(250, models=models)
+    events = Monitor(250, models=models).push(mv)
+    assert {"vf", "vt", "compressions"} <= {alarm.name for alarm in of_type(events, "alarm")}
+    assert [event for frame in np.split(mv, mv.size // 25) for event in monitor.push(frame)] == events
+
+
 def test_calling_every_part_on_every_frame_changes_no_event(monkeypatch):
     def play():
         mv = story(("sinus", 12), ("pvc", 12), ("sinus", 20, 35), ("vt", 8), ("af", 50), ("sinus", 8))
@@ -42,9 +57,8 @@ def test_calling_every_part_on_every_frame_changes_no_event(monkeypatch):
 
     events = play()
     always_due = property(lambda self: 0, lambda self, value: None)
-    monkeypatch.setattr(EvidenceGatherer, "due", always_due, raising=False)
     monkeypatch.setattr(Labellers, "due", always_due, raising=False)
-    monkeypatch.setattr(ShockAdvisor, "is_at_rest", False)
+    monkeypatch.setattr(Opinion, "is_at_rest", property(lambda self: False, lambda self, value: None))
     monkeypatch.setattr(RhythmWatch, "goes_on", lambda self, t: False)
     monkeypatch.setattr(AlarmManager, "_judged", property(lambda self: None, lambda self, value: None), raising=False)
     assert play() == events

@@ -38,7 +38,7 @@ def verdicts(*parts):
     for rules.memberships, duration_s in parts:
         for _ in range(round(2 * duration_s)):
             advisor.update(VF, FLAT_MV)
-            found.append(advisor.verdict)
+            found.append(advisor.opinion.verdict)
     return found
 
 
@@ -55,7 +55,7 @@ def advised(rules, evidence, **options):
     advisor = ShockAdvisor(rules)
     for _ in range(60):  # enough for the slowest conclusion, with the least lead that can be the best
         advisor.update(evidence, FLAT_MV, **options)
-    return advisor
+    return advisor.opinion
 
 
 def test_a_moment_neither_starts_nor_ends_a_shock():
@@ -96,17 +96,17 @@ def test_a_shock_comes_sooner_after_compressions_than_out_of_noise():
     ],
 )
 def test_the_shipped_rules_read_plain_cases(rules, evidence, verdict, rhythm):
-    advisor = advised(rules, evidence)
-    assert (advisor.verdict, advisor.rhythm) == (verdict, rhythm)
+    opinion = advised(rules, evidence)
+    assert (opinion.verdict, opinion.rhythm) == (verdict, rhythm)
 
 
 @settings(max_examples=300)
 @given(any_evidence)
 def test_any_evidence_gets_a_conclusion_and_a_rule_that_agrees(rules, evidence):
     assert sum(rules.judge(evidence).values()) == pytest.approx(1, abs=0.06)
-    advisor = advised(rules, evidence)
-    ending = advisor.rule.rpartition(": ")[2]
-    assert advisor.verdict == next(each.verdict for each in CONCLUSIONS.values() if each.words == ending)
+    opinion = advised(rules, evidence)
+    ending = opinion.rule.rpartition(": ")[2]
+    assert opinion.verdict == next(each.verdict for each in CONCLUSIONS.values() if each.words == ending)
 
 
 @settings(max_examples=300)
@@ -137,7 +137,7 @@ def test_what_the_networks_lose_goes_on_while_the_trace_is_the_same(
         advisor.update(sure, wave_mv(per_min, step))
     for step in range(40):
         advisor.update(lost, wave_mv(faster * per_min, step, larger))
-    assert (advisor.verdict == verdict or advisor.compressions) == goes_on
+    assert (advisor.opinion.verdict == verdict or advisor.opinion.compressions) == goes_on
 
 
 @pytest.mark.parametrize(("lost", "fewest_s", "most_s"), [(DOUBTED, 55, 70), (SINUS, 0, 3)])
@@ -145,7 +145,7 @@ def test_recall_holds_a_doubted_shock_for_about_a_minute_and_a_denied_one_not_at
     advisor, found = ShockAdvisor(rules), []
     for evidence in [VT] * 20 + [lost._replace(rate_bpm=180)] * 160:
         advisor.update(evidence, wave_mv(180))
-        found.append(advisor.verdict)
+        found.append(advisor.opinion.verdict)
     assert fewest_s < found[20:].index("no_shock") / 2 < most_s
 
 
@@ -154,27 +154,27 @@ def test_a_return_to_the_rhythm_before_a_run_is_not_recalled_however_like_the_ru
     advisor = ShockAdvisor(rules)
     for evidence, per_min in [(SINUS, before_per_min)] * 20 + [(VT, 180)] * 20:
         advisor.update(evidence, wave_mv(per_min))
-    assert advisor.verdict == "shock"
+    assert advisor.opinion.verdict == "shock"
     for _ in range(8):
         advisor.update(DOUBTED._replace(rate_bpm=176), wave_mv(176))
-    assert advisor.verdict == verdict
+    assert advisor.opinion.verdict == verdict
 
 
 def test_compressions_are_recalled_though_the_rhythm_before_them_shows_through(rules):
     advisor, pressed = ShockAdvisor(rules), VF._replace(compressions=1, rate_bpm=110)
     for evidence, per_min in [(SINUS, 108)] * 20 + [(pressed, 110)] * 20 + [(SINUS, 108)] * 20:
         advisor.update(evidence, wave_mv(per_min))
-    assert advisor.compressions
+    assert advisor.opinion.compressions
 
 
 def test_a_steady_cycle_at_a_rescuers_pace_is_not_shocked_on_a_hint_of_compressions(rules):
-    advisor = advised(rules, VF._replace(rate_bpm=100, regularity=0.9, compressions=0.3))
-    assert (advisor.verdict, advisor.compressions) == ("unknown", True)
+    opinion = advised(rules, VF._replace(rate_bpm=100, regularity=0.9, compressions=0.3))
+    assert (opinion.verdict, opinion.compressions) == ("unknown", True)
 
 
 def test_hum_that_drowns_the_signal_is_no_verdict(rules):
-    advisor = advised(rules, VT, drowned=True)
-    assert (advisor.verdict, advisor.poor) == ("unknown", True)
+    opinion = advised(rules, VT, drowned=True)
+    assert (opinion.verdict, opinion.poor) == ("unknown", True)
 
 
 def test_rules_that_conclude_something_else_are_refused():

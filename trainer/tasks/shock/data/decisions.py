@@ -68,12 +68,9 @@ def held_out_decisions(data_dir: Path, models: Sequence[Path], patients: Set[str
 def gather(mv: Floats, fs: float, models: dict[str, Model]) -> tuple[Ints, list[Evidence]]:
     """Each decision's place in the trace, and its evidence, exactly as the monitor has them."""
     path = SignalPath(fs)
-    gatherer, ends, found = EvidenceGatherer(path, models), [], []
-    for _ in path.feed(mv):
-        if evidence := gatherer.step([]):
-            ends.append(path.trace.count)
-            found.append(evidence)
-    return np.array(ends, dtype=np.int64), found
+    gatherer = EvidenceGatherer(path, models)
+    found = [(frame.drawn, evidence) for block in path.blocks(mv) for frame, evidence in gatherer.run(block)[1]]
+    return np.array([end for end, _ in found], dtype=np.int64), [evidence for _, evidence in found]
 
 
 def _situations(recording: Recording, ends: Ints, evidence: list[Evidence]) -> list[str | None]:
