@@ -7,10 +7,10 @@ BIN := $(VENV)/bin
 
 # The tests share the cores as processes, so the threads of numerical libraries would only compete.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 TF_NUM_INTRAOP_THREADS=1 TF_NUM_INTEROP_THREADS=1
-# A file's tests stay on one worker, to share their fixtures. In path order, the slow tests/deploy starts first.
+# A file's tests stay on one worker, to share their fixtures. Files start in the order of tests/conftest.py.
 PYTEST_ARGS ?= -n logical --maxprocesses 4 --dist loadfile --no-loadscope-reorder --durations 15
 
-.PHONY: help demo test quick lint types format setup targets wheel clean
+.PHONY: help demo test quick lint types warm-up format setup targets wheel clean
 
 help:
 	@echo "make demo     watch a simulated cardiac arrest go through the monitor"
@@ -25,7 +25,8 @@ help:
 demo: $(VENV)/.has-demo
 	$(BIN)/vigil demo $(DEMO_ARGS)
 
-test: lint types
+test: setup
+	$(MAKE) --no-print-directory --jobs 2 types lint warm-up
 	$(ONE_THREAD) $(BIN)/pytest $(PYTEST_ARGS)
 
 quick: setup
@@ -38,6 +39,9 @@ lint: setup
 
 types: setup
 	$(BIN)/mypy
+
+warm-up: setup
+	$(ONE_THREAD) $(BIN)/python -m tests.warm_up
 
 format: setup
 	$(BIN)/ruff format .

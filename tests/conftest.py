@@ -5,8 +5,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from edge import Monitor
-from edge.models.loader import shipped_models
+from tests.warm_up import compile_kernels
+
+SLOW_FOLDERS = ("tests/deploy/", "tests/trainer/")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -24,8 +25,7 @@ def data_dir():
 @pytest.fixture(scope="session", autouse=True)
 def compiled_kernels():
     """So that no test hears the notice of a first start, whichever runs first."""
-    for name in shipped_models():
-        Monitor(250, models=[name])
+    compile_kernels()
 
 
 @pytest.fixture(autouse=True)
@@ -48,6 +48,11 @@ def own_user_folders(tmp_path_factory, monkeypatch):
 def synchronised_clock(monkeypatch):
     """Messages are the same whether or not this machine has a time server."""
     monkeypatch.setattr("edge.store.clock.is_unsynchronised", lambda: False)
+
+
+def pytest_collection_modifyitems(items):
+    """The long tests go first, so that no worker is left to finish one alone."""
+    items.sort(key=lambda item: not item.nodeid.startswith(SLOW_FOLDERS))
 
 
 def pytest_sessionfinish(session):
