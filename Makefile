@@ -40,8 +40,9 @@ lint: setup
 types: setup
 	$(BIN)/mypy
 
+# Else each test worker would compile the same kernels and bytecode.
 warm-up: setup
-	$(ONE_THREAD) $(BIN)/python -m tests.warm_up
+	$(ONE_THREAD) $(BIN)/python -c 'import trainer.tf, tests.conftest as tests; tests.compile_kernels()'
 
 format: setup
 	$(BIN)/ruff format .

@@ -5,9 +5,10 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from tests.warm_up import compile_kernels
+from edge import Monitor
+from edge.models.loader import shipped_models
 
-SLOW_FOLDERS = ("tests/deploy/", "tests/trainer/")
+SLOWEST_FIRST = ("tests/deploy/", "tests/trainer/test_train.py", "tests/trainer/")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -20,6 +21,11 @@ def data_dir():
     if not (folder / "cudb").is_dir():
         pytest.skip(f"no ECG databases in {folder}: set VIGIL_TEST_DATA to a folder that 'vigil fetch' filled")
     return folder
+
+
+def compile_kernels():
+    for name in shipped_models():
+        Monitor(250, models=[name])
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -52,7 +58,7 @@ def synchronised_clock(monkeypatch):
 
 def pytest_collection_modifyitems(items):
     """The long tests go first, so that no worker is left to finish one alone."""
-    items.sort(key=lambda item: not item.nodeid.startswith(SLOW_FOLDERS))
+    items.sort(key=lambda item: [not item.nodeid.startswith(path) for path in SLOWEST_FIRST])
 
 
 def pytest_sessionfinish(session):
