@@ -22,9 +22,11 @@ def frames(fs, size, chunks_before, gap, chunks_after):
     path, seen = SignalPath(fs), []
     path.gain = GainControl("header" if size == 1 else "assumed")
     for chunk in [*chunks_before, None, *chunks_after]:
+        if chunk is None:
+            seen.append(vars(path.quality).copy())
         for block in path.skip(gap, Absence.GAP) if chunk is None else path.blocks(size * chunk):
             seen += reversed([shown(path, frame) for frame in reversed(block)])
-    return seen
+    return seen, vars(path.quality)  # its tallies too, which `show` does not put back
 
 
 def shown(path, frame):

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from edge import InputError, Monitor
 from edge.alarms.manager import AlarmManager
 from edge.monitor.labeller import Labellers
 from edge.rhythm.watch import RhythmWatch
+from edge.shock.marks import WindowMarks
 from edge.shock.opinion import Opinion
 from firmware_sim.scenario import Artefact, Episode, Scenario
 from tests.signals import advice_at, of_type, story, watch
@@ -57,6 +59,10 @@ def test_calling_every_part_on_every_frame_changes_no_event(monkeypatch):
 
     events = play()
     always_due = property(lambda self: 0, lambda self, value: None)
+    monkeypatch.setattr(
+        "edge.shock.evidence.WindowMarks",
+        lambda trace: SimpleNamespace(due=0, next_window=WindowMarks(trace).next_window),
+    )
     monkeypatch.setattr(Labellers, "due", always_due, raising=False)
     monkeypatch.setattr(Opinion, "is_at_rest", property(lambda self: False, lambda self, value: None))
     monkeypatch.setattr(RhythmWatch, "goes_on", lambda self, t: False)
