@@ -68,7 +68,8 @@ class Announcer:
             bpm = opinion.rate_bpm  # broad complexes that merge are the ones a detector misses
         rhythm = self._alarms.rhythm or (self._rhythm.pattern if bpm else None)
         pvc_per_min = self._rhythm.ectopy.close_second(seen=bpm is not None)
-        per_min = round(measure_compressions()) or None if opinion.compressions and not self._quality.lost else None
+        pace_per_min = measure_compressions() if opinion.compressions and not self._quality.lost else 0.0
+        per_min = round(pace_per_min) if pace_per_min else None
         return Vitals(
             t, round(bpm) if bpm else None, quality, rhythm, compressions_per_min=per_min, pvc_per_min=pvc_per_min
         )

@@ -172,7 +172,7 @@ class Monitor:
                 self._heed_trouble(block[0], events)
             self._drawn = block[-1].drawn
             findings, decisions = self._gatherer.run(block)
-            opinions = self._advise(decisions) if decisions else {}
+            opinions = self._advise(decisions)
             beat_news = self._heartbeats.run(block, opinions, busy=findings)
             self._announce(block, findings, opinions, beat_news, events)
         return events

@@ -25,10 +25,9 @@ class CaptureWatch:
 
     def admits(self, at_s: float) -> bool:
         """Whether a detection is a heartbeat. It learns from those that are."""
-        aftermath_mv = _aftermath_mv(self._trace, at_s)
-        if aftermath_mv < USUAL_SHARE * self.paced_mv and is_bare_spike(self._trace, at_s, self.paced_mv):
+        if self.paced_mv and is_bare_spike(self._trace, at_s, self.paced_mv):
             return False
-        self._aftermaths_mv.append(aftermath_mv)
+        self._aftermaths_mv.append(_aftermath_mv(self._trace, at_s))
         if len(self._aftermaths_mv) >= KNOWN_AFTER_BEATS:
             usual_mv = sorted(self._aftermaths_mv)[1]  # not the least, which may be a spike that slipped by
             self.paced_mv = usual_mv if usual_mv >= PACED_MV else 0.0

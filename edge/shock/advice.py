@@ -132,8 +132,7 @@ class ShockAdvisor:
     def _sum_up(self, verdict: Verdict, evidence: Evidence | None, rule: str) -> Opinion:
         state, leads_s = self._conclusion.state, self._conclusion.leads_s
         opinion = Opinion(state, verdict, evidence, rule, state == "not_shockable" and not any(leads_s.values()))
-        if not opinion.is_at_rest:
-            opinion.suspects_artefact = any(leads_s[name] for name in _ARTEFACTS)
+        opinion.suspects_artefact = any(map(leads_s.__getitem__, _ARTEFACTS))
         if state in VENTRICULAR:
             latest = self._recent[-1]
             opinion.rhythm = "vf" if verdict == "shock" and self._name.state == "vf" else "vt"

@@ -48,7 +48,10 @@ class _Moment(NamedTuple):
     frame: Frame
     by_pwv: float
     scaled: Floats32  # their input
-    measures: tuple[float, float, float, float]  # the last fields of its evidence
+    swing_mv: float
+    rate_bpm: float
+    regularity: float
+    stroke_ms: float
 
 
 Findings = dict[int, list[Finding]]  # by the number of their frame
@@ -115,7 +118,7 @@ class EvidenceGatherer:
         if history_mv.size < HISTORY_SAMPLES:
             history_mv = np.pad(history_mv, (HISTORY_SAMPLES - history_mv.size, 0))
         scale_span(history_mv, scaled)
-        return _Moment(frame, by_pwv, scaled, (swings_mv(span_mv)[0], *periodicity(recent_mv), stroke_ms(recent_mv)))
+        return _Moment(frame, by_pwv, scaled, swings_mv(span_mv)[0], *periodicity(recent_mv), stroke_ms(recent_mv))
 
     def _judge_span(self, moment: _Moment, findings: Findings) -> Mapping[str, float]:
         frame = moment.frame
@@ -127,7 +130,15 @@ class EvidenceGatherer:
 
 def _decision(moment: _Moment, history: Mapping[str, float], span: Mapping[str, float]) -> tuple[Frame, Evidence]:
     by_history = history["ventricular"] + history["compressions_on_ventricular"]
-    by_trace = (span["vt"] + span["vf"] + by_history) / 2
-    compressions = history["compressions_on_other"] + history["compressions_on_ventricular"]
-    evidence = Evidence(by_trace, by_history, moment.by_pwv, span["vf"], span["noise"], compressions, *moment.measures)
-    return moment.frame, evidence
+    return moment.frame, Evidence(
+        ventricular_by_trace=(span["vt"] + span["vf"] + by_history) / 2,
+        ventricular_by_history=by_history,
+        ventricular_by_pwv=moment.by_pwv,
+        fibrillation=span["vf"],
+        noise=span["noise"],
+        compressions=history["compressions_on_other"] + history["compressions_on_ventricular"],
+        swing_mv=moment.swing_mv,
+        rate_bpm=moment.rate_bpm,
+        regularity=moment.regularity,
+        stroke_ms=moment.stroke_ms,
+    )
