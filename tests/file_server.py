@@ -1,6 +1,7 @@
 """A stand-in for PhysioNet on loopback, which can break its connections."""
 
 import contextlib
+import math
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -9,36 +10,27 @@ class FileServer(ThreadingHTTPServer):
     def __init__(self, root):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.root = root
-        self.requests = []  # (path, first byte)
-        self.takes_ranges = True
-        self.cut_after = None  # bytes in each answer
-        self.fails_from = {}  # path: the byte from which it has only errors to give
-        self.gate = None  # an event that the second half of each signal file waits for
+        self.requests = []  # paths
+        self.fails_from = {}  # path: the byte at which its connection breaks
+        self.failures_left = math.inf
+        self.statuses = {}  # path: the error that it gives
 
 
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         server, name = self.server, self.path.lstrip("/")
-        first = int(self.headers.get("Range", "bytes=0-")[6:-1]) if server.takes_ranges else 0
-        server.requests.append((name, first))
-        if not (server.root / name).is_file():
-            return self.send_error(404)
+        server.requests.append(name)
+        if name in server.statuses or not (server.root / name).is_file():
+            return self.send_error(server.statuses.get(name, 404))
         data = (server.root / name).read_bytes()
-        if first >= len(data) > 0:
-            return self.send_error(416)
-        if first + 1 >= server.fails_from.get(name, len(data) + 2):
-            return self.send_error(503)
-        self.send_response(206 if first else 200)
-        if first:
-            self.send_header("Content-Range", f"bytes {first}-{len(data) - 1}/{len(data)}")
-        self.send_header("Content-Length", str(len(data) - first))
+        self.send_response(200)
+        self.send_header("Content-Length", str(len(data)))
         self.end_headers()
-        body = data[: server.fails_from.get(name)][first:][: server.cut_after]
+        if name in server.fails_from and server.failures_left:
+            server.failures_left -= 1
+            data = data[: server.fails_from[name]]
         with contextlib.suppress(ConnectionError):
-            self.wfile.write(body[: len(body) // 2])
-            if server.gate and name.endswith(".dat"):
-                server.gate.wait(60)
-            self.wfile.write(body[len(body) // 2 :])
+            self.wfile.write(data)
         return None
 
     def log_message(self, *_):

@@ -1,15 +1,20 @@
-"""Records on PhysioNet, named as in `physionet:vfdb/418`: streamed the first time, and from the cache after."""
+"""Records on PhysioNet, named as in `physionet:vfdb/418`: downloaded the first time, and from the cache after."""
 
-import io
+import atexit
+import contextlib
 import logging
 import os
 import re
+import shutil
+import tempfile
 from pathlib import Path
-from typing import BinaryIO
+
+import platformdirs
+from tqdm import tqdm
 
 from edge.errors import InputError
 from edge.sources.base import Source, SourceOptions
-from edge.sources.download import Download
+from edge.sources.download import download
 from edge.sources.text import quoted
 from edge.sources.wfdb.record import WfdbRecord
 
@@ -41,29 +46,22 @@ def open_record(name: str, options: SourceOptions) -> Source:
     folder, _, file = _path_of(name).rpartition("/")
     cache = _cache_folder()
 
-    def open_file(file: str) -> BinaryIO:
+    def fetch(file: str) -> Path:
         url = url_of(f"{folder}/{file}")
-        cached = cache / folder / file if cache else None
-        if cached and cached.is_file():
-            return cached.open("rb")
-        download = Download(url, cached)
+        bar = tqdm(total=1.0, desc=file, bar_format="{l_bar}{bar}| {remaining}", delay=1, leave=False, disable=None)
         try:
-            if not download.size:  # a part plays even while the server is away
-                download.advance()
-        except BaseException as error:
-            download.close()
-            if isinstance(error, FileNotFoundError):
-                raise InputError(
-                    f"{name}: there is no {url}: check the name, or add the version, as in physionet:ludb/1.0.1/data/1"
-                ) from None
-            raise
-        return io.BufferedReader(download)
+            with bar:
+                return download(url, cache / folder / file, report=lambda share: bar.update(share - bar.n))
+        except FileNotFoundError:
+            raise InputError(
+                f"{name}: there is no {url}: check the name, or add the version, as in physionet:ludb/1.0.1/data/1"
+            ) from None
 
     if file.lower().endswith((".edf", ".bdf")):
         from edge.sources.formats.edf import EdfRecording
 
-        return EdfRecording(name, open_file(file), options)
-    return WfdbRecord(name, file.removesuffix(".hea"), open_file, options)
+        return EdfRecording(name, fetch(file).open("rb"), options)
+    return WfdbRecord(name, file.removesuffix(".hea"), lambda file: fetch(file).open("rb"), options)
 
 
 def _path_of(name: str) -> str:
@@ -76,13 +74,13 @@ def _path_of(name: str) -> str:
     return f"{_RECORD_FOLDERS.get(database, f'{database}/1.0.0').format(record=record)}/{record}"
 
 
-def _cache_folder() -> Path | None:
-    try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "vigil" / "physionet"
+def _cache_folder() -> Path:
+    with contextlib.suppress(OSError):
+        folder = platformdirs.user_cache_path("vigil", appauthor=False) / "physionet"
         folder.mkdir(parents=True, exist_ok=True)
         if os.access(folder, os.W_OK):
             return folder
-    except (OSError, RuntimeError):
-        pass
     log.warning("the record will not be cached: set XDG_CACHE_HOME to a folder that can be written")
-    return None
+    folder = Path(tempfile.mkdtemp(prefix="vigil-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder

@@ -1,5 +1,4 @@
 import os
-import threading
 from contextlib import closing
 from pathlib import Path
 
@@ -43,29 +42,26 @@ def test_the_second_time_needs_no_server(server):
     assert (server.requests, cached()) == ([], ["418.dat", "418.hea"])
 
 
-def test_samples_come_before_the_download_ends_and_a_stop_resumes(server):
-    server.gate = threading.Event()
-    with closing(open_source(NAME, SourceOptions())) as source:
-        assert_allclose(next(iter(source)).mv[:100], MV[:100])
-    assert cached() == ["418.dat.part", "418.hea"]
-    server.gate.set()
-    assert_allclose(read(NAME)[1], MV)
-    assert server.requests[-1][1] > 30_000
-
-
-def test_broken_connections_are_taken_up_again(server):
-    server.cut_after = 30_001
+def test_a_broken_connection_is_tried_again(server):
+    server.fails_from[SIGNAL_FILE], server.failures_left = 30_001, 2
     assert_allclose(read(NAME)[1], MV)
 
 
-@pytest.mark.parametrize("takes_ranges", [True, False])
-def test_a_failing_server_is_no_truncated_record(server, takes_ranges):
-    server.fails_from[SIGNAL_FILE], server.takes_ranges = 100_000, takes_ranges
-    with pytest.raises(VigilError, match=r"cannot download.*resumes") as caught:
+def test_a_failing_server_is_no_truncated_record(server):
+    server.fails_from[SIGNAL_FILE] = 100_000
+    with pytest.raises(VigilError, match=r"cannot download.*try again") as caught:
         read(NAME)
-    assert caught.value.exit_status == 1
+    assert (caught.value.exit_status, cached()) == (1, ["418.hea"])
     server.fails_from.clear()
     assert_allclose(read(NAME)[1], MV)
+
+
+@pytest.mark.parametrize(("status", "message", "tries"), [(403, "only open databases", 1), (503, "status 503", 3)])
+def test_only_a_passing_error_is_tried_again(server, status, message, tries):
+    server.statuses[SIGNAL_FILE] = status
+    with pytest.raises(VigilError, match=message):
+        read(NAME)
+    assert server.requests.count(SIGNAL_FILE) == tries
 
 
 def test_two_readers_at_once_do_not_spoil_the_cache(server):

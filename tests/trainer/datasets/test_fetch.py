@@ -56,10 +56,10 @@ def test_a_database_arrives_as_the_trainer_reads_it_and_only_once(server, data, 
     assert read_marks(data / "vfdb/419").symbols == ["N", "N"]
     server.requests.clear()
     assert fetch(data, "vfdb") == 0
-    assert not [name for name, _ in server.requests if name.endswith(".dat")]
+    assert not [name for name in server.requests if name.endswith(".dat")]
 
 
-def test_it_resumes_within_a_file_and_leaves_no_half_record(server, data, capsys):
+def test_it_resumes_at_the_file_that_broke_and_leaves_no_half_record(server, data, capsys):
     server.fails_from["vfdb/1.0.0/419.dat"] = 6000
     assert fetch(data, "vfdb") == 1
     assert "try again" in capsys.readouterr().err
@@ -67,14 +67,14 @@ def test_it_resumes_within_a_file_and_leaves_no_half_record(server, data, capsys
     server.fails_from.clear()
     server.requests.clear()
     assert fetch(data, "vfdb") == 0
-    assert [request for request in server.requests if request[0].endswith(".dat")] == [("vfdb/1.0.0/419.dat", 5999)]
+    assert [name for name in server.requests if name.endswith(".dat")] == ["vfdb/1.0.0/419.dat"]
     assert_allclose(read_record(data / "vfdb/419").mv, MV[:5000])
 
 
 @pytest.mark.parametrize("size", [100, 10_000, 20_000])
-def test_a_spoiled_part_is_fetched_afresh(server, data, size):
+def test_a_spoiled_file_is_fetched_afresh(server, data, size):
     (data / ".downloads/vfdb").mkdir(parents=True)
-    (data / ".downloads/vfdb/418.dat.part").write_bytes(bytes(size))
+    (data / ".downloads/vfdb/418.dat").write_bytes(bytes(size))
     assert fetch(data, "vfdb") == 0
     assert_allclose(read_record(data / "vfdb/418").mv, MV[:5000])
 

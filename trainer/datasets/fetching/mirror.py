@@ -1,7 +1,6 @@
 """One database's files on the server, downloaded to a staging folder and checked."""
 
 import contextlib
-import hashlib
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -12,7 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from edge.errors import VigilError
-from edge.sources.download import Download
+from edge.sources.download import download
 from edge.sources.physionet import url_of
 from edge.sources.text import decode_text
 from trainer.progress import say
@@ -35,17 +34,11 @@ class Mirror:
             self._sums = {words[1].lstrip("*"): words[0] for words in map(str.split, lines) if len(words) == 2}
 
     def get(self, file: str, report: Callable[[float], None] = lambda share: None) -> Path:
-        """Downloads a file, or the rest of it. `report` hears what share has come."""
-        for _ in range(2):  # a part left by a power cut may be spoiled, so the second try starts afresh
-            try:
-                path = self._download(file, report)
-            except FileNotFoundError:
-                raise VigilError(f"the server has no {url_of(f'{self._root}/{file}')}: try again later") from None
-            with path.open("rb") as stream:
-                if file not in self._sums or hashlib.file_digest(stream, "sha256").hexdigest() == self._sums[file]:
-                    return path
-            path.unlink()
-        raise VigilError(f"{self._root}/{file} came twice with a wrong checksum: try again later")
+        """Downloads a file, unless it has come before. `report` hears what share has come."""
+        try:
+            return self._download(file, report)
+        except FileNotFoundError:
+            raise VigilError(f"the server has no {url_of(f'{self._root}/{file}')}: try again later") from None
 
     def lines(self, file: str) -> list[str]:
         return [line.strip() for line in decode_text(self.get(file).read_bytes()).splitlines() if line.strip()]
@@ -65,14 +58,14 @@ class Mirror:
                 raise
 
     def _download(self, file: str, report: Callable[[float], None] = lambda share: None) -> Path:
-        url, path = url_of(f"{self._root}/{file}"), self.staging / file
-        if not path.is_file():
-            with Download(url, path) as download:
-                while not self._stopping.is_set() and download.advance():
-                    report(download.size / download.total if download.total else 0.0)
-        if self._stopping.is_set():
-            raise CancelledError
-        report(1.0)
+        def hear(share: float) -> None:
+            if self._stopping.is_set():
+                raise CancelledError
+            report(share)
+
+        hear(0.0)
+        path = download(url_of(f"{self._root}/{file}"), self.staging / file, self._sums.get(file), hear)
+        hear(1.0)
         return path
 
     @contextlib.contextmanager
