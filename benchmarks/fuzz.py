@@ -14,7 +14,7 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-from tests.edge.sources.serial.test_fuzz import check_mangled
+from tests.edge.sources.boards.test_fuzz import check_mangled
 from tests.edge.sources.test_binary_formats import check_damaged_binary
 from tests.edge.sources.test_exports import check_damaged_export
 from tests.edge.sources.test_table import check_damaged

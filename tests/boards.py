@@ -9,9 +9,9 @@ import numpy as np
 
 from edge import Monitor
 from edge.sources.base import Fault, Gap, Samples, SourceOptions
-from edge.sources.serial import open_capture
-from edge.sources.serial.protocols import DECODERS
-from edge.sources.serial.tally import Tally
+from edge.sources.boards.capture import open_capture
+from edge.sources.boards.protocols import DECODERS
+from edge.sources.boards.tally import Tally
 
 
 def joined(readings):

@@ -17,8 +17,8 @@ from edge.models.loader import shipped_models
 from edge.mqtt.options import PASSWORD_VARIABLE, USER_VARIABLE
 from edge.mqtt.topics import KINDS, topic
 from edge.report.exports import BEAT_COLUMNS, COLUMNS
+from edge.sources.boards.protocols import DECODERS
 from edge.sources.physionet import URL_VARIABLE
-from edge.sources.serial.protocols import DECODERS
 from edge.store import reader
 
 BROKER = "--mqtt --mqtt-user --mqtt-password-file --mqtt-ca --mqtt-cert --mqtt-key"

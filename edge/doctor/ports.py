@@ -19,7 +19,7 @@ _STABLE_NAMES = Path("/dev/serial/by-id")
 def list_ports() -> Iterator[Result]:
     from serial.tools.list_ports import comports
 
-    from edge.sources.serial.cable import permission_cure
+    from edge.sources.live.cable import permission_cure
 
     ports = sorted(comports())
     stable = {os.path.realpath(link): link for link in _STABLE_NAMES.glob("*")}
@@ -39,7 +39,7 @@ def list_ports() -> Iterator[Result]:
 
 
 def check_port(name: str, options: SourceOptions) -> Iterator[Result]:
-    from edge.sources.serial.live import LivePort
+    from edge.sources.live.source import LivePort
 
     logging.getLogger("edge.sources").setLevel(logging.ERROR)  # the report says all that its warnings would
     try:

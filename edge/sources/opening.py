@@ -35,7 +35,7 @@ def open_source(name: str, options: SourceOptions) -> Source:
 
             return open_record(name, options)
         if is_port(name):
-            from edge.sources.serial import open_port
+            from edge.sources.live.source import open_port
 
             return open_port(name, options)
         if header := _header_of(name, options):
@@ -137,7 +137,8 @@ def _reader_for(name: str, peekable: PeekableInput, options: SourceOptions) -> S
 
             return Table(name, peekable, options)
 
-    from edge.sources.serial import open_capture, recognise
+    from edge.sources.boards.capture import open_capture
+    from edge.sources.boards.protocols import recognise
 
     if options.protocol is None and recognise(head) is None:
         raise InputError(

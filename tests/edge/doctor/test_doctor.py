@@ -10,7 +10,7 @@ from edge.doctor import ports
 from edge.doctor.broker import check_broker
 from edge.doctor.disk import check_disk
 from edge.mqtt.options import BrokerOptions
-from edge.sources.serial import cable
+from edge.sources.live import cable
 from firmware_sim.bench import serve
 from tests.broker import Mosquitto, free_port
 

@@ -7,11 +7,11 @@ import time
 from collections.abc import Callable
 
 from edge.sources.base import SourceOptions
-from edge.sources.serial.backlog import Arrival, Backlog
-from edge.sources.serial.cable import Cable, CableError
-from edge.sources.serial.decoder import Decoder
-from edge.sources.serial.protocols import DECODERS, HEAD_BYTES, recognise
-from edge.sources.serial.tally import Tally
+from edge.sources.boards.decoder import Decoder
+from edge.sources.boards.protocols import DECODERS, HEAD_BYTES, recognise
+from edge.sources.boards.tally import Tally
+from edge.sources.live.backlog import Arrival, Backlog
+from edge.sources.live.cable import Cable, CableError
 
 log = logging.getLogger(__name__)
 

@@ -5,10 +5,10 @@ from functools import lru_cache
 from typing import ClassVar
 
 from edge.sources.base import SourceOptions
+from edge.sources.boards.decoder import Greeting, Line, Sample
+from edge.sources.boards.framing import FrameDecoder
+from edge.sources.boards.tally import Tally
 from edge.sources.scale import Scale
-from edge.sources.serial.decoder import Greeting, Line, Sample
-from edge.sources.serial.framing import FrameDecoder
-from edge.sources.serial.tally import Tally
 
 _STOP = b"\xff"
 _RATE_COMMANDS = {100: b"\x83", 1000: b"\xc3"}

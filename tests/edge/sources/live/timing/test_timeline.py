@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from edge.sources.base import Fault, Gap, Samples
-from edge.sources.serial.backlog import MAX_WAIT_S, Arrival, Backlog
-from edge.sources.serial.tally import Tally
-from edge.sources.serial.timing.pace import Pace
-from edge.sources.serial.timing.timeline import Timeline
+from edge.sources.boards.tally import Tally
+from edge.sources.live.backlog import MAX_WAIT_S, Arrival, Backlog
+from edge.sources.live.timing.pace import Pace
+from edge.sources.live.timing.timeline import Timeline
 from tests.boards import faults, joined
 
 TICK_S = 0.016

@@ -5,9 +5,9 @@ import struct
 from dataclasses import replace
 from typing import ClassVar
 
+from edge.sources.boards.decoder import Greeting, Line, Sample
+from edge.sources.boards.framing import FrameDecoder
 from edge.sources.scale import Scale
-from edge.sources.serial.decoder import Greeting, Line, Sample
-from edge.sources.serial.framing import FrameDecoder
 
 _BITS_OF_BOARD = {
     **dict.fromkeys((b"UNO-R3", b"UNO-CLONE", b"GENUINO-UNO", b"NANO-CLASSIC", b"NANO-CLONE", b"MEGA-2560"), 10),

@@ -4,14 +4,14 @@ import math
 
 from edge.errors import InputError
 from edge.sources.base import SourceOptions
+from edge.sources.boards.bitalino import Bitalino
+from edge.sources.boards.chords import Chords
+from edge.sources.boards.cyton import Cyton
+from edge.sources.boards.decoder import Decoder
+from edge.sources.boards.olimex import Olimex
+from edge.sources.boards.protocentral import Ads1292r, HealthyPi, Max30003
+from edge.sources.boards.text import Text
 from edge.sources.calibration import checked_rate
-from edge.sources.serial.boards.bitalino import Bitalino
-from edge.sources.serial.boards.chords import Chords
-from edge.sources.serial.boards.cyton import Cyton
-from edge.sources.serial.boards.olimex import Olimex
-from edge.sources.serial.boards.protocentral import Ads1292r, HealthyPi, Max30003
-from edge.sources.serial.boards.text import Text
-from edge.sources.serial.decoder import Decoder
 from edge.sources.text import quoted
 
 MIN_BAUD, MAX_BAUD = 1200, 4_000_000

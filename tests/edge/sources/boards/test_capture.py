@@ -7,8 +7,8 @@ import pytest
 from edge import Monitor
 from edge.errors import InputError
 from edge.sources.base import SourceOptions
+from edge.sources.boards.protocols import recognise
 from edge.sources.opening import open_source
-from edge.sources.serial import recognise
 from firmware_sim.bench import capture
 from firmware_sim.boards import BOARDS, make_board
 from firmware_sim.scenario import Artefact, Episode, Scenario

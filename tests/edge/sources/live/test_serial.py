@@ -15,7 +15,8 @@ import pytest
 
 from edge.errors import InputError
 from edge.sources.base import SourceOptions
-from edge.sources.serial import live, open_port
+from edge.sources.live import source as live
+from edge.sources.live.source import open_port
 from firmware_sim.bench import serve
 from firmware_sim.boards import BOARDS, make_board
 from firmware_sim.scenario import Episode, Scenario

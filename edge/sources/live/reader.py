@@ -5,11 +5,11 @@ import threading
 
 from edge.errors import InputError
 from edge.sources.base import SourceOptions
-from edge.sources.serial.backlog import Backlog
-from edge.sources.serial.cable import Cable, CableError
-from edge.sources.serial.connection import Closed, Connection
-from edge.sources.serial.protocols import stated_board
-from edge.sources.serial.tally import Tally
+from edge.sources.boards.protocols import stated_board
+from edge.sources.boards.tally import Tally
+from edge.sources.live.backlog import Backlog
+from edge.sources.live.cable import Cable, CableError
+from edge.sources.live.connection import Closed, Connection
 
 _RETRY_S = 0.2
 _CLOSE_WAIT_S = 2.0

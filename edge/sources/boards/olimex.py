@@ -3,10 +3,10 @@
 from typing import ClassVar
 
 from edge.sources.base import SourceOptions
+from edge.sources.boards.decoder import Sample
+from edge.sources.boards.framing import FrameDecoder
+from edge.sources.boards.tally import Tally
 from edge.sources.scale import Scale
-from edge.sources.serial.decoder import Sample
-from edge.sources.serial.framing import FrameDecoder
-from edge.sources.serial.tally import Tally
 
 
 class Olimex(FrameDecoder):

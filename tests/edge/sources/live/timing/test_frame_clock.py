@@ -8,8 +8,8 @@ import pytest
 
 from edge.signal_path import SignalPath
 from edge.sources.base import Samples
-from edge.sources.serial.backlog import Arrival, Backlog
-from edge.sources.serial.timing.frame_clock import EARLY_S, FrameClock
+from edge.sources.live.backlog import Arrival, Backlog
+from edge.sources.live.timing.frame_clock import EARLY_S, FrameClock
 
 SAMPLE = np.zeros(1)
 

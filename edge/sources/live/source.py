@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from edge.errors import InputError
 from edge.sources.base import Fault, Gap, Reading, Samples, Source, SourceGain, SourceOptions, length
-from edge.sources.serial.backlog import Arrival, Backlog
-from edge.sources.serial.decoder import Decoder
-from edge.sources.serial.reader import Reader
-from edge.sources.serial.tally import Tally
-from edge.sources.serial.timing.frame_clock import FrameClock
-from edge.sources.serial.timing.pace import Pace, is_supported, out_of_range
-from edge.sources.serial.timing.timeline import Timeline
+from edge.sources.boards.decoder import Decoder
+from edge.sources.boards.tally import Tally
+from edge.sources.live.backlog import Arrival, Backlog
+from edge.sources.live.reader import Reader
+from edge.sources.live.timing.frame_clock import FrameClock
+from edge.sources.live.timing.pace import Pace, is_supported, out_of_range
+from edge.sources.live.timing.timeline import Timeline
 
 log = logging.getLogger(__name__)
 

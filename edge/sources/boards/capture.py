@@ -6,13 +6,13 @@ from typing import BinaryIO
 
 from edge.errors import InputError
 from edge.sources.base import Reading, Source, SourceOptions
+from edge.sources.boards.decoder import Decoder, Piece
+from edge.sources.boards.protocols import DECODERS, HEAD_BYTES, recognise, stated_board
+from edge.sources.boards.tally import Tally
+from edge.sources.boards.text import Text
 from edge.sources.calibration import checked_rate
 from edge.sources.missing import missing_rate
 from edge.sources.recording import Recording, unreadable
-from edge.sources.serial.boards.text import Text
-from edge.sources.serial.decoder import Decoder, Piece
-from edge.sources.serial.protocols import DECODERS, HEAD_BYTES, recognise, stated_board
-from edge.sources.serial.tally import Tally
 
 log = logging.getLogger(__name__)
 

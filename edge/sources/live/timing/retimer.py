@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from edge.sources.base import Gap, Samples, length
-from edge.sources.serial.decoder import Piece
+from edge.sources.boards.decoder import Piece
 
 
 class Retimer:

@@ -11,8 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.errors import InputError
-from edge.sources.serial import recognise
-from edge.sources.serial.protocols import DECODERS
+from edge.sources.boards.protocols import DECODERS, recognise
 from firmware_sim.bench import capture
 from firmware_sim.boards import BOARDS
 from firmware_sim.scenario import Episode, Scenario

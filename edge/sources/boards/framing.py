@@ -10,8 +10,8 @@ from itertools import pairwise
 from typing import ClassVar
 
 from edge.sources.base import SourceOptions
-from edge.sources.serial.decoder import Decoder, Piece, Sample
-from edge.sources.serial.tally import Tally
+from edge.sources.boards.decoder import Decoder, Piece, Sample
+from edge.sources.boards.tally import Tally
 
 Found = tuple[int, bytes]  # how many frames were lost just before this one, and the frame
 

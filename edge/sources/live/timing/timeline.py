@@ -7,10 +7,10 @@ bytes that are merely late also follow a pause, so what comes after one is held 
 import numpy as np
 
 from edge.sources.base import Fault, Gap, Reading, Samples, length
-from edge.sources.serial.backlog import Arrival
-from edge.sources.serial.decoder import Piece
-from edge.sources.serial.tally import Tally
-from edge.sources.serial.timing.pace import Pace
+from edge.sources.boards.decoder import Piece
+from edge.sources.boards.tally import Tally
+from edge.sources.live.backlog import Arrival
+from edge.sources.live.timing.pace import Pace
 
 LOST_AFTER_S = 1.3
 _PAUSE_S = 0.2

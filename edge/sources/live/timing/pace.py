@@ -4,11 +4,11 @@ import logging
 
 from edge.dsp import MAX_RATE_HZ, MIN_RATE_HZ
 from edge.sources.base import Fault, Reading, length
+from edge.sources.boards.decoder import Decoder, Piece
 from edge.sources.calibration import unsupported_rate
-from edge.sources.serial.backlog import Arrival
-from edge.sources.serial.decoder import Decoder, Piece
-from edge.sources.serial.timing.rate_meter import MIN_SPAN_S, RateMeter
-from edge.sources.serial.timing.retimer import Retimer
+from edge.sources.live.backlog import Arrival
+from edge.sources.live.timing.rate_meter import MIN_SPAN_S, RateMeter
+from edge.sources.live.timing.retimer import Retimer
 
 log = logging.getLogger(__name__)
 

@@ -6,10 +6,10 @@ from itertools import pairwise
 from typing import ClassVar
 
 from edge.sources.base import SourceOptions
+from edge.sources.boards.decoder import Sample
+from edge.sources.boards.framing import FrameDecoder
+from edge.sources.boards.tally import Tally
 from edge.sources.scale import Scale
-from edge.sources.serial.decoder import Sample
-from edge.sources.serial.framing import FrameDecoder
-from edge.sources.serial.tally import Tally
 
 _HEAD, _TAIL = 5, 2
 # Each is worked out from its firmware's source. One frame can hide several gains, so the Monitor checks it.

@@ -5,11 +5,11 @@ from collections import deque
 from itertools import pairwise
 
 from edge.sources.base import SourceOptions
+from edge.sources.boards.decoder import Decoder, Piece, Sample
+from edge.sources.boards.tally import Tally
+from edge.sources.boards.text_lines import Columns
+from edge.sources.boards.text_range import Range
 from edge.sources.scale import Scale
-from edge.sources.serial.boards.text_lines import Columns
-from edge.sources.serial.boards.text_range import Range
-from edge.sources.serial.decoder import Decoder, Piece, Sample
-from edge.sources.serial.tally import Tally
 from edge.sources.sketch import Row, column_names, is_lead_off, may_hold_ecg, parse_row
 
 MAX_LINE_BYTES = 512

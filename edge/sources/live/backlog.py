@@ -5,8 +5,8 @@ from collections import deque
 from typing import NamedTuple
 
 from edge.sources.base import Gap, Samples, length
-from edge.sources.serial.decoder import Decoder, Piece
-from edge.sources.serial.timing.frame_clock import FrameClock
+from edge.sources.boards.decoder import Decoder, Piece
+from edge.sources.live.timing.frame_clock import FrameClock
 
 MAX_WAIT_S = 15.0  # advice on an older signal would mislead
 MAX_SAMPLES = 1_000_000

@@ -8,8 +8,8 @@ from typing import ClassVar, NamedTuple, Protocol
 
 from edge.errors import InputError
 from edge.sources.base import Gap, Samples, SourceOptions
+from edge.sources.boards.tally import Tally
 from edge.sources.scale import Rails, Scale, void_at_rails
-from edge.sources.serial.tally import Tally
 from edge.sources.text import quoted
 
 Piece = Samples | Gap

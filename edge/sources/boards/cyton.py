@@ -5,10 +5,10 @@ from statistics import median
 from typing import ClassVar
 
 from edge.sources.base import SourceOptions
+from edge.sources.boards.decoder import Greeting, Line, Sample
+from edge.sources.boards.framing import FrameDecoder
+from edge.sources.boards.tally import Tally
 from edge.sources.scale import Scale
-from edge.sources.serial.decoder import Greeting, Line, Sample
-from edge.sources.serial.framing import FrameDecoder
-from edge.sources.serial.tally import Tally
 
 _SCALE = Scale(24 * (2**23 - 1) / 4500, rails=(-(2**23), 2**23 - 1))
 _GREETING = Greeting(b"v\n", re.compile(rb"OpenBCI V3[^$]*\$\$\$"), 1.3)  # the line end is for other boards
