@@ -16,6 +16,7 @@ LAYERS = """
     trainer.papers
     trainer.tasks.af trainer.tasks.alarms trainer.tasks.beats trainer.tasks.shock
     trainer.tasks.qrs
+    trainer.frame
     trainer.scoring trainer.export trainer.fuzzy
     trainer.datasets trainer.search
     trainer

@@ -33,7 +33,7 @@ OPTIONS = {
     "doctor": f"{BROKER} {SOUND} --config --protocol --baud --model --data",
     "sim": "--protocol --variant --link --output --list --speed --loop --seed --channel --fs --gain --strict-baud",
     "demo": "--loop --port --no-browser --speed",
-    "train": """--data --out --quick --recipe --set
+    "train": """--jobs --data --out --quick --recipe --set
         --selector --features --head --mode --membership --vigilance --seed""",
     "evaluate": "--data --model --folds --annotations --jobs",
     "fetch": "--data",

@@ -12,11 +12,11 @@ from trainer.output import save_arrays
 from trainer.progress import progress, say
 from trainer.tf import keras, tf
 
-# One batch from a generator: the network's input (or a list of them), and for each example the classes it may be in.
-Batches = Callable[[np.random.Generator], tuple[Floats32 | list[Floats32], Bools]]
+# One batch from a generator: the network's input, and for each example the classes that it may be in. Either is a list
+# if the network has several inputs or softmaxes. A row that allows no class teaches that softmax nothing.
+Batches = Callable[[np.random.Generator], tuple[Floats32 | list[Floats32], Bools | list[Bools]]]
 
 CHECKPOINT_STEPS = 250
-LABEL_SMOOTHING = 0.01
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Schedule:
     learning_rate: float
     weight_decay: float = 0.02
     wrong_labels: float = 0.0  # a label that the network finds less likely than this counts for little
+    label_smoothing: float = 0.01
 
 
 def fit(build: Callable[[], Any], batches: Batches, schedule: Schedule, seed: int, checkpoint: Path, title: str) -> Any:
@@ -48,7 +49,8 @@ def fit(build: Callable[[], Any], batches: Batches, schedule: Schedule, seed: in
 
     def train_step(inputs: Any, allowed: Any) -> None:
         with tf.GradientTape() as tape:
-            loss = _loss(network(inputs, training=True), allowed, schedule.wrong_labels)
+            outputs = zip(tf.nest.flatten(network(inputs, training=True)), tf.nest.flatten(allowed), strict=True)
+            loss = tf.add_n([_loss(logits, classes, schedule) for logits, classes in outputs])
         optimizer.apply(tape.gradient(loss, network.trainable_variables), network.trainable_variables)
 
     traced = tf.function(train_step, autograph=False)
@@ -59,18 +61,26 @@ def fit(build: Callable[[], Any], batches: Batches, schedule: Schedule, seed: in
     return network
 
 
-def predict(network: Any, inputs: Floats32, batch: int = 256) -> Floats32:
-    traced = tf.function(lambda part: network(part, training=False), autograph=False, reduce_retracing=True)
-    return np.concatenate([traced(inputs[start : start + batch]) for start in range(0, len(inputs), batch)])
+def predict(network: Any, inputs: Floats32 | list[Floats32], batch: int = 256) -> Floats32:
+    """Several outputs come side by side."""
+    arrays = tf.nest.flatten(inputs)
+
+    def forward(*parts: Any) -> Any:
+        return tf.concat(tf.nest.flatten(network(list(parts) if len(parts) > 1 else parts[0], training=False)), -1)
+
+    traced = tf.function(forward, autograph=False, reduce_retracing=True)
+    starts = range(0, len(arrays[0]), batch)
+    return np.concatenate([traced(*(array[start : start + batch] for array in arrays)) for start in starts])
 
 
-def _loss(logits: Any, allowed: Any, wrong_labels: float) -> Any:
+def _loss(logits: Any, allowed: Any, schedule: Schedule) -> Any:
     """Cross-entropy against a set of classes: only their summed probability counts."""
     log_shares = tf.nn.log_softmax(logits)
     log_allowed = tf.reduce_logsumexp(tf.where(allowed, log_shares, -1e4), axis=1)
-    if wrong_labels:
-        log_allowed = tf.math.log(tf.exp(log_allowed) + wrong_labels)
-    return -tf.reduce_mean(log_allowed) - LABEL_SMOOTHING * tf.reduce_mean(log_shares)
+    if schedule.wrong_labels:
+        log_allowed = tf.math.log(tf.exp(log_allowed) + schedule.wrong_labels)
+    losses = -log_allowed - schedule.label_smoothing * tf.reduce_mean(log_shares, axis=1)
+    return tf.reduce_mean(tf.where(tf.reduce_any(allowed, axis=1), losses, 0.0))
 
 
 def _restore(checkpoint: Path, state: list[Any]) -> int:

@@ -8,7 +8,6 @@ from typing import Any
 
 from edge.errors import InputError
 from edge.small_files import read_small_text
-from trainer.progress import say
 
 _TRAINER = Path(__file__).parent
 _SHIPPED = {path.stem: path for path in _TRAINER.glob("*/*/*.toml")}
@@ -28,6 +27,7 @@ class Job:
     command: str  # for the card, with no path in it
     quick: bool = False
     overrides: Recipe = field(default_factory=dict)
+    jobs: int = 1  # processes at a time
 
     @property
     def model_path(self) -> Path:
@@ -46,12 +46,9 @@ def module_of(system: str) -> str:
 def load_recipe(system: str, quick: bool = False, overrides: Mapping[str, Any] | None = None) -> Recipe:
     """The shipped recipe, then its `[quick]` table if asked for, then `overrides`."""
     tables = tomllib.loads(_SHIPPED[system].read_text(encoding="utf-8"))
-    shortcuts, retired = tables.pop("quick", {}), tables.pop("retired", [])
+    shortcuts = tables.pop("quick", {})
     recipe = dict(_flatten(tables)) | (dict(_flatten(shortcuts)) if quick else {})
     for name, value in (overrides or {}).items():
-        if name in retired:  # a user's older recipe must still open
-            say(f"The setting {name} no longer has any effect on {system}: you can remove it")
-            continue
         if name not in recipe:
             raise InputError(f"the recipe for {system} has no setting '{name}': it has {', '.join(recipe)}")
         recipe[name] = _like(recipe[name], value, name)
@@ -65,7 +62,6 @@ def read_overrides(path: Path) -> Recipe:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"the recipe {path} is not valid TOML: {error}") from None
     tables.pop("quick", None)
-    tables.pop("retired", None)
     return dict(_flatten(tables))
 
 
@@ -88,7 +84,7 @@ def _like(default: Any, value: Any, name: str) -> Any:
     if type(value) is not type(default):
         raise InputError(f"the setting {name} is {value!r}: give a value like its default, {default!r}")
     if type(value) in (int, float):
-        may_be_zero = default == 0 or name.endswith("seed") or type(value) is float
+        may_be_zero = default == 0 or name.endswith(("seed", "folds")) or type(value) is float
         if not 0 <= value < 2**31 or (value == 0 and not may_be_zero):
             raise InputError(f"the setting {name} is {value!r}: give {'0 or more' if may_be_zero else '1 or more'}")
     return value

@@ -33,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--quick", action="store_true", help="a tiny model in under a minute, to try things with")
     add("--recipe", type=Path, metavar="FILE", help="a TOML file of settings in place of the shipped recipe's")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="one setting, such as network.steps=2000")
+    add("--jobs", type=int, default=1, metavar="N", help="folds to train at once, each in about 2 GB (default: 1)")
     for flag, (_, kind, meaning) in SHORTCUTS.items():
         add(f"--{flag}", type=kind, metavar="NAME" if kind is str else "N", help=meaning)
 
@@ -44,9 +45,11 @@ def run(args: argparse.Namespace) -> int:
     recipe = load_recipe(args.system, args.quick, overrides)
     if not args.data.is_dir():
         raise InputError(f"{args.data} is not a folder: check --data, or download the databases with 'vigil fetch'")
+    if args.jobs < 1:
+        raise InputError(f"--jobs is {args.jobs}: give 1 or more")
     words = ["vigil", "train", args.system, "--data", "DIR", *["--quick"] * args.quick]
     words += [word for name, value in overrides.items() for word in ("--set", f"{name}={value}")]
-    job = Job(args.system, args.data, args.out, recipe, shlex.join(words), args.quick, overrides)
+    job = Job(args.system, args.data, args.out, recipe, shlex.join(words), args.quick, overrides, args.jobs)
     check_writable(job.model_path.parent)
     try:
         import_module(module_of(args.system)).train(job)

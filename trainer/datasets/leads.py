@@ -10,9 +10,11 @@ from trainer.datasets.records import read_leads
 
 def recorded_noise(data_dir: Path, *, test: bool = False) -> dict[str, list[tuple[Floats, float]]]:
     """NSTDB's noises by name, as (samples, rate) for each channel. Training has the first half, tests the second."""
-    noises = {}
-    for name in ("bw", "em", "ma"):
-        if (data_dir / "nstdb" / f"{name}.hea").is_file():
-            channels = read_leads(data_dir / "nstdb" / name)
-            noises[name] = [(np.array_split(record.mv - record.mv.mean(), 2)[test], record.fs) for record in channels]
-    return noises
+    return {
+        path.name: [(np.array_split(lead.mv - lead.mv.mean(), 2)[test], lead.fs) for lead in read_leads(path)]
+        for path in noise_records(data_dir)
+    }
+
+
+def noise_records(data_dir: Path) -> list[Path]:
+    return [data_dir / "nstdb" / name for name in ("bw", "em", "ma") if (data_dir / "nstdb" / f"{name}.hea").is_file()]

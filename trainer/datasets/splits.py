@@ -1,11 +1,14 @@
 """Which records may be used for what."""
 
 import zlib
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TypeVar
 
 from edge.errors import InputError
+from trainer.datasets.records import read_duration_s, read_marks, record_id
+from trainer.datasets.rhythms import rhythm_episodes
 
 Label = TypeVar("Label")
 
@@ -23,7 +26,10 @@ DS2 = tuple(
     )
 )
 
+SUSTAINED_S = 8
 _SAME_PATIENT = {"mitdb/202": "mitdb/201"}
+# Sustained VT and resuscitations are too rare to be dealt evenly from each database alone.
+_DEALT_WITH = {"cudb": "mitdb", "svdb": "mitdb", "vfdb": "mitdb", "lifepak": "cpr"}
 
 
 def in_unseen_quarter(patient: str) -> bool:
@@ -53,9 +59,40 @@ def beat_test_records(data_dir: Path) -> dict[str, list[Path]]:
 
 
 def patient_of(record_id: str) -> str:
-    if record_id.startswith("ad8232/"):  # its records are named PERSON_ELECTRODES_ACTIVITY
+    if record_id.startswith(("ad8232/", "ptb10s/")):  # their records are named PERSON_...
         return record_id.partition("_")[0]
+    if record_id.startswith("cpsc2021/"):  # data_PERSON_NUMBER
+        return record_id.rpartition("_")[0]
     return _SAME_PATIENT.get(record_id, record_id)
+
+
+def deal_patients(records: Iterable[Path], count: int) -> list[list[Path]]:
+    """Groups of records, with each patient in one group and a like share of the rare rhythms in each.
+
+    Like cards, to and fro: those with the most sustained VT first, then by VF, then by name. Each database is dealt
+    apart, so that adding one moves nobody. A group is empty if there are too few patients.
+    """
+    pools: dict[str, dict[str, list[Path]]] = {}
+    for path in sorted(records):
+        patients = pools.setdefault(_DEALT_WITH.get(path.parent.name, path.parent.name), {})
+        patients.setdefault(patient_of(record_id(path)), []).append(path)
+    groups: list[list[Path]] = [[] for _ in range(count)]
+    for patients in pools.values():
+        ranks = {name: (*(-seconds for seconds in _sustained_s(paths)), name) for name, paths in patients.items()}
+        for place, name in enumerate(sorted(ranks, key=ranks.__getitem__)):
+            lap, seat = divmod(place, count)
+            groups[count - 1 - seat if lap % 2 else seat] += patients[name]
+    return [sorted(group) for group in groups]
+
+
+def _sustained_s(records: list[Path]) -> tuple[int, int]:
+    """Of VT and of VF."""
+    seconds: Counter[str] = Counter()
+    for path in records:
+        if path.with_name(f"{path.name}.atr").is_file():
+            for episode in rhythm_episodes(read_marks(path), record_id(path), read_duration_s(path)):
+                seconds[episode.rhythm] += max(round(episode.end_s - episode.start_s) - SUSTAINED_S, 0)
+    return seconds["vt"], seconds["vf"]
 
 
 def deal_records(record_ids: Iterable[str], folds: int) -> list[set[str]]:

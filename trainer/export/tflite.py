@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
 from dataclasses import replace
+from itertools import accumulate, pairwise, starmap
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,7 @@ def export_model(
     validation: Examples,
     labels: Any,
     validation_features: Floats32 | None = None,
+    softmax_sizes: Sequence[int] = (),
     tolerance: Tolerance = Tolerance(),  # noqa: B008 (frozen)
 ) -> Card:
     """Convert, check and write a model. Gives the card as written, with its size, rules and int8 figures.
@@ -46,10 +48,13 @@ def export_model(
     `network` is a Keras model, or a function of one tensor for each input. With a `head` it gives features; without,
     scores in 0..1 or (scores, firing). `labels`, like the head's classes, index `card.classes`. A sweep can pass the
     network's `validation_features` to save computing them each time. On failure nothing is written.
+
+    Scores that are several softmaxes side by side need `softmax_sizes`, and a column of `labels` for each, which
+    indexes that softmax's classes or is -1.
     """
     calibration, validation = _as_inputs(calibration, card, "calibration"), _as_inputs(validation, card, "validation")
-    labels = np.asarray(labels)
-    _check_parts(card, selector, head, labels, len(validation[0]))
+    labels, sizes = np.atleast_2d(np.transpose(labels)), softmax_sizes or [len(card.classes)]
+    _check_parts(card, selector, head, labels, sizes, len(validation[0]))
     forward = _as_function(network)
     if head is None:
         takes_batches = isinstance(network, keras.Model)
@@ -68,7 +73,13 @@ def export_model(
     flatbuffer = _convert(_trace(whole, card), calibration)
     model = Model(flatbuffer, card)
     int8_scores = np.array([model.run(*example)[0] for example in zip(*validation, strict=True)], np.float64)
-    figures = check_agreement(np.asarray(float_scores, np.float64), int8_scores, labels, card.classes, tolerance)
+    float_scores = np.asarray(float_scores, np.float64)
+    checks = [
+        check_agreement(float_scores[:, part], int8_scores[:, part], column, card.classes[part], tolerance)
+        for part, column in zip(starmap(slice, pairwise(accumulate(sizes, initial=0))), labels, strict=True)
+    ]
+    by_class = {name: figures for check in checks for name, figures in check["classes"].items()}
+    figures = min(checks, key=lambda check: check["same_label"]) | {"classes": by_class}
     card = replace(card, int8_against_float=figures, size_bytes=len(flatbuffer))
     write_model_file(Path(path), flatbuffer, card)
     return card
@@ -84,9 +95,12 @@ def _as_inputs(examples: Examples, card: Card, role: str) -> list[Floats32]:
     return arrays
 
 
-def _check_parts(card: Card, selector: Any, head: Any, labels: Any, examples: int) -> None:
+def _check_parts(card: Card, selector: Any, head: Any, labels: Any, sizes: Sequence[int], examples: int) -> None:
     indices = list(range(len(card.classes)))
-    if labels.shape != (examples,) or not set(labels.tolist()) <= set(indices):
+    fits = labels.shape == (len(sizes), examples) and sum(sizes) == len(indices)
+    if not fits or not all(
+        set(part.tolist()) <= set(range(-1, size)) for part, size in zip(labels, sizes, strict=True)
+    ):
         raise InputError("each validation example needs a label that indexes the card's classes")
     if head is None and selector is not None:
         raise InputError("a selector needs a head to feed")

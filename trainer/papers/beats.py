@@ -16,7 +16,7 @@ from edge.errors import InputError
 from trainer.cache import Arrays, cached_arrays, fingerprint
 from trainer.datasets.records import read_marks, record_id
 from trainer.datasets.splits import DS2
-from trainer.papers.replayed import replay_feed
+from trainer.papers.replayed import PATH_CODE, replay_feed
 from trainer.progress import progress
 from trainer.tasks.qrs.score import match
 
@@ -122,7 +122,8 @@ def annotated_source(data_dir: Path, symbols: Mapping[str, str]) -> Source:
 def gather(source: Source, classes: Sequence[str], feed: type[Feed], minutes: float) -> Beats:
     """Every labelled beat of `source`."""
     make = partial(_feed_all, source.paths, feed, minutes, source.lead)
-    saved = dict(cached_arrays("fed", make, fingerprint(source.paths), minutes, source.lead))
+    made_from = feed.__module__, feed.__name__, fingerprint(source.paths), minutes, source.lead
+    saved = dict(cached_arrays("fed", make, *made_from, code=(*PATH_CODE, "edge/beats", "edge/papers")))
     counts, at_s = saved.pop("counts"), saved.pop("at_s")
     arrays = list(saved.values())
     times_s = np.split(at_s, np.cumsum(counts)[:-1])

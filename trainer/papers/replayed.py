@@ -8,8 +8,10 @@ import numpy as np
 
 from edge.beats.feeds import Example, Feed
 from edge.signal_path import SignalPath
-from trainer.cache import Arrays, cached_arrays, fingerprint
+from trainer.cache import SIGNAL_PATH_CODE, Arrays, cached_arrays, fingerprint
 from trainer.datasets.records import read_leads
+
+PATH_CODE = (*SIGNAL_PATH_CODE, "trainer/datasets/records.py", "trainer/papers/replayed.py")
 
 
 def replay_feed(record: Path, feed: Feed, minutes: float, lead: int = 0) -> list[Example]:
@@ -18,7 +20,8 @@ def replay_feed(record: Path, feed: Feed, minutes: float, lead: int = 0) -> list
 
 
 def _frames(record: Path, minutes: float, lead: int) -> Iterator[SignalPath]:
-    saved = cached_arrays("path", partial(_record_path, record, minutes, lead), fingerprint([record]), minutes, lead)
+    make = partial(_record_path, record, minutes, lead)
+    saved = cached_arrays("path", make, fingerprint([record]), minutes, lead, code=PATH_CODE)
     path, ends, beats_s = SignalPath(float(saved["fs"])), saved["ends"].tolist(), saved["beats_s"].tolist()
     mended_mv, trace_mv = saved["mended_mv"].astype(np.float64), saved["trace_mv"].astype(np.float64)
     beats = 0

@@ -63,7 +63,7 @@ def episodes(events: Sequence[Event], end_s: float) -> list[tuple[str, float, fl
 
 def map_records(work: Callable[[Item], Result], items: Sequence[Item], jobs: int, title: str) -> list[Result]:
     """`work` on each item, in order, on `jobs` cores, with a progress bar on a terminal."""
-    if jobs == 1 or len(items) == 1:
+    if jobs == 1 or len(items) <= 1:
         return list(progress(map(work, items), title, len(items)))
     # Spawned, because a fork of a process that has run TensorFlow can hang.
     with ProcessPoolExecutor(jobs, mp_context=multiprocessing.get_context("spawn")) as pool:

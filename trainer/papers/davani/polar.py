@@ -99,6 +99,6 @@ def _train_network(training: Beats, recipe: Recipe) -> Any:
         jitter = 0.02 * rng.standard_normal(intervals.shape, np.float32)
         return with_images(gains * cycles, intervals + jitter), truths[beats.labels]
 
-    checkpoint = cache_path("polar", training.digest(), settings, seed, code=[_train_network])
+    checkpoint = cache_path("polar", training.digest(), settings, seed, code=["trainer/papers/davani"])
     build = partial(polar_network, len(truths), settings["filters"], settings["dropout"])
     return fit(build, batch, Schedule(settings["steps"], settings["learning_rate"]), seed, checkpoint, "polar")

@@ -102,7 +102,7 @@ def _train_network(training: Beats, recipe: Recipe) -> Any:
         beats = draw(settings["batch"], rng)
         return draw_beats(augment(beats.arrays[0], settings, rng)), truths[beats.labels]
 
-    checkpoint = cache_path("clustnet", training.digest(), settings, seed, code=[_train_network])
+    checkpoint = cache_path("clustnet", training.digest(), settings, seed, code=["trainer/papers/kumar"])
     schedule = Schedule(settings["steps"], settings["learning_rate"])
     network = fit(lambda: clustnet_network(len(truths), settings), batch, schedule, seed, checkpoint, "clustnet")
     return keras.Model(network.input, network.get_layer("features").output)

@@ -51,7 +51,7 @@ def learn(training: Fragments, shape: Shape, settings: Mapping[str, Any], seed: 
         return augment(signals[rows], settings, rng), truths[labels[rows]]
 
     digest = hashlib.sha256(signals.tobytes() + labels.tobytes()).hexdigest()
-    checkpoint = cache_path("ctfnn", digest, dict(shape), dict(settings), seed, code=[learn])
+    checkpoint = cache_path("ctfnn", digest, dict(shape), dict(settings), seed, code=["trainer/papers/lin"])
     schedule = Schedule(settings["steps"], settings["learning_rate"], settings["weight_decay"])
     network = fit(partial(ctfnn_network, shape, classes.size), batch, schedule, seed, checkpoint, "ctfnn")
     covered = signals[np.random.default_rng(seed).permutation(labels.size)[:_COVERAGE_EXAMPLES]]

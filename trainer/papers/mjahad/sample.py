@@ -10,12 +10,11 @@ from edge.arrays import Bools, Floats32, Ints
 from edge.errors import InputError
 from edge.monitor.model_choice import CONTRACTS
 from trainer.datasets.records import record_id
-from trainer.datasets.splits import check_apart, patient_of
+from trainer.datasets.splits import check_apart, deal_patients, patient_of
 from trainer.papers.mjahad.paper import SHOCKABLE_SHARE
 from trainer.papers.mjahad.plan import Plan
 from trainer.papers.mjahad.windows import cut_record
 from trainer.progress import progress
-from trainer.tasks.shock.data.folds import deal_patients
 from trainer.tasks.shock.data.labels import VENTRICULAR
 from trainer.tasks.shock.data.leads import annotated_records
 from trainer.tasks.shock.data.views import WINDOW
@@ -87,7 +86,8 @@ def random_split(sample: Sample, number: int, plan: Plan) -> Split:
 def make_splits(sample: Sample, data_dir: Path, plan: Plan) -> list[Split]:
     """Folds of patients, then the paper's random splits. Refuses them before any training if a class is missing."""
     patients = np.array([patient_of(name) for name in sample.records.tolist()])
-    folds = [np.isin(patients, sorted(fold)) for fold in deal_patients(data_dir, plan.splits)]
+    groups = deal_patients(annotated_records(data_dir), plan.splits)
+    folds = [np.isin(sample.records, [record_id(path) for path in group]) for group in groups]
     if not all(fold.any() for fold in folds):
         raise InputError(f"{len(set(patients))} patients cannot fill {plan.splits} folds: add labelled records")
     splits = []

@@ -22,10 +22,12 @@ from trainer.papers.mjahad.measures import Answers
 from trainer.papers.mjahad.plan import Plan
 from trainer.papers.mjahad.sample import CLASSES, Sample, Split
 from trainer.papers.mjahad.variants import SOFTMAX
+from trainer.papers.mjahad.windows import LEARNING_CODE
 from trainer.progress import progress
 from trainer.recipe import Recipe, load_recipe, section
 from trainer.tasks.shock.data.views import window_images
 
+_CODE = (*LEARNING_CODE, "trainer/papers/mjahad/trial.py")
 _BLOCK = 1024  # images at a time, to bound memory
 _CALIBRATION_WINDOWS = 300
 _RAREST_CLASS_WINDOWS = 10
@@ -144,7 +146,7 @@ class Trial:
 
     @cached_property
     def _network(self) -> Any:
-        checkpoint = cache_path("study-network", self._key, code=[_train_network])
+        checkpoint = cache_path("study-network", self._key, code=_CODE)
         return _train_network(self._sample, self.split, self._plan, checkpoint)
 
     def _images(self, windows: Ints) -> Floats32:
@@ -152,7 +154,7 @@ class Trial:
 
     def _cached(self, kind: str, compute: Callable[[], Arrays], *made_from: object) -> Arrays:
         key = self._key, self._plan.head_examples, load_recipe("pwv"), made_from
-        return cached_arrays(f"study-{kind}", compute, key)
+        return cached_arrays(f"study-{kind}", compute, key, code=_CODE)
 
 
 def _train_network(sample: Sample, split: Split, plan: Plan, checkpoint: Path) -> Any:

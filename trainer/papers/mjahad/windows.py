@@ -8,11 +8,20 @@ import numpy as np
 from edge.arrays import Floats32, Ints
 from edge.dsp import RATE_HZ
 from edge.shock.pwv import WINDOW_SAMPLES
-from trainer.cache import Arrays, cached_arrays, fingerprint
+from trainer.cache import SIGNAL_PATH_CODE, Arrays, cached_arrays, fingerprint
 from trainer.datasets.records import read_marks, read_record
 from trainer.tasks.shock.data.examples import SETTLED, run_path
 from trainer.tasks.shock.data.labels import rhythm_in_views
 from trainer.tasks.shock.data.leads import rhythm_labels
+
+WINDOWS_CODE = (
+    *SIGNAL_PATH_CODE,
+    "edge/shock",
+    "trainer/datasets",
+    "trainer/tasks/shock",
+    "trainer/papers/mjahad/windows.py",
+)
+LEARNING_CODE = ("edge/shock", "trainer/fitting.py", "trainer/fuzzy", "trainer/tasks/shock")
 
 
 @dataclass(frozen=True)
@@ -31,7 +40,7 @@ class CutRecord:
 
 def cut_record(path: Path) -> CutRecord:
     """From the cache, or cut and put there."""
-    return CutRecord(**cached_arrays("cut", lambda: _cut(path), fingerprint([path])))
+    return CutRecord(**cached_arrays("cut", lambda: _cut(path), fingerprint([path]), code=WINDOWS_CODE))
 
 
 def _cut(path: Path) -> Arrays:

@@ -101,7 +101,7 @@ def _train_encoders(training: Beats, recipe: Recipe) -> list[Any]:
         beats = draw(settings["batch"], rng)
         return augment(beats.arrays, settings, rng), truths[np.tile(beats.labels, len(SCALES))]
 
-    checkpoint = cache_path("mdnfn", training.digest(), settings, seed, code=[_train_encoders])
+    checkpoint = cache_path("mdnfn", training.digest(), settings, seed, code=["trainer/papers/wang"])
     network = fit(build, batch, Schedule(settings["steps"], settings["learning_rate"]), seed, checkpoint, "mdnfn")
     return [network.get_layer(name) for name in SCALES]
 

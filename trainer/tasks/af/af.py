@@ -30,7 +30,7 @@ _SIGNS = np.array([1, 1, 1, -1], dtype=np.float32)  # a biphasic QRS has no clea
 def train(job: Job) -> None:
     recipe, records = job.recipe, af_records(job.data_dir)
     made_from = fingerprint(records_in(job.data_dir, "nstdb")), [(record_id(path), records[path]) for path in records]
-    key = cache_path("af", made_from, section(recipe, "data"), recipe["seed"], code=[make_examples])
+    key = cache_path("af", made_from, section(recipe, "data"), recipe["seed"], code=["edge", "trainer"])
     examples = load_or_make(key, lambda: make_examples(job.data_dir, recipe))
     names = set(map(record_id, records))
     for path, held_out in models_to_train(job, deal_records(names, GROUPS)):
@@ -71,7 +71,7 @@ def train_network(examples: Arrays, chances: Floats, recipe: Recipe, made_from: 
         jittered = [part + settings["jitter"] * (2 * rng.random(part.shape, np.float32) - 1) for part in inputs]
         return jittered, examples["is_af"][rows, None] == np.array([False, True])
 
-    checkpoint = cache_path("af-network", made_from, settings, recipe["seed"], code=[train_network, _chances])
+    checkpoint = cache_path("af-network", made_from, settings, recipe["seed"], code=["trainer"])
     schedule = Schedule(settings["steps"], settings["learning_rate"], weight_decay=0.1)
     return fit(af_network, batch, schedule, recipe["seed"], checkpoint, "Training af")
 

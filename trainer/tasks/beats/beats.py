@@ -91,7 +91,7 @@ def all_examples(data_dir: Path, recipe: Recipe) -> tuple[Examples, list[set[str
     made_from = fingerprint([*annotated, *runs, *records_in(data_dir, "nstdb")]), sorted(map(record_id, short)), counts
     keys, parts = [], []
     for number in progress([number for number in range(GROUPS) if groups[number]], "Making examples"):
-        keys.append(cache_path("beats", *made_from, recipe["seed"], number, code=[all_examples]))
+        keys.append(cache_path("beats", *made_from, recipe["seed"], number, code=["edge", "trainer"]))
         parts.append(Examples(**load_or_make(keys[-1], partial(arrays_of, number))))
     return Examples.join(parts), groups, keys[0].stem
 
@@ -105,7 +105,7 @@ def train_network(examples: Examples, chances: Floats, recipe: Recipe, made_from
         waves *= rng.choice(_SIGNS, (len(rows), 1, 1))
         return [waves, features + 0.04 * rng.standard_normal(features.shape, np.float32)], allowed[rows]
 
-    checkpoint = cache_path("beats-network", made_from, settings, recipe["seed"], code=[train_network, _chances])
+    checkpoint = cache_path("beats-network", made_from, settings, recipe["seed"], code=["trainer"])
     schedule = Schedule(settings["steps"], settings["learning_rate"], weight_decay=0.05)
     return fit(beat_network, batch, schedule, recipe["seed"], checkpoint, "Training beats")
 

@@ -64,7 +64,7 @@ def train_network(system: System, recipe: Recipe, examples: Examples, held_out: 
     training = ViewSet(examples, system.view, held_out, inside=False)
     training.check_classes(CONTRACTS[system.view.task][1])
     settings, seed = section(recipe, "network"), recipe["seed"]
-    checkpoint = cache_path(system.name, examples.key, sorted(held_out), settings, seed, code=[train_network, system])
+    checkpoint = cache_path(system.name, examples.key, sorted(held_out), settings, seed, code=["trainer/tasks/shock"])
     schedule = Schedule(settings["steps"], settings["learning_rate"], wrong_labels=settings["wrong_labels"])
     return fit(system.build, lambda rng: training.batch(settings["batch"], rng), schedule, seed, checkpoint, title)
 

@@ -16,6 +16,7 @@ from trainer.fuzzy.selection import Selector
 from trainer.papers.mjahad.ladder.rungs import Rung, Training
 from trainer.papers.mjahad.plan import Plan
 from trainer.papers.mjahad.sample import CLASSES, Sample, Split
+from trainer.papers.mjahad.windows import LEARNING_CODE
 from trainer.tasks.shock.data.views import window_images
 from trainer.tasks.shock.networks import window_network
 from trainer.tf import keras
@@ -25,6 +26,7 @@ layers = keras.layers
 _POWER_OF_1_MV = 25.0  # of a steady tone: the sum of the lag window
 _ADAM_RATE = 0.001
 _SELECTED = 64
+_CODE = (*LEARNING_CODE, "trainer/papers/mjahad/ladder/learning.py")
 _BLOCK = 1024  # images at a time, to bound memory
 
 
@@ -34,7 +36,8 @@ def called_by(sample: Sample, split: Split, rung: Rung, plan: Plan) -> Arrays:
     key = digests, rung.training, _schedule(split, rung.training, plan), plan.batch, plan.seed
 
     def compute() -> Arrays:
-        outputs = cached_arrays("ladder-features", partial(_outputs, sample, split, rung.training, plan, key), key)
+        make = partial(_outputs, sample, split, rung.training, plan, key)
+        outputs = cached_arrays("ladder-features", make, key, code=_CODE)
         features, logits = outputs["features"], outputs["logits"]
         rows = np.random.default_rng(plan.seed).permutation(split.train)
         head = FuzzyArtmap(max_categories=len(CLASSES) * rows.size, prune=False, random_state=plan.seed)
@@ -46,7 +49,7 @@ def called_by(sample: Sample, split: Split, rung: Rung, plan: Plan) -> Arrays:
         called = head.predict(selector.transform(features[split.test]))
         return {"softmax": logits[split.test].argmax(axis=1), "artmap": called, "categories": len(head.weights_)}
 
-    return cached_arrays("ladder-head", compute, key, rung.bounded_head and plan.head_examples)
+    return cached_arrays("ladder-head", compute, key, rung.bounded_head and plan.head_examples, code=_CODE)
 
 
 def papers_network() -> Any:
@@ -86,7 +89,7 @@ def _outputs(sample: Sample, split: Split, training: Training, plan: Plan, key: 
         return images(rows, shifts), sample.allowed[rows]
 
     build = papers_network if training.papers_network else window_network
-    checkpoint = cache_path("ladder-network", key, code=[_outputs])
+    checkpoint = cache_path("ladder-network", key, code=_CODE)
     network = fit(build, batch, _schedule(split, training, plan), plan.seed, checkpoint, f"Training {split.title}")
     extractor = keras.Model(network.input, network.get_layer("features").output)
     blocks = np.array_split(np.arange(len(sample.records)), len(sample.records) // _BLOCK + 1)

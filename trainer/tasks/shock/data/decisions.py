@@ -19,7 +19,7 @@ from trainer.cache import cached_arrays
 from trainer.datasets.splits import patient_of
 from trainer.progress import progress
 from trainer.tasks.shock.data.clips import FS
-from trainer.tasks.shock.data.examples import data_fingerprint, labels_before, recordings, span_labels
+from trainer.tasks.shock.data.examples import CODE, data_fingerprint, labels_before, recordings, span_labels
 from trainer.tasks.shock.data.interference import Recording
 from trainer.tasks.shock.data.labels import (
     ASYSTOLE,
@@ -62,7 +62,7 @@ def held_out_decisions(data_dir: Path, models: Sequence[Path], patients: Set[str
         return dict(zip(("evidence", "situations", "names"), map(np.array, zip(*rows, strict=True)), strict=True))
 
     made_from = data_fingerprint(data_dir), [path.read_bytes().hex() for path in models], sorted(patients), clips, seed
-    return Decisions(**cached_arrays("decisions", make, *made_from))
+    return Decisions(**cached_arrays("decisions", make, *made_from, code=CODE))
 
 
 def gather(mv: Floats, fs: float, models: dict[str, Model]) -> tuple[Ints, list[Evidence]]:

@@ -16,7 +16,7 @@ from edge.shock.marks import WindowMarks
 from edge.shock.pwv import WINDOW_SAMPLES
 from edge.shock.span import HISTORY_SAMPLES, SPAN_SAMPLES
 from edge.signal_path import SignalPath
-from trainer.cache import cache_path, fingerprint, load_or_make
+from trainer.cache import SIGNAL_PATH_CODE, cache_path, fingerprint, load_or_make
 from trainer.datasets.leads import recorded_noise
 from trainer.datasets.splits import records_in
 from trainer.progress import progress
@@ -26,6 +26,7 @@ from trainer.tasks.shock.data.interference import Recording, record
 from trainer.tasks.shock.data.labels import RECENT, compressions_in_views, rhythm_in_views, situations_in_views
 from trainer.tasks.shock.data.leads import OTHER_SETS, Lead, all_leads, annotated_records
 
+CODE = (*SIGNAL_PATH_CODE, "edge/shock", "firmware_sim", "trainer/datasets", "trainer/tasks/shock/data")
 SETTLED = RATE_HZ  # the filters have forgotten how the clip began
 SPAN_STRIDE = 50
 SHORT_RUN_SHARE = 0.35  # of a span, which is still organised
@@ -45,7 +46,7 @@ class Examples:
 def load_examples(data_dir: Path, recipe: Recipe, cut: Cut) -> Examples:
     """From the cache, or made and put there."""
     settings, seed = section(recipe, "data"), recipe["seed"]
-    cached = cache_path("examples", data_fingerprint(data_dir), settings, seed, code=[_make_examples, cut])
+    cached = cache_path("examples", data_fingerprint(data_dir), settings, seed, cut.__name__, code=CODE)
     return Examples(**load_or_make(cached, lambda: _make_examples(data_dir, cut, seed, **settings)), key=cached.stem)
 
 
