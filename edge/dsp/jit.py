@@ -1,49 +1,80 @@
-"""numba compilation that still works where no cache can be written, or where numba has moved its private parts."""
+"""Hot loops, compiled by numba and kept on disk."""
 
 import contextlib
 import gc
 import sys
+import threading
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import cache, partial, wraps
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import overload
+
+from edge.dsp import kernel_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they vectorise; NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 _COMPILER_OBJECTS = 20_000  # between collections; at the usual 700, they take a tenth of the time to compile
+_choosing_folder = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on its first call, and keep the result on disk if there is somewhere to put it.
-
-    It can make no new array. So it counts no references, and is quicker both to compile and to call.
-    """
-    return _compiled(function, _FAST_MATH, allocates=False)
+    """Compile `function` on its first call, and keep the result on disk if there is somewhere to put it."""
+    return cast(Function, _compiled(function, _FAST_MATH))
 
 
 def recurrent_kernel(function: Function) -> Function:
     """Like `kernel`, with sums in the order written: put the newest term of a recurrence last, and it waits least."""
-    return _compiled(function, _FAST_MATH - {"reassoc"}, allocates=False)
+    return cast(Function, _compiled(function, _FAST_MATH - {"reassoc"}))
 
 
-def allocating_kernel(function: Function) -> Function:
-    """Like `kernel`, for a function that makes arrays, or calls one that does."""
-    return _compiled(function, _FAST_MATH, allocates=True)
+def _compiled(function: Any, fast_math: set[str]) -> Any:
+    options = {"fastmath": fast_math, "error_model": "numpy"}
+    compiled: Any = None
+    folder: Path | None = None
+    signatures = 0
+
+    @wraps(function)
+    def call(*arguments: Any, **named: Any) -> Any:
+        nonlocal compiled, folder, signatures
+        if compiled is None:
+            compiled, folder = _dispatcher(call, options)
+        try:
+            return compiled(*arguments, **named)
+        except OSError:  # it was compiled, and could not be saved
+            return compiled(*arguments, **named)
+        finally:
+            if len(compiled.overloads) != signatures:
+                signatures = len(compiled.overloads)
+                if folder and compiled.stats.cache_misses:
+                    kernel_cache.seal(folder)
+
+    vars(call)["fast_math"] = sorted(fast_math)
+    # Another kernel compiles this one into itself, and needs neither its cache nor its way in from Python.
+    overload(call, jit_options=options, strict=False)(lambda *arguments, **named: function)
+    return call
 
 
-def _compiled(function: Function, fast_math: set[str], *, allocates: bool) -> Function:
-    njit = partial(numba.njit, function, fastmath=fast_math, error_model="numpy")
-    with contextlib.suppress(Exception):
-        from edge.dsp.numba_internals import lean_kernel
-
-        return cast(Function, lean_kernel(njit, allocates=allocates))
-    with contextlib.suppress(RuntimeError):  # there is no folder for a cache
-        return cast(Function, njit(cache=True))
-    return cast(Function, njit())
+def _dispatcher(kernel: Any, options: dict[str, Any]) -> tuple[Any, Path | None]:
+    """With the first folder that can be written, or with none."""
+    with _choosing_folder:
+        users_folder = numba.config.CACHE_DIR
+        try:
+            for folder in kernel_cache.folders_for(kernel, users_folder):
+                with contextlib.suppress(OSError, RuntimeError):
+                    kernel_cache.check(folder)
+                    numba.config.CACHE_DIR = str(folder)
+                    compiled = numba.njit(kernel.__wrapped__, cache=True, **options)
+                    if Path(compiled.stats.cache_path).is_relative_to(folder):  # or numba chose an unchecked one
+                        return compiled, folder
+        finally:
+            numba.config.CACHE_DIR = users_folder
+    return numba.njit(kernel.__wrapped__, **options), None
 
 
 class _Compilations(event.Listener):  # type: ignore[misc]

@@ -16,7 +16,7 @@ from scipy.special import softmax
 from sklearn.base import ClassifierMixin
 
 from edge.arrays import Bools, Floats, Floats32, Ints
-from edge.dsp.jit import allocating_kernel, kernel
+from edge.dsp.jit import kernel
 from edge.errors import InputError
 from trainer.fuzzy.base import FuzzyHead, level, premise
 
@@ -184,7 +184,7 @@ def _complement_code(unit: Floats) -> Floats32:
     return np.ascontiguousarray(np.hstack([unit, 1 - unit]), np.float32)
 
 
-@allocating_kernel
+@kernel
 def _overlaps(coded: Floats32, weights: Floats32) -> Floats32:
     """|I ^ w| for every row and category."""
     overlaps = np.empty((len(coded), len(weights)), np.float32)
@@ -198,7 +198,7 @@ def _overlaps(coded: Floats32, weights: Floats32) -> Floats32:
     return overlaps
 
 
-@allocating_kernel
+@kernel
 def _learn_epoch(
     coded: Floats32,
     labels: Ints,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from edge.arrays import Floats, Floats32
-from edge.dsp.jit import allocating_kernel, kernel
+from edge.dsp.jit import kernel
 from edge.papers.waves import Waves
 
 RATE_HZ = 128
@@ -22,7 +22,7 @@ _SQUASH = 0.3  # lifts P and T waves to a few pixels
 _COSINES, _SINES = (wave(np.linspace(0, 2 * np.pi, ANGLES + 1)) for wave in (np.cos, np.sin))
 
 
-@allocating_kernel
+@kernel
 def cycle_variance(segment: Floats, period: int) -> float:
     """The variance between the cycles of this period, pooled over their phases."""
     sums = np.zeros(period)
@@ -39,7 +39,7 @@ def cycle_variance(segment: Floats, period: int) -> float:
     return spread / (segment.size - period)
 
 
-@allocating_kernel
+@kernel
 def best_period(segment: Floats) -> int:
     """By trying all 101, which is quicker than the paper's Wild Horse search, and never wrong."""
     best, least = SHORTEST_PERIOD, np.inf
