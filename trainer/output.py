@@ -1,12 +1,12 @@
 """Where results go."""
 
-import os
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from edge.atomic import atomic_write
 from edge.errors import InputError
 
 
@@ -21,11 +21,8 @@ def check_writable(folder: Path) -> None:
 
 def save_arrays(path: Path, /, *unnamed: Any, **named: Any) -> None:
     """As an .npz that is whole or absent, even if the run is stopped or another is writing the same."""
-    partial = path.with_suffix(f".{os.getpid()}.npz")
     try:
-        np.savez(partial, *unnamed, **named)
-        partial.replace(path)
+        with atomic_write(path) as file:
+            np.savez(file, *unnamed, **named)
     except OSError as error:
         raise InputError(f"cannot write {path} ({error.strerror}): make room there, and run this again") from error
-    finally:
-        partial.unlink(missing_ok=True)

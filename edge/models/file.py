@@ -2,12 +2,12 @@
 
 import hashlib
 import io
-import os
 import zipfile
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from edge.atomic import atomic_write
 from edge.errors import InputError
 from edge.models.card import Card
 
@@ -65,8 +65,9 @@ def write_model_file(path: Path, network: bytes, card: Card) -> None:
     data = pack(network, card)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        _replace(path, data)
-        _replace(path.with_suffix(".json"), card.to_json().encode())
+        for target, content in ((path, data), (path.with_suffix(".json"), card.to_json().encode())):
+            with atomic_write(target) as file:
+                file.write(content)
     except OSError as error:
         raise InputError(f"cannot write model {path}: {error.strerror}") from error
 
@@ -95,15 +96,3 @@ def _read_entry(data: bytes, name: str) -> tuple[bytes, int]:
         raise InputError(f"it lacks '{name}', so it is damaged or not a Vigil model; export it again") from error
     except (zipfile.BadZipFile, EOFError, OverflowError, RuntimeError, ValueError) as error:
         raise InputError(_DAMAGED) from error
-
-
-def _replace(path: Path, data: bytes) -> None:
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with draft.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -2,12 +2,11 @@
 
 import contextlib
 import os
-import secrets
-import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal
 
+from edge.atomic import atomic_write
 from edge.errors import InputError, VigilError
 
 Kind = Literal["page", "episodes", "beats", "annotations"]
@@ -48,29 +47,15 @@ def check_outputs(outputs: Mapping[Kind, Path], subject: str | None) -> None:
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:
-    """No file is replaced until all are on the disk."""
-    drafts: dict[Path, Path] = {}
+    """No file is replaced until all are written. They hold a person's ECG, so they are private."""
     try:
-        for path, content in contents.items():
-            if _is_stream(path):
-                path.write_bytes(content)
-                continue
-            real = Path(os.path.realpath(path))
-            draft = drafts[path] = real.with_name(f".vigil-{secrets.token_hex(6)}")
-            with draft.open("xb") as file:
-                with contextlib.suppress(OSError):
-                    shutil.copymode(real, draft)
+        with contextlib.ExitStack() as drafts:
+            for path, content in contents.items():
+                file = drafts.enter_context(path.open("wb") if _is_stream(path) else atomic_write(path, private=True))
                 file.write(content)
                 file.flush()
-                os.fsync(file.fileno())
-        for path, draft in drafts.items():
-            draft.replace(os.path.realpath(path))
     except OSError as error:
         raise VigilError(f"cannot write {path} ({error.strerror}): check the path and the disk's space") from None
-    finally:
-        for draft in drafts.values():
-            with contextlib.suppress(OSError):
-                draft.unlink()
 
 
 def _is_stream(path: Path) -> bool:

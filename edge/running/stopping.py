@@ -52,8 +52,9 @@ class Stop:
         """A signal that our parent told us to ignore, as `nohup` does, stays ignored."""
         with contextlib.ExitStack() as handlers:
             if threading.current_thread() is threading.main_thread():
-                for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-                    if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+                for name in ("SIGINT", "SIGTERM", "SIGBREAK" if sys.platform == "win32" else "SIGHUP"):
+                    number = signal.Signals[name]
+                    if name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:
                         handlers.callback(signal.signal, number, signal.signal(number, self.request))
                 handlers.enter_context(self._insisting())
             yield
@@ -67,7 +68,7 @@ class Stop:
             if not isinstance(dropped.exc_value, Stopped):
                 usual_hook(dropped)
                 return
-            timers.append(threading.Timer(_AGAIN_AFTER_S, signal.pthread_kill, (main_thread, signal.SIGTERM)))
+            timers.append(threading.Timer(_AGAIN_AFTER_S, _terminate, (main_thread,)))
             timers[-1].start()
             self._is_waiting = True
 
@@ -79,3 +80,10 @@ class Stop:
             for timer in timers:  # none may fire once our handler is gone
                 timer.cancel()
                 timer.join()
+
+
+def _terminate(thread: int) -> None:
+    if sys.platform == "win32":
+        signal.raise_signal(signal.SIGTERM)
+    else:
+        signal.pthread_kill(thread, signal.SIGTERM)  # unlike a raised signal, it ends that thread's wait

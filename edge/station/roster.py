@@ -9,12 +9,14 @@ import time
 from pathlib import Path
 from urllib.parse import quote
 
+from edge.atomic import atomic_write
 from edge.errors import InputError
 from edge.mqtt.broker import Broker
 from edge.mqtt.topics import check_device
 from edge.small_files import read_small_text
 from edge.station.bed import Entry
 from edge.station.ward import Ward
+from edge.user_folders import USER_FOLDERS
 
 FORMAT_VERSION = 1
 FILE_NAME = "beds.json"
@@ -24,14 +26,11 @@ _saving = threading.Lock()  # the last save may meet one that is under way
 
 def default_path(broker: Broker) -> Path:
     """One file for each broker and login, since each shows other beds."""
-    state_home = Path(os.environ.get("XDG_STATE_HOME", ""))
-    if not state_home.is_absolute():
-        try:
-            state_home = Path.home() / ".local" / "state"
-        except RuntimeError:
-            raise InputError("there is no home folder in which to remember the beds: give --data DIR") from None
     name = "-".join(filter(None, [broker.host, str(broker.port), broker.user]))
-    return state_home / "vigil" / quote(name, safe="") / FILE_NAME
+    try:
+        return USER_FOLDERS.user_state_path / quote(name, safe="") / FILE_NAME
+    except RuntimeError:
+        raise InputError("there is no home folder in which to remember the beds: give --data DIR") from None
 
 
 def load(path: Path, ward: Ward) -> dict[str, Entry]:
@@ -79,9 +78,5 @@ def _entry(fields: object) -> Entry:
 def _save(path: Path, roster: dict[str, Entry]) -> None:
     beds = {device: entry._asdict() for device, entry in roster.items()}
     path.parent.mkdir(mode=0o750, parents=True, exist_ok=True)
-    draft = path.with_name(f"{path.name}.{os.getpid()}")  # a second station may share the file
-    with _saving, draft.open("w", encoding="utf-8") as file:
-        json.dump({"version": FORMAT_VERSION, "beds": beds}, file, indent=1)
-        file.flush()
-        os.fsync(file.fileno())
-        draft.replace(path)
+    with _saving, atomic_write(path) as file:
+        file.write(json.dumps({"version": FORMAT_VERSION, "beds": beds}, indent=1).encode())

@@ -11,7 +11,6 @@ from edge.store.messages import Message, utc_text
 SMALLEST_STEP_S = 1.0
 _TIME_ERROR = 5  # of adjtimex(2): the clock is not synchronised
 _TIMEX_BYTES = 512  # more than any platform's struct; all zero, it asks and changes nothing
-_STEADY_CLOCK = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)  # it runs on while the machine sleeps
 
 
 def is_unsynchronised() -> bool:
@@ -45,8 +44,15 @@ class StepWatch:
                 return fields, round(step_s, 3) if abs(step_s) >= SMALLEST_STEP_S else 0.0
 
 
+def _steady_s() -> float:
+    """It runs on while the machine sleeps."""
+    if sys.platform == "win32":
+        return time.monotonic()
+    return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
+
+
 def _offset_s() -> float:
     while True:
-        before_s, unix_s, after_s = time.clock_gettime(_STEADY_CLOCK), time.time(), time.clock_gettime(_STEADY_CLOCK)
+        before_s, unix_s, after_s = _steady_s(), time.time(), _steady_s()
         if after_s - before_s < SMALLEST_STEP_S / 10:  # or else this thread was held up between the readings
             return unix_s - after_s

@@ -44,6 +44,10 @@ def stored_version(connection: sqlite3.Connection, path: Path) -> int:
 
 class Database:
     def __init__(self, path: Path) -> None:
+        with contextlib.suppress(
+            OSError
+        ):  # private even in a folder that is not; SQLite gives its other files this mode
+            path.touch(0o640, exist_ok=False)
         self._connection = sqlite3.connect(path, timeout=_LOCK_WAIT_S, check_same_thread=False)
         self._write_ahead_log = Path(f"{os.path.realpath(path)}-wal")
         self._connection.text_factory = lambda data: data.decode(errors="replace")
@@ -87,7 +91,7 @@ class Database:
         """Make every commit so far survive a power cut. It may also raise `OSError`."""
         # A checkpoint syncs nothing that a reader keeps it from copying. SQLite holds no lock on this file, so
         # closing it here drops none.
-        with contextlib.suppress(FileNotFoundError), self._write_ahead_log.open("rb") as file:
+        with contextlib.suppress(FileNotFoundError), self._write_ahead_log.open("r+b") as file:
             os.fsync(file.fileno())
         self._connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
 

@@ -1,13 +1,15 @@
 """Where the data folder is, and the lock that gives it to one monitor at a time."""
 
 import contextlib
-import fcntl
 import os
 from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import quote
 
+from filelock import FileLock, Timeout
+
 from edge.errors import InputError
+from edge.user_folders import USER_FOLDERS
 
 LOG_FILE = "events.db"
 STRIPS = "strips"
@@ -20,14 +22,11 @@ class FolderInUse(InputError):
 
 def default_folder(device: str) -> Path | None:
     """Under the user's data home, or None for a user without a home."""
-    data_home = Path(os.environ.get("XDG_DATA_HOME", ""))
-    if not data_home.is_absolute():
-        try:
-            data_home = Path.home() / ".local" / "share"
-        except RuntimeError:
-            return None
     name = quote(device, safe="")
-    return data_home / "vigil" / (name.replace(".", "%2E") if name.startswith(".") else name)
+    try:
+        return USER_FOLDERS.user_data_path / (name.replace(".", "%2E") if name.startswith(".") else name)
+    except RuntimeError:
+        return None
 
 
 def make_folder(folder: Path) -> None:
@@ -39,18 +38,19 @@ def claimed(folder: Path) -> Iterator[None]:
     """Hold the folder. One that cannot be written is let through: its writers report that, and try again."""
     if os.path.exists(folder) and not os.path.isdir(folder):  # noqa: PTH110, PTH112 - these never raise
         raise InputError(f"{folder} is not a folder: give --data a folder")
+    owner_file = folder / "pid"  # on Windows nobody else can read the lock itself
     with contextlib.ExitStack() as held:
-        with contextlib.suppress(OSError):
+        try:
             make_folder(folder)
-            lock = held.enter_context((folder / "lock").open("a+b", buffering=0))
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                lock.seek(0)
-                owner = lock.read(20).decode(errors="replace").strip() or "unknown"
-                raise FolderInUse(
-                    f"another monitor (process {owner}) is using {folder}: give each its own --device and --data"
-                ) from None
-            lock.truncate(0)
-            lock.write(b"%d\n" % os.getpid())
+            held.enter_context(FileLock(folder / "lock", blocking=False, thread_local=False))
+            owner_file.write_text(f"{os.getpid()}\n")
+        except Timeout:
+            owner = "unknown"
+            with contextlib.suppress(OSError, ValueError):
+                owner = str(int(owner_file.read_bytes()))
+            raise FolderInUse(
+                f"another monitor (process {owner}) is using {folder}: give each its own --device and --data"
+            ) from None
+        except OSError:
+            pass
         yield

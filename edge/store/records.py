@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from edge.arrays import Floats
+from edge.atomic import atomic_write
 from edge.events import Gain
 from edge.store.folder import RECORDINGS, STRIPS, make_folder
 from edge.store.messages import utc_text
@@ -70,16 +71,9 @@ class RecordWriter:
             return
         with self.path.with_suffix(".dat").open("ab") as file:
             os.fsync(file.fileno())
-        self._replace(".atr", self._annotations())
-        self._replace(".hea", self._header().encode())
-
-    def _replace(self, suffix: str, data: bytes) -> None:
-        draft = self.path.with_suffix(".new")
-        with draft.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(self.path.with_suffix(suffix))
+        for suffix, data in ((".atr", self._annotations()), (".hea", self._header().encode())):
+            with atomic_write(self.path.with_suffix(suffix)) as file:
+                file.write(data)
 
     def _header(self) -> str:
         name, checksum = self.path.name, (self._checksum + 2**15) % 2**16 - 2**15

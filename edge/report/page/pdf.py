@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -28,7 +29,8 @@ def print_to_pdf(page: bytes) -> bytes:
         source, target = Path(folder, "page.html"), Path(folder, "page.pdf")
         source.write_bytes(page)
         command = [find_browser(), *_FLAGS.split(), f"--user-data-dir={folder}/profile", f"--print-to-pdf={target}"]
-        command += ["--no-sandbox"] * (os.geteuid() == 0)  # it will not start as root otherwise; the page has no script
+        if sys.platform != "win32" and os.geteuid() == 0:
+            command.append("--no-sandbox")  # it will not start as root otherwise; the page has no script
         try:
             subprocess.run([*command, source.as_uri()], stdin=subprocess.DEVNULL, capture_output=True, timeout=WAIT_S)
         except subprocess.TimeoutExpired:

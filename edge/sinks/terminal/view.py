@@ -1,15 +1,10 @@
 """The live view in a terminal. The processing thread keeps a snapshot fresh, and a thread of its own draws it."""
 
 import contextlib
-import os
-import select
-import sys
-import termios
 import threading
 import time
-import tty
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from rich.console import Console
@@ -21,6 +16,7 @@ from edge.problems import Problems
 from edge.sinks import wording
 from edge.sinks.base import Run, Sink
 from edge.sinks.present import Present
+from edge.sinks.terminal.keyboard import single_keys
 from edge.sinks.terminal.layout import Snapshot, lay_out
 from edge.sources.base import Reading
 
@@ -37,7 +33,7 @@ class ViewSink(Sink):
         self._lines: deque[Text] = deque(maxlen=MAX_LINES_WAITING)  # to scroll up above the view, and stay
         self._closing = threading.Event()
         self._terminal = contextlib.ExitStack()
-        self._keyboard = self._terminal.enter_context(_single_keys()) if takes_keys else None
+        self._keyboard = self._terminal.enter_context(single_keys()) if takes_keys else None
         self._thread = threading.Thread(target=self._draw, name="view", daemon=True)
         self._thread.start()
 
@@ -98,8 +94,7 @@ class ViewSink(Sink):
                 self._closing.wait(FRAME_S)
 
     def _answer_keys(self, snapshot: Snapshot) -> None:
-        keyboard = self._keyboard
-        if keyboard is not None and select.select([keyboard], [], [], 0)[0] and _is_only_a(os.read(keyboard, 64)):
+        if self._keyboard and _is_only_a(self._keyboard()):
             for entry in snapshot.alarms:
                 if not entry["acknowledged"]:
                     self._present.acknowledge(entry["id"])
@@ -108,22 +103,3 @@ class ViewSink(Sink):
 def _is_only_a(keys: bytes) -> bool:
     """Pressed once or in haste. The up arrow also ends in A."""
     return set(keys.strip().lower()) == set(b"a")
-
-
-@contextlib.contextmanager
-def _single_keys() -> Iterator[int | None]:
-    """Standard input, giving keys as they are pressed; None unless it is a terminal that we have in the foreground."""
-    try:
-        keyboard = sys.stdin.fileno()
-        before = termios.tcgetattr(keyboard) if os.tcgetpgrp(keyboard) == os.getpgrp() else None
-    except (AttributeError, OSError, ValueError, termios.error):
-        before = None
-    if before is None:
-        yield None
-        return
-    tty.setcbreak(keyboard, termios.TCSANOW)
-    try:
-        yield keyboard
-    finally:
-        with contextlib.suppress(termios.error):
-            termios.tcsetattr(keyboard, termios.TCSANOW, before)

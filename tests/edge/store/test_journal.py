@@ -154,6 +154,12 @@ def test_a_folder_serves_one_monitor_at_a_time(tmp_path):
         assert (tmp_path / "lock").exists()
 
 
+def test_the_default_folder_stays_where_it_always_was(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("XDG_DATA_HOME", "relative")
+    assert default_folder("bed1") == tmp_path / ".local/share/vigil/bed1"
+
+
 def test_no_device_id_leaves_the_data_home(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
     folders = {default_folder(device).resolve() for device in ("bed1", ".", "..", "%2E", "a\\b", "Bett ä")}

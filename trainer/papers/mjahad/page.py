@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
+from edge.atomic import atomic_write
 from edge.errors import InputError
 from edge.small_files import read_small_text
 
@@ -28,6 +29,5 @@ def write_page(path: Path, blocks: Mapping[str, str]) -> None:
         before, found, rest = text.partition(opening)
         before, after = (before, rest.partition(closing)[2]) if found else (text + "\n", "\n")
         text = f"{before}{opening}\n{body}\n\n{closing}{after}"
-    draft = path.with_suffix(".partial")
-    draft.write_text(text, encoding="utf-8")
-    draft.replace(path)
+    with atomic_write(path) as file:
+        file.write(text.encode())
