@@ -35,7 +35,7 @@ OPTIONS = {
     "demo": "--loop --port --no-browser --speed",
     "train": """--jobs --data --out --quick --recipe --set
         --selector --features --head --mode --membership --vigilance --seed""",
-    "evaluate": "--data --model --folds --annotations --jobs",
+    "evaluate": "--data --model --folds --annotations --jobs --only --cases --seed --json",
     "fetch": "--data",
     "study": "--data --out --steps --quick --ladder --splits",
     "rules": "--data --out",

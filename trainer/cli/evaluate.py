@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -14,6 +15,7 @@ TABLES = {
     "shock": ("trainer.tasks.shock.scoring.score", ()),
     "noise": ("trainer.tasks.shock.scoring.noise", ("mitdb", "nstdb")),
     "resuscitation": ("trainer.tasks.shock.scoring.resuscitation", ()),
+    "matrix": ("trainer.tasks.shock.scoring.matrix.score", ("mitdb",)),
     "beats": ("trainer.tasks.qrs.score", ("mitdb",)),
     "labels": ("trainer.tasks.beats.score", ("mitdb",)),
     "alarms": ("trainer.tasks.alarms.score", ("challenge2015",)),
@@ -35,6 +37,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--folds", type=Path, metavar="DIR", help="judge each record with the fold that never saw it")
     parser.add_argument("--annotations", type=Path, metavar="DIR", help="write the beats here as WFDB annotations")
     parser.add_argument("--jobs", type=int, default=os.cpu_count() or 1, metavar="N", help="default: every core")
+    parser.add_argument(
+        "--only", action="append", default=[], metavar="REGEX", help="play just these of `matrix` and `resuscitation`"
+    )
+    parser.add_argument("--cases", type=int, default=20, metavar="N", help="in each cell of `matrix` (default: 20)")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="for another sample of `matrix`")
+    parser.add_argument("--json", type=Path, metavar="FILE", help="write each case of `matrix` here, one a line")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -48,7 +56,15 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{args.data} is not a folder: check --data, or download the databases with 'vigil fetch'")
     if args.jobs < 1:
         raise InputError("--jobs must be 1 or more")
-    options = Options(args.data or Path(), tuple(args.model), args.jobs, args.annotations, args.folds)
+    if not 1 <= args.cases <= 10_000 or args.seed < 0:
+        raise InputError("--cases must be from 1 to 10000, and --seed 0 or more")
+    for pattern in args.only:
+        try:
+            re.compile(pattern)
+        except re.error as error:
+            raise InputError(f"--only {pattern} is not a regular expression: {error}") from None
+    sample = tuple(args.only), args.cases, args.seed, args.json
+    options = Options(args.data or Path(), tuple(args.model), args.jobs, args.annotations, args.folds, *sample)
     for name in args.tables or TABLES:
         module, databases = TABLES[name]
         missing = [database for database in databases if not (args.data / database).is_dir()]

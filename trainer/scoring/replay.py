@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import re
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -29,6 +30,13 @@ class Options:
     jobs: int = os.cpu_count() or 1
     annotations_dir: Path | None = None  # where to write detected beats
     folds_dir: Path | None = None  # models from cross-validation: each record is judged by those that never saw it
+    only: tuple[str, ...] = ()  # patterns for the names of the cases to play
+    cases: int = 20  # in each cell of the matrix
+    seed: int = 0
+    json_path: Path | None = None  # where to write each case of the matrix
+
+    def wants(self, name: str) -> bool:
+        return not self.only or any(re.search(pattern, name) for pattern in self.only)
 
     def models_for(self, record_id: str) -> tuple[str, ...]:
         """The fold that never saw this record, if there is one, with any other models that were asked for."""

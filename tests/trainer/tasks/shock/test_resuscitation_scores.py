@@ -5,12 +5,13 @@ from edge.errors import InputError
 from edge.events import Advice, Alarm, Vitals
 from tests.running import write_record
 from trainer.datasets.arrests import Span, resuscitations
-from trainer.tasks.shock.scoring.cases import Count, Run, Setting, out_of_hospital_cases, real_compression_cases
+from trainer.tasks.shock.scoring.cases import Count, Setting, out_of_hospital_cases, real_compression_cases
+from trainer.tasks.shock.scoring.playing import Run
 from trainer.tasks.shock.scoring.resuscitation import tables
 
 
 def saying(*events):
-    return Setting(lambda mv, fs: Run([Advice(0, "unknown", ""), *events]), np.random.default_rng(0), ())
+    return Setting(lambda signal: Run([Advice(0, "unknown", ""), *events]), np.random.default_rng(0), ())
 
 
 @pytest.fixture

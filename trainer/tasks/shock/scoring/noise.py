@@ -21,7 +21,7 @@ from trainer.scoring.replay import Options, map_records, replay
 from trainer.scoring.table import Table, percent
 from trainer.tasks.shock.data.leads import annotated_records
 from trainer.tasks.shock.scoring.reference import VIEW_S, Second, reference_seconds
-from trainer.tasks.shock.scoring.score import was_trained_on
+from trainer.tasks.shock.scoring.unseen import fairest_records
 from trainer.tasks.shock.scoring.verdicts import judge
 
 NOISE_NAMES = {"bw": "Baseline wander", "em": "Electrode motion", "ma": "Muscle"}
@@ -34,20 +34,19 @@ Counts = Counter[tuple[str, str, int, str]]  # seconds by class, noise, level an
 
 
 def evaluate(options: Options) -> list[Table]:
-    paths = annotated_records(options.data_dir)
-    unseen = [path for path in paths if not was_trained_on(record_id(path), options)]
-    results = map_records(partial(_score, options), unseen or paths, options.jobs, "Noise")
-    patients = "patients that the models never saw" if unseen else "patients that the models were TRAINED on"
+    records, patients = fairest_records(annotated_records(options.data_dir), options)
+    results = map_records(partial(_score, options.data_dir), list(records.items()), options.jobs, "Noise")
     return [
         _table(results, "sinus", f"Sinus rhythm under noise: specificity, % (`unknown`, %), on {patients}"),
         _table(results, "coarse_vf", f"Coarse VF under noise: sensitivity, % (`unknown`, %), on {patients}"),
     ]
 
 
-def _score(options: Options, path: Path) -> Counts:
+def _score(data_dir: Path, job: tuple[Path, tuple[str, ...]]) -> Counts:
+    path, models = job
     record, marks, name = read_record(path), read_marks(path), record_id(path)
     reference, beats_s = reference_seconds(record, marks), marks.beats()[0]
-    noises, counts = recorded_noise(options.data_dir, test=True), Counts()
+    noises, counts = recorded_noise(data_dir, test=True), Counts()
     rng = np.random.default_rng(zlib.crc32(name.encode()))
     for kind in ("sinus", "coarse_vf"):
         seconds = _longest_run([second for second in reference if second.kind == kind and not second.noisy])[:LONGEST_S]
@@ -67,9 +66,7 @@ def _score(options: Options, path: Path) -> Counts:
                 _mean_square(noise_mv, noise_fs)
             )
             for level_db in LEVELS_DB:
-                events = replay(
-                    mv + unit_mv * np.sqrt(power / 10 ** (level_db / 10)), record.fs, options.models_for(name)
-                )
+                events = replay(mv + unit_mv * np.sqrt(power / 10 ** (level_db / 10)), record.fs, models)
                 verdicts = judge(name, [event for event in events if isinstance(event, Advice)], shifted, [])
                 counts.update({(kind, noise, level_db, advice): n for (_, _, advice), n in verdicts.seconds.items()})
     return counts

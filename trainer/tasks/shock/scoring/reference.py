@@ -33,7 +33,7 @@ class Second:
 
 def reference_seconds(record: Record, marks: Marks) -> list[Second]:
     sos = signal.butter(2, [1, 30], "bandpass", fs=record.fs, output="sos")
-    band_mv = signal.sosfiltfilt(sos, _bridge_invalid(record.mv))
+    band_mv = signal.sosfiltfilt(sos, bridged(record.mv))
     name = record_id(record.path)
     noise = noise_spans(marks, name, record.duration_s)
     episodes = rhythm_episodes(marks, name, record.duration_s)
@@ -53,7 +53,7 @@ def reference_seconds(record: Record, marks: Marks) -> list[Second]:
     return seconds
 
 
-def _bridge_invalid(mv: Floats) -> Floats:
+def bridged(mv: Floats) -> Floats:
     valid = np.flatnonzero(np.isfinite(mv))
     return np.interp(np.arange(mv.size), valid, mv[valid]) if valid.size else np.zeros_like(mv)
 

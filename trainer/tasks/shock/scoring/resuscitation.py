@@ -8,19 +8,32 @@ from pathlib import Path
 
 import numpy as np
 
+from edge.errors import InputError
 from trainer.datasets.arrests import benini_classes, resuscitations
 from trainer.datasets.chapman import fast_rhythms
 from trainer.datasets.records import Record, read_record, record_id
 from trainer.datasets.splits import patient_of, records_in
-from trainer.scoring.replay import Options, map_records, replay
+from trainer.scoring.replay import Options, map_records
 from trainer.scoring.table import Table, interval, percent
-from trainer.tasks.shock.data.clips import held
 from trainer.tasks.shock.data.leads import annotated_records
 from trainer.tasks.shock.scoring import cases
-from trainer.tasks.shock.scoring.cases import Count, Run, Setting
-from trainer.tasks.shock.scoring.score import training_patients, was_trained_on
+from trainer.tasks.shock.scoring.cases import Count, Setting
+from trainer.tasks.shock.scoring.playing import Run
+from trainer.tasks.shock.scoring.reference import bridged
+from trainer.tasks.shock.scoring.unseen import fairest_records, training_patients
 
-Task = tuple[Path, Callable[[Path, Setting], Iterator[Count]]]
+Maker = Callable[[Path, Setting], Iterator[Count]]
+
+_FROM_HOLTER: dict[str, Maker] = {
+    "first": cases.first_verdict_cases,
+    "withdrawal": cases.withdrawal_cases,
+    "added": cases.added_compression_cases,
+    "stroke": cases.stroke_cases,
+    "slow_vf": cases.slow_vf_cases,
+    "lost": cases.lost_signal_cases,
+    "gain": cases.asystole_gain_cases,
+    "tremor": cases.tremor_cases,
+}
 
 ROWS = {
     "first_out_of_hospital": "First verdict is `shock`: out-of-hospital coarse VF",
@@ -32,6 +45,7 @@ ROWS = {
     "real_recognised": "Real compressions: seconds recognised",
     "real_shock_organised": "Real compressions on an organised rhythm: seconds of `shock`",
     "real_shock_asystole": "Real compressions on asystole: seconds of `shock`",
+    "real_vf_no_shock": "Real compressions on VF: seconds of `no_shock`",
     "real_verdict": "Real compressions on either: seconds of `no_shock`",
     "real_alarm": "Real compressions on either: spells that raise `vt` or `vf`",
     "vf_no_shock": "VF under added compressions: seconds of `no_shock`",
@@ -42,6 +56,15 @@ ROWS = {
     "no_vf_verdict": "Either under added compressions: seconds of `no_shock`",
     "organised_alarm": "Organised rhythm under added compressions raises `vt` or `vf`",
     "asystole_alarm": "Asystole under added compressions raises `vt` or `vf`",
+    "fast_hands_shock": "Compressions at 140 to 170 a minute on asystole get `shock`",
+    "new_stroke_shock": "A change of stroke gets `shock`",
+    "slow_vf_shock": "VF at 0.5 to 0.8 of its speed gets `shock`",
+    "vf_mistaken": "VF at 0.5 to 1 of its speed is mistaken for compressions",
+    "vf_mistaken_shock": "VF that was mistaken for compressions goes on to `shock`",
+    "vf_gaps_called": "VF on a link that loses 0.4 s in every 2 is called",
+    "vf_gaps_no_shock": "VF on that link: seconds of `no_shock`",
+    "lead_back_called": "An arrest stays called while a lead comes off and back",
+    "asystole_gain_shock": "Recorded asystole, cold and at an unknown gain, gets `shock`",
     "tremor_shock": "Tremor on a beating heart gets `shock`",
     "tremor_alarm": "Tremor on a beating heart raises `vt` or `vf`",
     "narrow_svt": "Narrow SVT gets `shock`",
@@ -52,37 +75,47 @@ ROWS = {
     "motion_shock": "Healthy people in motion get `shock`",
     "motion_lethal": "Healthy people in motion get a lethal alarm",
     "motion_compressions": "Healthy people in motion get `compressions`",
+    "runner_compressions": "Runners get `compressions`",
 }
 TIMES = {"first_shock_s": "First `shock` from a cold start", "withdrawal_s": "`shock` withdrawn after VF ends"}
 
 
 def evaluate(options: Options) -> list[Table]:
-    tasks = all_tasks(options.data_dir)
-    unseen = [task for task in tasks if not was_trained_on(record_id(task[0]), options)]
-    patients = "patients that the models never saw" if unseen else "patients that the models were TRAINED on"
-    counts = map_records(partial(score, options), unseen or tasks, options.jobs, "Resuscitation")
-    return tables([patient_of(record_id(path)) for path, _ in unseen or tasks], counts, patients)
+    makers: dict[Path, dict[str, Maker]] = {}
+    groups = all_cases(options.data_dir)
+    if not any(map(options.wants, groups)):
+        raise InputError(f"--only matches none of the cases of resuscitation: choose from {', '.join(groups)}")
+    for group in filter(options.wants, groups):
+        for path, maker in groups[group].items():
+            makers.setdefault(path, {})[group] = maker
+    records, whose = fairest_records(makers, options)
+    jobs = [(path, models, makers[path]) for path, models in records.items()]
+    counts = map_records(partial(_score, options.data_dir), jobs, options.jobs, "Resuscitation")
+    return tables([patient_of(record_id(path)) for path in records], counts, whose)
 
 
-def all_tasks(data_dir: Path) -> list[Task]:
+def all_cases(data_dir: Path) -> dict[str, dict[Path, Maker]]:
+    """By the names that `--only` picks from."""
+    holter = annotated_records(data_dir)
     coarse = [path for path, kind in benini_classes(data_dir).items() if kind == "coarse_vf"]
-    return [
-        *((path, partial(cases.real_compression_cases, spans)) for path, spans in resuscitations(data_dir).items()),
-        *((path, cases.holter_cases) for path in annotated_records(data_dir)),
-        *((path, cases.out_of_hospital_cases) for path in coarse),
-        *((path, partial(cases.fast_rhythm_cases, *rhythm)) for path, rhythm in fast_rhythms(data_dir).items()),
-        *((path, cases.motion_cases) for path in records_in(data_dir, "ad8232")),
-    ]
+    rescues = resuscitations(data_dir)
+    return {
+        "real": {path: partial(cases.real_compression_cases, spans) for path, spans in rescues.items()},
+        **{group: dict.fromkeys(holter, maker) for group, maker in _FROM_HOLTER.items()},
+        "out_of_hospital": dict.fromkeys(coarse, cases.out_of_hospital_cases),
+        "svt": {path: partial(cases.fast_rhythm_cases, *rhythm) for path, rhythm in fast_rhythms(data_dir).items()},
+        "motion": dict.fromkeys(records_in(data_dir, "ad8232"), cases.motion_cases),
+    }
 
 
-def score(options: Options, task: Task) -> list[Count]:
-    (path, make_cases), name = task, record_id(task[0])
-    models = options.models_for(name)
-    unheard = [
-        real for real in _bare_compressions(options.data_dir) if record_id(real.path) not in training_patients(models)
-    ]
-    rng = np.random.default_rng(zlib.crc32(name.encode()))
-    return list(make_cases(path, Setting(lambda mv, fs: Run(replay(mv, fs, models)), rng, unheard)))
+def _score(data_dir: Path, job: tuple[Path, tuple[str, ...], dict[str, Maker]]) -> list[Count]:
+    path, models, makers = job
+    unheard = [real for real in _bare_compressions(data_dir) if record_id(real.path) not in training_patients(models)]
+    counts: list[Count] = []
+    for group, maker in makers.items():
+        rng = np.random.default_rng(zlib.crc32(f"{group} {record_id(path)}".encode()))
+        counts += maker(path, Setting(lambda signal: Run(signal.events(models)), rng, unheard))
+    return counts
 
 
 @cache
@@ -95,7 +128,7 @@ def _bare_compressions(data_dir: Path) -> list[Record]:
             bare = any(span.what == "asystole" and span.start_s <= start_s and end_s <= span.end_s for span in spans)
             if bare and end_s - start_s > cases.COMPRESSED_S:
                 found.append(
-                    Record(path, record.fs, held(record.mv[round(start_s * record.fs) : round(end_s * record.fs)]))
+                    Record(path, record.fs, bridged(record.mv[round(start_s * record.fs) : round(end_s * record.fs)]))
                 )
     return found
 

@@ -1,55 +1,46 @@
 """`vigil evaluate shock`: the advice, second by second."""
 
+import math
 from collections.abc import Sequence
-from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
-from edge.events import Advice
-from edge.monitor.model_choice import choose_models
+from edge.events import LETHAL_ALARMS
 from trainer.datasets.records import read_marks, read_record, record_id
 from trainer.datasets.rhythms import rhythm_episodes
-from trainer.datasets.splits import patient_of
 from trainer.scoring.replay import Options, map_records, replay
 from trainer.scoring.table import Table, interval, percent
 from trainer.tasks.shock.data.leads import annotated_records
+from trainer.tasks.shock.scoring.playing import Run
 from trainer.tasks.shock.scoring.reference import NOT_SHOCKABLE, REPORT_ONLY, SHOCKABLE, reference_seconds
+from trainer.tasks.shock.scoring.unseen import NEW_PATIENTS, OLD_PATIENTS, unseen_records
 from trainer.tasks.shock.scoring.verdicts import Verdicts, judge, lone_short_runs
 
 KINDS = (*SHOCKABLE, *NOT_SHOCKABLE, *REPORT_ONLY)
+BEATING = ("sinus", "other")
 WORST_SHOWN = 8
 
 
 def evaluate(options: Options) -> list[Table]:
-    scored = map_records(partial(_score, options), annotated_records(options.data_dir), options.jobs, "Shock advice")
-    seen = [verdicts for verdicts in scored if was_trained_on(verdicts.name, options)]
-    unseen = [verdicts for verdicts in scored if verdicts not in seen]
-    tables = shock_tables(unseen, "patients that the models never saw") if unseen else []
+    paths = annotated_records(options.data_dir)
+    unseen = unseen_records(paths, options)
+    seen = {} if options.folds_dir else {path: options.models for path in paths if path not in unseen}
+    scored = map_records(_score, [*unseen.items(), *seen.items()], options.jobs, "Shock advice")
+    tables = shock_tables(scored[: len(unseen)], NEW_PATIENTS) if unseen or not seen else []
     if seen:
-        tables += shock_tables(seen, "patients that the models were TRAINED on (no guide to new ones)")[:1]
+        tables += shock_tables(scored[len(unseen) :], f"{OLD_PATIENTS} (no guide to new ones)")[:1]
     return tables
 
 
-def was_trained_on(name: str, options: Options) -> bool:
-    return patient_of(name) in training_patients(options.models_for(name))
-
-
-@cache
-def training_patients(models: tuple[str, ...]) -> set[str]:
-    chosen = choose_models(models)
-    return {
-        patient_of(name)
-        for task in ("window", "span", "compressions", "advice")
-        for name in chosen[task].card.train_records
-    }
-
-
-def _score(options: Options, path: Path) -> Verdicts:
+def _score(job: tuple[Path, tuple[str, ...]]) -> Verdicts:
+    path, models = job
     record, marks, name = read_record(path), read_marks(path), record_id(path)
-    advice = [event for event in replay(record.mv, record.fs, options.models_for(name)) if isinstance(event, Advice)]
-    short_runs = lone_short_runs(rhythm_episodes(marks, name, record.duration_s))
-    return judge(name, advice, reference_seconds(record, marks), short_runs)
+    run, reference = Run(replay(record.mv, record.fs, models)), reference_seconds(record, marks)
+    verdicts = judge(name, run.advice, reference, lone_short_runs(rhythm_episodes(marks, name, record.duration_s)))
+    beating = {second.t for second in reference if second.kind in BEATING and not second.noisy}
+    verdicts.false_alarms = sum(alarm.name in LETHAL_ALARMS and math.ceil(alarm.t) in beating for alarm in run.alarms)
+    return verdicts
 
 
 def shock_tables(scored: Sequence[Verdicts], patients: str) -> list[Table]:
@@ -75,6 +66,8 @@ def _summary_rows(scored: Sequence[Verdicts]) -> list[list[str]]:
     unknown_s = sum(verdicts.seconds[kind, False, "unknown"] for verdicts in scored for kind in KINDS)
     safe_h = sum(verdicts.total(kind) for verdicts in scored for kind in NOT_SHOCKABLE) / 3600
     false_shocks = sum(verdicts.false_shocks for verdicts in scored)
+    beating_h = sum(verdicts.total(kind) for verdicts in scored for kind in BEATING) / 3600
+    false_alarms = sum(verdicts.false_alarms for verdicts in scored)
     delays_s = np.array([delay_s for verdicts in scored for delay_s in verdicts.delays_s])
     caught_s = delays_s[np.isfinite(delays_s)]
     short_runs, shocked = sum(v.short_runs for v in scored), sum(v.short_runs_shocked for v in scored)
@@ -85,6 +78,7 @@ def _summary_rows(scored: Sequence[Verdicts]) -> list[list[str]]:
         ["Delay from onset, worst of those caught", f"{caught_s.max():.1f} s" if caught_s.size else "-"],
         ["False shocks an hour", f"{false_shocks / safe_h:.2f} ({false_shocks} in {safe_h:.1f} h)" if safe_h else "-"],
         ["Lone runs under 3 s with a `shock`", f"{shocked} of {short_runs}"],
+        ["Lethal alarms an hour on a beating heart", f"{false_alarms / beating_h:.2f}" if beating_h else "-"],
     ]
 
 

@@ -22,6 +22,7 @@ class Verdicts:
     seconds: Counter[tuple[str, bool, str]] = field(default_factory=Counter)  # by class, noisy and advice
     delays_s: list[float] = field(default_factory=list)  # infinite where no shock was advised
     false_shocks: int = 0
+    false_alarms: int = 0
     short_runs: int = 0
     short_runs_shocked: int = 0
 

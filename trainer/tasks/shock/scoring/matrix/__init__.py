@@ -1,0 +1,1 @@
+"""Every rhythm by every disturbance: never silent on a stopped heart, never a shock on an organised one."""
