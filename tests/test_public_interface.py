@@ -89,7 +89,9 @@ def test_the_monitor():
 def test_the_reader_of_a_data_folder():
     assert parameters(reader.read_log) == "(folder)"
     assert parameters(reader.saved_records) == "(folder, kind='strips')"
-    assert field_names(reader.SavedRecord) == "path device run time start_t alarm alarm_id alarm_t time_uncertain"
+    assert (
+        field_names(reader.SavedRecord) == "path device run time start_t alarm alarm_id alarm_t time_uncertain patient"
+    )
 
 
 def test_events_and_their_fields():

@@ -43,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("device").add_argument
     add("--device", metavar="ID", help="this monitor's name in topics (default: the host's name)")
+    add("--patient", metavar="LABEL", help="whom the runs are of, from now on (default: the last patient)")
     add("--home-assistant", action=switch, help="announce the device to Home Assistant")
     add("--data", metavar="DIR", type=Path, help="the event log, outbox and strips (default: ~/.local/share/vigil/ID)")
     add("--record", action=switch, help="save the whole signal, and not only a strip of each lethal alarm")

@@ -13,7 +13,7 @@ STRIP_BEFORE_S, STRIP_AFTER_S = 12, 6  # of the alarm
 
 Kind = Literal["status", "alarm", "advice", "active", "vitals", "wave", "finding", "prompt", "strip", "command"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
-Verb = Literal["acknowledge", "strip"]
+Verb = Literal["acknowledge", "strip", "new_patient"]
 
 
 def topic(device: str, kind: str) -> str:
@@ -42,7 +42,7 @@ def command(verb: Verb, alarm_id: str) -> str:
 
 
 def read_command(payload: bytes) -> tuple[Verb, str] | None:
-    """What to do, and for which alarm. None if the command is malformed or too large."""
+    """What to do, and for which alarm or patient. None if the command is malformed or too large."""
     try:
         fields = json.loads(payload) if len(payload) <= MAX_COMMAND_BYTES else None
     except (ValueError, RecursionError):

@@ -3,9 +3,10 @@
 import contextlib
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from edge.dsp.jit import on_compiling
 from edge.events import Event
 from edge.problems import Problems
 from edge.running import parallel
@@ -33,12 +34,14 @@ def run_session(settings: Settings) -> int:
     player = Player(settings, stop, problems)
     statuses = [0]
     with stop.on_signals(), contextlib.suppress(Stopped):
-        player.warm_up()
         if parallel.suits(settings):
+            player.warm_up()
             return parallel.play_all(settings, player, stop)
         sys.setswitchinterval(SWITCH_INTERVAL_S)
         with contextlib.ExitStack() as stack:
             outlets = _Outlets(settings, broker, player, stop, problems, stack)
+            with outlets.telling_of_compiling():
+                player.warm_up()
             for position in range(len(settings.source)):
                 statuses.append(player.play(position, outlets.sinks_for))
     return max(statuses)
@@ -66,6 +69,7 @@ class _Outlets:
     ) -> None:
         self._settings = settings
         self._broker = broker
+        self._player = player
         self._stop = stop
         self._problems = problems
         self._stack = stack
@@ -85,6 +89,24 @@ class _Outlets:
         if address := os.environ.get(SOCKET_VARIABLE):
             self._sinks.append(stack.enter_context(contextlib.closing(SystemdSink(address))))
 
+    @contextlib.contextmanager
+    def telling_of_compiling(self) -> Iterator[None]:
+        """A first start takes minutes on a Pi. The terminal, the page and the broker all say what that means."""
+
+        def tell() -> None:
+            if not (self._settings.fast and self._settings.only_prints):
+                self._problems.report(
+                    "compiling", "the patient is not being watched yet: this first start is compiling"
+                )
+                self._present.is_compiling = True
+
+        try:
+            with on_compiling(tell):
+                yield
+        finally:
+            self._present.is_compiling = False
+            self._problems.resolve("compiling", "compiling has ended")
+
     def sinks_for(self, source: Source) -> Sequence[Sink]:
         if source.live and not self._stores:
             self._open_storage()
@@ -98,7 +120,7 @@ class _Outlets:
 
         sinks = storing_sinks(self._settings, self._broker, self._problems, self._present)
         self._sinks[:0] = self._storing_stack.enter_context(sinks)  # first in line, since they carry the alarms
-        self._stores = True
+        self._player.patient, self._stores = self._present.patient, True
 
     def _open_lines(self) -> Sink:
         # A replay that only prints just waits for its reader, and a warning would spoil the screen of `less`.

@@ -12,6 +12,7 @@ from edge.mqtt.topics import MAX_DEVICE_BYTES, check_device
 from edge.rhythm.limits import Limits
 from edge.shock.prompts import CYCLE_RANGE_S, CYCLE_S
 from edge.sources.base import SourceOptions
+from edge.store.patients import checked_label
 
 _RANGES = {"web": (0, 65535), "buzzer": (0, 27), "button": (0, 27), "aed_cycle_s": CYCLE_RANGE_S}
 
@@ -35,6 +36,7 @@ class Settings(BrokerOptions):
     chunk: int | None = None
     model: tuple[str, ...] = ()
     device: str = field(default_factory=_host_name)
+    patient: str | None = None
     home_assistant: bool = False
     data: Path | None = None
     record: bool = False
@@ -54,6 +56,8 @@ class Settings(BrokerOptions):
         if not self.source:
             raise InputError("name a source: a serial port, a recording, or - for standard input")
         check_device(self.device)
+        if self.patient is not None:
+            object.__setattr__(self, "patient", checked_label(self.patient))
         if self.chunk is not None and self.chunk < 1:
             raise InputError(f"--chunk {self.chunk} is too small: a step takes at least 1 sample")
         if not 1 <= self.max_disk_mb < math.inf:

@@ -1,6 +1,7 @@
 """Sets up the sinks that use the data folder: the event log with MQTT, and the recorder."""
 
 import contextlib
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -19,6 +20,8 @@ from edge.sinks.recording.recorder import RecorderSink
 from edge.store.folder import FolderInUse, claimed, default_folder
 from edge.store.journal import Journal
 
+log = logging.getLogger(__name__)
+
 LOG_SHARE = 0.1  # of the disk cap
 REPLAY_CONNECT_WAIT_S = 2.0
 
@@ -31,6 +34,13 @@ def storing_sinks(
     with contextlib.ExitStack() as stack:
         folder = _claim_folder(settings, stack, problems)
         journal = Journal(folder, settings.device, problems, int(LOG_SHARE * max_bytes))
+        present.patient = journal.choose_patient(settings.patient)
+        if settings.patient not in (None, present.patient):
+            log.warning(
+                "going on with patient %s, who came after --patient %s was given: New patient on the page changes that",
+                present.patient,
+                settings.patient,
+            )
         keeps_ended = any(way is not None for way in (broker, settings.web, settings.button))
         device = Device(settings.device, journal, present, publishes=broker is not None, keeps_ended=keeps_ended)
         wakeup, publisher = Wakeup(), None

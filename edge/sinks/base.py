@@ -20,6 +20,14 @@ class Run:
     source: Source
     monitor: "Monitor"
     fast: bool  # it is replayed without pacing
+    patient: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class NewPatient:
+    """A request to the run loop: end this run, and go on with the same source and a new Monitor."""
+
+    label: str
 
 
 class Sink(ABC):

@@ -1,5 +1,6 @@
 """What stands at the bedside now. The terminal, the page, the sound and the `active` topic all read it here."""
 
+import contextlib
 import math
 import time
 from collections import deque
@@ -7,13 +8,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 
 from edge.alarms.shown import ShownAlarms, acknowledgement
-from edge.events import Advice, Alarm, Beat, End, Event, Finding, Gain, Prompt, Vitals
+from edge.errors import InputError
+from edge.events import LETHAL_ALARMS, Advice, Alarm, Beat, End, Event, Finding, Gain, Prompt, Vitals
 from edge.rhythm.limits import Limits
-from edge.sinks.base import Run, Sink
+from edge.sinks.base import NewPatient, Run, Sink
 from edge.sinks.strips import AlarmStrips
 from edge.sources.base import Reading
 from edge.store.clock import time_fields
 from edge.store.messages import Message
+from edge.store.patients import checked_label
 
 STALE_AFTER_S = 3.0
 MAX_BEATS = 150
@@ -22,11 +25,13 @@ MAX_BEATS = 150
 class Present(Sink):
     """It is the first sink. Any thread may read its public fields, which are replaced and never changed."""
 
-    def __init__(self, limits: Limits, request: Callable[[Alarm], None]) -> None:
+    def __init__(self, limits: Limits, request: Callable[[Alarm | NewPatient], None]) -> None:
         self.alarms: list[Message] = []
         self.strips = AlarmStrips()
+        self.patient: str | None = None
+        self.is_compiling = False
         self._limits = asdict(limits)
-        self.request = request  # of the run loop: an acknowledgement
+        self.request = request  # of the run loop
         self._shown = ShownAlarms()
         self._inherited: deque[Message] = deque()
         self._taken_at = math.inf
@@ -45,6 +50,8 @@ class Present(Sink):
             "gain": gain and gain.to_dict() | {"text": gain.text},
             "prompt": prompt and prompt.to_dict(),
             "outcome_unknown": self.outcome_unknown,
+            "patient": self.patient,
+            "compiling": self.is_compiling,
         }
 
     def acknowledge(self, alarm_id: str | None = None) -> None:
@@ -53,12 +60,19 @@ class Present(Sink):
             if alarm_id in (None, entry["id"]) and not entry["acknowledged"]:
                 self.request(acknowledgement(entry))
 
+    def new_patient(self, label: str) -> None:
+        """From any thread. A lethal alarm stays on show; any other that calls would be dropped, so it forbids this."""
+        if all(entry["acknowledged"] or entry["name"] in LETHAL_ALARMS for entry in self.alarms):
+            with contextlib.suppress(InputError):
+                self.request(NewPatient(checked_label(label)))
+
     def inherit(self, entries: list[Message]) -> None:
         """Show what an earlier process left unacknowledged. From any thread."""
         self._inherited.extend(entries)
 
     def begin(self, run: Run) -> None:
         super().begin(run)
+        self.patient = run.patient
         self._forget()
         for entry in self.alarms:
             if entry["state"] == "raised":

@@ -93,5 +93,7 @@ class BedsidePage:
         match read_command(payload.encode()):
             case "acknowledge", alarm_id:
                 self._present.acknowledge(alarm_id)
+            case "new_patient", label:
+                self._present.new_patient(label)
             case "strip", alarm_id if strip := self._present.strips.message(alarm_id):
                 self._tell_ward(strip)

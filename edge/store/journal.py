@@ -15,6 +15,7 @@ from edge.problems import Problems
 from edge.store.database import Database, Row
 from edge.store.folder import LOG_FILE, make_folder
 from edge.store.messages import Message, to_json, utc_text
+from edge.store.patients import new_label
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +42,7 @@ class Journal:
         self._seq = time.time_ns() // 1000
         self._reserved = 0
         self._inherited: list[Message] = []
+        self._found_state: dict[str, str] | None = None
         # What the database has yet to hear:
         self._unsaved: dict[int, Row] = {}
         self._delivered: set[int] = set()
@@ -66,6 +68,21 @@ class Journal:
     def keep_showing(self, alarms: list[Message]) -> None:
         """Remember the alarms on screens, for the next process to inherit."""
         self._state[f"showing/{self._device}"] = to_json(alarms)
+        self._changed = True
+
+    def choose_patient(self, option: str | None) -> str | None:
+        """Whom this process begins with: the last patient, unless `--patient` has changed since it was last given."""
+        found = self._found_state or {}
+        if option and option != found.get("patient_option"):
+            self._state["patient_option"] = option
+            self.keep_patient(option)
+            return option
+        if self._found_state is None and self.path and _holds_anything(self.path):
+            return new_label()  # better one person in two parts than two people as one
+        return found.get("patient")
+
+    def keep_patient(self, label: str) -> None:
+        self._state["patient"] = label
         self._changed = True
 
     def take_inherited(self) -> list[Message]:
@@ -144,7 +161,7 @@ class Journal:
         make_folder(path.parent)
         self._database = database = Database(path)
         try:
-            state = database.state()
+            self._found_state = state = database.state()
             self._seq = max(self._seq, database.last_seq(), int(state.get("reserved_seq", 0)))
             self._inherited = list(json.loads(state.get(f"showing/{self._device}", "[]")))
         except (ValueError, TypeError):
@@ -189,6 +206,13 @@ class Journal:
             return False
         log.warning("the event log %s is damaged (%s): it is kept as %s, and a new one begins", self.path, error, aside)
         return True
+
+
+def _holds_anything(path: Path) -> bool:
+    try:
+        return path.stat().st_size > 0
+    except OSError:
+        return False
 
 
 def _is_damage(error: Exception) -> bool:

@@ -34,6 +34,7 @@ class SavedRecord:
     alarm_id: str | None = None
     alarm_t: float | None = None
     time_uncertain: bool = False
+    patient: str | None = None
 
 
 def is_data_folder(folder: Path) -> bool:

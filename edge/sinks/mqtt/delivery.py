@@ -75,7 +75,8 @@ class DeliverySink(Sink):
             stamp["run"] = self.run.id
             if step_s:
                 logged.insert(0, {"type": "clock", "t": t, "step_s": step_s})
-            self._worker.post([message | stamp for message in logged], [message | stamp for message in live])
+            whose = {"patient": self.run.patient} if self.run.patient else {}  # on each, as the oldest get trimmed
+            self._worker.post([message | stamp | whose for message in logged], [message | stamp for message in live])
 
     def close(self) -> None:
         self._worker.close()

@@ -29,6 +29,8 @@ class Device:
     def record(self, message: Message) -> None:
         if message["type"] == "start":
             self._clear_open(self.alarms.showing())
+            if "patient" in message:
+                self.journal.keep_patient(message["patient"])
         message = self.stamped(message)
         self.journal.append(message, send=self._publishes and message["type"] in ("alarm", "advice"))
         self.has_news = True

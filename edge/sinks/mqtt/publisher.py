@@ -75,8 +75,13 @@ class Publisher:
             for row in rows[:room]:
                 self._send_row(row)
             self._device.has_news = len(rows) > room
-        if not self._device.has_news and self._device.advice:
+        if self._device.has_news:
+            return
+        if self._device.advice:
             self._send_present(self._device.advice)
+        elif self._device.present.is_compiling or self._sent_active:
+            self._say_offline()
+            self._send_active()
 
     def send_live(self, message: Message) -> None:
         if self._link.is_up and self._is_online and not self._link.is_congested:
@@ -138,9 +143,7 @@ class Publisher:
         payload, retain = row.payload, row.type == "advice"
         is_current = self._device.advice is not None and self._device.advice["seq"] == row.seq
         if retain and not is_current and not self._is_online:
-            if not self._has_said_offline:  # a broker that restarted still holds `online`, and never sent our will
-                self._retain(self._topic("status"), OFFLINE)
-                self._has_said_offline = True
+            self._say_offline()
             payload, retain = payload.removesuffix("}") + ',"late":true}', False
         if retain:
             self._retained_advice_seq = row.seq
@@ -152,6 +155,17 @@ class Publisher:
         if self._retained_advice_seq != advice["seq"]:
             self._retain(self._topic("advice"), to_json(advice))
             self._retained_advice_seq = advice["seq"]
+        self._send_active()
+        if not self._is_online:
+            self._retain(self._topic("status"), ONLINE)
+            self._is_online = True
+
+    def _say_offline(self) -> None:
+        if not self._has_said_offline:  # a broker that restarted still holds `online`, and never sent our will
+            self._retain(self._topic("status"), OFFLINE)
+            self._has_said_offline = True
+
+    def _send_active(self) -> None:
         self._device.alarms.remind(self._device.t)
         active = {
             "alarms": self._device.alarms.showing(),
@@ -163,9 +177,6 @@ class Publisher:
             message = {"type": "active", "t": self._device.t, **active, **time_fields(), "run": self._device.run}
             self._retain(self._topic("active"), to_json(self._device.stamped(message)))
             self._sent_active = active
-        if not self._is_online:
-            self._retain(self._topic("status"), ONLINE)
-            self._is_online = True
 
     def _take_receipt(self, receipt: Receipt) -> bool:
         """False if an alarm was refused. It then stays in the outbox, and the bed shows as offline."""
@@ -204,6 +215,8 @@ class Publisher:
         match None if command.retain else read_command(bytes(command.payload)):
             case "acknowledge", alarm_id if entry := self._device.alarms.unacknowledged(alarm_id):
                 present.request(acknowledgement(entry))
+            case "new_patient", label:
+                present.new_patient(label)
             case "strip", alarm_id if strip := present.strips.message(alarm_id):
                 self.send_live(strip | {"t": self._device.t})
             case None if not self._has_ignored_command:

@@ -52,6 +52,7 @@ class Clips:
     def __init__(self, shelf: Shelf, run: Run, problems: Problems) -> None:
         self._shelf = shelf
         self._run_id = run.id
+        self._whose = {"patient": run.patient} if run.patient else {}
         self._fs = run.source.fs
         self._rails_mv = run.source.rails_mv
         self._problems = problems
@@ -116,7 +117,7 @@ class Clips:
         prefix = next_prefix(self._shelf.folder / kind, [clip.writer.path.name for clip in self._open])
         name = prefix + "_" + re.sub(r"[^A-Za-z0-9_]", "_", title)
         began = time_fields((self._count - first) / self._fs) | {"start_t": first / self._fs}
-        facts = {"device": self._shelf.device, "run": self._run_id, **began, **facts}
+        facts = {"device": self._shelf.device, "run": self._run_id, **self._whose, **began, **facts}
         clip = _Clip(RecordWriter(self._shelf.folder / kind / name, self._fs, self._rails_mv, facts), first, end)
         if self._gain:
             clip.writer.set_gain(self._gain)
