@@ -32,7 +32,8 @@ from edge.sinks.base import Run, Sink
 from edge.sinks.trend import Trend
 from edge.sinks.wording import printable
 from edge.sources.base import Reading, Source, SourceOptions
-from edge.sources.opening import STANDARD_INPUT, is_port, open_source
+from edge.sources.names import STANDARD_INPUT, is_sensor
+from edge.sources.opening import open_source
 
 PROGRESS_AFTER_S = 1.0
 
@@ -89,7 +90,7 @@ def recording_opener(name: str, options: SourceOptions) -> Callable[[], Source]:
     """For `Replay`. It refuses a port or a pipe, which cannot be read twice, without opening it."""
     is_stream = name == STANDARD_INPUT
     with contextlib.suppress(OSError, ValueError):
-        is_stream |= is_port(name) or stat.S_IFMT(Path(name).stat().st_mode) not in (
+        is_stream |= is_sensor(name) or stat.S_IFMT(Path(name).stat().st_mode) not in (
             stat.S_IFREG,
             stat.S_IFDIR,
         )

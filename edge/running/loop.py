@@ -101,7 +101,7 @@ class Loop:
                     for first in range(0, whole, self._burst):
                         yield Samples(reading.mv[first : min(first + self._burst, whole)], reading.lead_off)
                     rest = Samples(reading.mv[whole:], reading.lead_off)
-                elif isinstance(reading, Gap) and self._is_paced:
+                elif isinstance(reading, Gap) and reading.samples and self._is_paced:
                     for first in range(0, reading.samples, self._burst):
                         yield Gap(min(self._burst, reading.samples - first))
                 else:

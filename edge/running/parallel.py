@@ -9,10 +9,8 @@ import itertools
 import logging
 import multiprocessing
 import os
-import stat
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TextIO
 
 from edge.errors import VigilError
@@ -22,6 +20,7 @@ from edge.running.settings import Settings
 from edge.running.stopping import Stop, Stopped
 from edge.sinks.lines import LineSink
 from edge.sinks.pipe import Pipe
+from edge.sources.names import is_pipe, is_sensor
 
 log = logging.getLogger(__name__)
 
@@ -62,10 +61,7 @@ def _worker_count(settings: Settings) -> int:
 
 
 def _may_be_live(name: str) -> bool:
-    try:
-        return not stat.S_ISREG(Path(name).stat().st_mode)
-    except (OSError, ValueError):
-        return name == "-" or "://" in name or name.startswith("/dev/")
+    return is_pipe(name) or is_sensor(name)
 
 
 def _work(

@@ -6,7 +6,8 @@ import logging
 import re
 import secrets
 from collections import Counter, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import PurePath
 
 from edge.dsp.jit import on_compiling
@@ -21,6 +22,8 @@ from edge.shock.prompts import Prompter
 from edge.signal_path import BLOCK_S
 from edge.sinks.base import Run, Sink
 from edge.sources.base import Source
+from edge.sources.live.silent_pipe import SilentPipe
+from edge.sources.names import is_pipe
 from edge.sources.opening import open_source
 
 log = logging.getLogger(__name__)
@@ -49,25 +52,38 @@ class Player:
         """Play one of the sources, and return its exit status. A bad one is reported; a stop raises `Stopped`."""
         settings = self._settings
         try:
-            source = self._stop.interruptibly(open_source, settings.source[position], settings.source_options)
-            with contextlib.closing(source):
-                is_repeatable = not source.live and not settings.keeps_data
-                run_id = self._replay_ids[position] if is_repeatable else secrets.token_hex(6)
-                monitor = Monitor(
-                    source.fs,
-                    limits=settings.limits,
-                    models=settings.model,
-                    rails_mv=source.rails_mv,
-                    id_prefix=f"{run_id}-",
-                )
-                run = Run(run_id, source, monitor, fast=settings.fast and not source.live)
-                prompter = Prompter(settings.aed_cycle_s) if settings.aed else None
-                sinks, burst_s = sinks_for(source), BLOCK_S if settings.only_prints else 1
-                Loop(run, sinks, self.requests, self._stop, self._problems, settings.chunk, prompter, burst_s).play()
+            for source in self._sources(settings.source[position]):
+                with contextlib.closing(source):
+                    is_repeatable = not (source.live or settings.keeps_data or isinstance(source, SilentPipe))
+                    run_id = self._replay_ids[position] if is_repeatable else secrets.token_hex(6)
+                    monitor = Monitor(
+                        source.fs,
+                        limits=settings.limits,
+                        models=settings.model,
+                        rails_mv=source.rails_mv,
+                        id_prefix=f"{run_id}-",
+                    )
+                    run = Run(run_id, source, monitor, fast=settings.fast and not source.live)
+                    prompter = Prompter(settings.aed_cycle_s) if settings.aed else None
+                    sinks, burst_s = sinks_for(source), BLOCK_S if settings.only_prints else 1
+                    Loop(
+                        run, sinks, self.requests, self._stop, self._problems, settings.chunk, prompter, burst_s
+                    ).play()
         except VigilError as error:
             log.error("%s", error)
             return error.exit_status
         return 0
+
+    def _sources(self, name: str) -> Iterator[Source]:
+        """The source; and before it, for as long as a pipe is silent, a lost sensor."""
+        options = self._settings.source_options
+        if not is_pipe(name):
+            yield self._stop.interruptibly(open_source, name, options)
+            return
+        pipe = SilentPipe(name, partial(open_source, name, options), live=not self._settings.fast)
+        if self._stop.interruptibly(pipe.is_silent):
+            yield pipe
+        yield pipe.opened()
 
 
 def _replay_ids(names: Sequence[str]) -> list[str]:

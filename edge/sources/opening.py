@@ -4,44 +4,44 @@ import io
 import math
 import os
 import re
-import stat
 from pathlib import Path
 
 from edge.errors import InputError
+from edge.portable import READ_FLAGS
 from edge.sources.base import Source, SourceOptions
 from edge.sources.calibration import GAIN_CURE, checked_rate
 from edge.sources.formats.foreign import foreign_format
 from edge.sources.missing import MissingOptions
-from edge.sources.peekable import PeekableInput
+from edge.sources.names import STANDARD_INPUT, is_sensor
+from edge.sources.peekable import PeekableInput, Waiting
 from edge.sources.recording import unreadable
 from edge.sources.text import is_text
 from edge.sources.wfdb.record import WfdbRecord
 
-STANDARD_INPUT = "-"
 _WFDB_PARTS = (".dat", ".mat", ".atr")
 _EDF_SIZE, _EDF_SIGNALS = slice(184, 192), slice(252, 256)
 
 
-def open_source(name: str, options: SourceOptions) -> Source:
-    """Opens a serial port, a recording, a pipe or a record on PhysioNet. Raises `InputError` if that cannot be done."""
+def open_source(name: str, options: SourceOptions, waiting: Waiting | None = None) -> Source:
+    """Opens a sensor, a recording, a pipe or a record on PhysioNet. Raises `InputError` if that cannot be done."""
     _check(options)
     if not name or "\0" in name:
         raise InputError("a source's name is empty or holds a NUL: give a path, or - for standard input")
     try:
         if name == STANDARD_INPUT:
-            return _open_stream(name, "standard input", os.dup(0), options)
+            return _open_stream(name, "standard input", os.dup(0), options, waiting)
         if name.lower().startswith("physionet:"):
             from edge.sources.physionet import open_record
 
             return open_record(name, options)
-        if is_port(name):
-            from edge.sources.live.source import open_port
+        if is_sensor(name):
+            from edge.sources.live.source import open_sensor
 
-            return open_port(name, options)
+            return open_sensor(name, options)
         if header := _header_of(name, options):
             return WfdbRecord(name, header.stem, lambda file: (header.parent / file).open("rb"), options, header.suffix)
         _check_file(name)
-        return _open_stream(name, name, os.open(name, os.O_RDONLY), options)
+        return _open_stream(name, name, os.open(name, READ_FLAGS), options, waiting)
     except MissingOptions as missing:
         raise missing.with_command(name, options) from None
     except OSError as error:
@@ -55,15 +55,6 @@ def _check(options: SourceOptions) -> None:
         checked_rate(options.fs, "by --fs, the source")
     if options.gain is not None and not (math.isfinite(options.gain) and 1e-9 <= abs(options.gain) <= 1e12):
         raise InputError(f"--gain {options.gain:g} is not possible: {GAIN_CURE}")
-
-
-def is_port(name: str) -> bool:
-    try:
-        return stat.S_ISCHR(Path(name).stat().st_mode) and name != os.devnull
-    except (FileNotFoundError, NotADirectoryError):
-        # Unplugged for now: a device's own path, or a link whose target has gone.
-        target = os.path.realpath(name)
-        return target.startswith("/dev/") and not target.startswith("/dev/shm/")
 
 
 def _header_of(name: str, options: SourceOptions) -> Path | None:
@@ -92,8 +83,8 @@ def _check_file(name: str) -> None:
         raise InputError(f"there is no file, WFDB record or serial port {name}: check the path")
 
 
-def _open_stream(name: str, called: str, descriptor: int, options: SourceOptions) -> Source:
-    peekable = PeekableInput(descriptor)
+def _open_stream(name: str, called: str, descriptor: int, options: SourceOptions, waiting: Waiting | None) -> Source:
+    peekable = PeekableInput(descriptor, waiting)
     try:
         source = _reader_for(called, peekable, options)
     except BaseException:
@@ -145,4 +136,4 @@ def _reader_for(name: str, peekable: PeekableInput, options: SourceOptions) -> S
             f"{name} is not a table, EDF, BDF, ISHNE, MATLAB or the bytes of a known board: "
             "for a board give --protocol; for a WFDB record put its .hea file beside it"
         )
-    return open_capture(name, io.BufferedReader(peekable), options)
+    return open_capture(name, io.BufferedReader(peekable), options, peekable.wait)

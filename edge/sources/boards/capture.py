@@ -1,17 +1,19 @@
 """A board's raw bytes, from a file or a pipe."""
 
 import logging
-from collections.abc import Generator
+import time
+from collections.abc import Callable, Generator
 from typing import BinaryIO
 
 from edge.errors import InputError
-from edge.sources.base import Reading, Source, SourceOptions
+from edge.sources.base import Fault, Gap, Reading, Source, SourceOptions
 from edge.sources.boards.decoder import Decoder, Piece
 from edge.sources.boards.protocols import DECODERS, HEAD_BYTES, recognise, stated_board
 from edge.sources.boards.tally import Tally
 from edge.sources.boards.text import Text
 from edge.sources.calibration import checked_rate
 from edge.sources.missing import missing_rate
+from edge.sources.peekable import POLL_S, SILENCE_S
 from edge.sources.recording import Recording, unreadable
 
 log = logging.getLogger(__name__)
@@ -19,11 +21,13 @@ log = logging.getLogger(__name__)
 MAX_LEADING_JUNK_BYTES = 256 * 1024
 _BLOCK_BYTES = 8192
 
+Wait = Callable[[float], bool]  # for so many seconds at most, until a read would return
 
-def open_capture(name: str, stream: BinaryIO, options: SourceOptions) -> Source:
+
+def open_capture(name: str, stream: BinaryIO, options: SourceOptions, wait: Wait = lambda _: True) -> Source:
     """The source takes the stream over, and closes it. Raises `InputError` if it holds no frames."""
     try:
-        return Capture(name, stream, options)
+        return Capture(name, stream, options, wait)
     except BaseException as error:
         stream.close()
         if isinstance(error, OSError):
@@ -32,8 +36,9 @@ def open_capture(name: str, stream: BinaryIO, options: SourceOptions) -> Source:
 
 
 class Capture(Recording):
-    def __init__(self, name: str, stream: BinaryIO, options: SourceOptions) -> None:
+    def __init__(self, name: str, stream: BinaryIO, options: SourceOptions, wait: Wait) -> None:
         self.name = name
+        self._wait = wait
         self.tally = Tally()
         self._stream = stream
         self._read = getattr(stream, "read1", stream.read)  # a pipe's bytes are taken as they come
@@ -85,11 +90,29 @@ class Capture(Recording):
         decoder = self._decoder
         try:
             yield from decoder.within(self.rails_mv, first)
-            while data := self._read(_BLOCK_BYTES):
-                pieces = decoder.feed(data)
+            while pieces := (yield from self._await_pieces()):
                 self.gain = decoder.scale.gain  # a sketch whose leads are off at first shows its numbers only later
                 yield from decoder.within(self.rails_mv, pieces)
             yield from decoder.within(self.rails_mv, decoder.finish())
         finally:
             if damage := self.tally.damage():
                 log.warning("%s: %s", self.name, damage)
+
+    def _await_pieces(self) -> Generator[Reading, None, list[Piece]]:
+        """None at the end. A pipe that brings no frames is a lost sensor, but no gap: what is late may still come."""
+        waited_s, is_lost = 0.0, False
+        while True:
+            began_at = time.monotonic()
+            has_come = self._wait(POLL_S)
+            waited_s += time.monotonic() - began_at
+            if has_come:
+                if not (data := self._read(_BLOCK_BYTES)):
+                    return []
+                if pieces := self._decoder.feed(data):
+                    if is_lost:
+                        yield Fault("sensor_lost", False)
+                    return pieces
+            if is_lost:
+                yield Gap(0)
+            elif is_lost := waited_s >= SILENCE_S:
+                yield Fault("sensor_lost", True)

@@ -37,7 +37,7 @@ class PortState(NamedTuple):
     assumes_gain: bool
 
 
-def open_port(name: str, options: SourceOptions) -> Source:
+def open_sensor(name: str, options: SourceOptions) -> Source:
     """Raises `InputError` for a port that is taken or forbidden. An absent or silent one opens, as `sensor_lost`."""
     source = LivePort(name, options)
     try:

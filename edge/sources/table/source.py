@@ -9,7 +9,7 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.sources.base import Fault, Reading, Samples, SourceOptions
-from edge.sources.peekable import PeekableInput
+from edge.sources.peekable import POLL_S, SILENCE_S, PeekableInput
 from edge.sources.recording import Recording
 from edge.sources.table.dialect import TooFewRows
 from edge.sources.table.layout import Layout, find_layout
@@ -20,9 +20,7 @@ from edge.sources.table.timing import Timeline
 log = logging.getLogger(__name__)
 
 HEAD_LINES, HEAD_CHARS = 16_384, 2 << 20  # the layout is found from these
-SILENCE_S = 1.75
 _LIVE_HEAD_S = 0.75  # a pipe that has neither ended nor filled the head by then is being written as it is measured
-_POLL_S = 0.2
 _LEAD_OFF_MV = np.inf  # stands for the flag while rows wait in the timeline
 
 
@@ -57,7 +55,7 @@ class Table(Recording):
             began_at = time.monotonic()
             lines = self._lines.take(0)
             if lines is None:
-                lines = self._lines.take(_POLL_S) or []
+                lines = self._lines.take(POLL_S) or []
                 waited_s += time.monotonic() - began_at
             head += lines
             chars += sum(map(len, lines))
@@ -65,7 +63,7 @@ class Table(Recording):
                 try:
                     layout = find_layout(head, options, self.name, can_wait=True)
                 except TooFewRows:
-                    lines_tried, waited_s = len(head), _LIVE_HEAD_S - _POLL_S
+                    lines_tried, waited_s = len(head), _LIVE_HEAD_S - POLL_S
                 else:
                     self.live = True
                     return layout, head
@@ -76,7 +74,7 @@ class Table(Recording):
         waited_s, is_lost = 0.0, False
         while True:
             began_at = time.monotonic()
-            lines = self._lines.take(_POLL_S)
+            lines = self._lines.take(POLL_S)
             if lines or self._lines.has_ended:
                 break
             waited_s += time.monotonic() - began_at

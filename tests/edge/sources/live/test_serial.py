@@ -16,7 +16,7 @@ import pytest
 from edge.errors import InputError
 from edge.sources.base import SourceOptions
 from edge.sources.live import source as live
-from edge.sources.live.source import open_port
+from edge.sources.live.source import open_sensor
 from firmware_sim.bench import serve
 from firmware_sim.boards import BOARDS, make_board
 from firmware_sim.scenario import Episode, Scenario
@@ -34,7 +34,7 @@ def link(tmp_path):
 
 
 def opened(link, **options):
-    return closing(open_port(str(link), SourceOptions(**options)))
+    return closing(open_sensor(str(link), SourceOptions(**options)))
 
 
 @pytest.fixture(scope="module")
@@ -129,7 +129,7 @@ def test_a_slow_consumer_gets_overload_and_every_sample(link, monkeypatch):
 def test_a_second_monitor_is_refused_and_the_first_goes_on(link):
     with serve(PATIENT, "olimex", link), opened(link, protocol="olimex", fs=250) as first:
         with pytest.raises(InputError, match="in use by another monitor"):
-            open_port(str(link), SourceOptions())
+            open_sensor(str(link), SourceOptions())
         read_until(iter(first), has_samples(100))
         assert first.tally.lost_frames == 0
 
@@ -143,13 +143,13 @@ def test_the_wrong_protocol_is_named_as_the_cause(link):
 def test_a_sketch_that_is_too_slow_is_refused(link, monkeypatch):
     monkeypatch.setattr(live, "BOARD_WAIT_S", 60)
     with serve(PATIENT, "text", link, variant="plain", fs=60), pytest.raises(InputError, match="takes 100 to 8000"):
-        open_port(str(link), SourceOptions(protocol="text"))
+        open_sensor(str(link), SourceOptions(protocol="text"))
 
 
 def test_a_file_is_no_port(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="not a serial port"):
-        open_port(str(tmp_path / "file"), SourceOptions())
+        open_sensor(str(tmp_path / "file"), SourceOptions())
 
 
 def test_a_missing_permission_is_explained(link, monkeypatch):
@@ -159,7 +159,7 @@ def test_a_missing_permission_is_explained(link, monkeypatch):
     with Wire(link), monkeypatch.context() as patch:
         patch.setattr(os, "open", refuse)
         with pytest.raises(InputError, match=r"no permission to open .*group"):
-            open_port(str(link), SourceOptions())
+            open_sensor(str(link), SourceOptions())
 
 
 def test_vigil_run_follows_an_arrest_that_is_played_fast_and_notices_a_stall(link):

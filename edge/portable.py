@@ -1,0 +1,70 @@
+"""The few things about pipes, signals and processes that Windows does otherwise."""
+
+import os
+import select
+import shlex
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from typing import Any
+
+if sys.platform == "win32":
+    import _winapi
+    import msvcrt
+
+    _POLL_S = 0.01
+    READ_FLAGS = os.O_RDONLY | os.O_BINARY
+    TERMINAL = "CONOUT$"
+    STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGBREAK)
+    APART: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+
+    def is_readable(descriptor: int, timeout_s: float) -> bool:
+        deadline = time.monotonic() + timeout_s
+        try:
+            while not _winapi.PeekNamedPipe(msvcrt.get_osfhandle(descriptor), 0)[0]:
+                if time.monotonic() >= deadline:
+                    return False
+                time.sleep(_POLL_S)
+        except OSError:  # it has ended, or is no pipe
+            pass
+        return True
+
+    def command_line(words: Sequence[str]) -> str:
+        return subprocess.list2cmdline(words)
+
+    def command_words(line: str) -> list[str]:
+        words = shlex.shlex(line, posix=True)
+        words.whitespace_split, words.commenters, words.escape = True, "", ""  # a backslash is part of a path
+        return list(words)
+
+    def kill_with_children(process: "subprocess.Popen[bytes]") -> None:
+        subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
+        process.kill()
+
+else:
+    READ_FLAGS = os.O_RDONLY
+    TERMINAL = "/dev/tty"
+    STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    APART: dict[str, Any] = {"start_new_session": True}  # for Popen: our Ctrl-C does not reach the child
+
+    def is_readable(descriptor: int, timeout_s: float) -> bool:
+        """Whether a read from a pipe would return, once it would or the time is up."""
+        return bool(select.select([descriptor], [], [], max(timeout_s, 0))[0])
+
+    def command_line(words: Sequence[str]) -> str:
+        """As the user would type them."""
+        return shlex.join(words)
+
+    def command_words(line: str) -> list[str]:
+        return shlex.split(line)
+
+    def kill_with_children(process: "subprocess.Popen[bytes]") -> None:
+        """It must have been started `APART`."""
+        os.killpg(process.pid, signal.SIGKILL)
+
+
+def heeded_stop_signals() -> list[signal.Signals]:
+    """A hang-up that our parent told us to ignore, as `nohup` does, stays ignored."""
+    return [one for one in STOP_SIGNALS if one.name != "SIGHUP" or signal.getsignal(one) != signal.SIG_IGN]
