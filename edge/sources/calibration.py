@@ -5,8 +5,6 @@ import math
 import re
 import unicodedata
 
-import numpy as np
-
 from edge.arrays import Floats
 from edge.dsp import MAX_RATE_HZ, MIN_RATE_HZ
 from edge.errors import InputError
@@ -14,9 +12,8 @@ from edge.sources.scale import Scale
 
 log = logging.getLogger(__name__)
 
-GAIN_CURE = "give --gain in counts per mV (1 for mV, 1000 for µV, 0.001 for V)"
+GAIN_CURE = "give --gain in counts per mV (1 for mV, 1000 for µV, 0.001 for V; times the gain of any amplifier)"
 
-_ECG_SWING_MV = (0.03, 10.0)  # takes in every size at which the `gain` alarm asks for --gain
 _MV_PER_PREFIX = {"": 1e3, "m": 1.0, "milli": 1.0, "n": 1e-6, "nano": 1e-6}
 _MV_PER_PREFIX |= dict.fromkeys(("u", "μ", "mc", "micro", "mikro", "âμ"), 1e-3)  # the last: µ encoded twice
 _VOLTAGE = re.compile(rf"({'|'.join(_MV_PER_PREFIX)})[ -]?v(?:olts?)?")
@@ -50,11 +47,12 @@ def unsupported_rate(fs: float, name: str) -> str:
 
 
 def header_rate(fs: float, option_fs: float | None, name: str) -> float:
-    """The rate in a record's header, which outranks an option that may be meant for another source."""
-    checked_rate(fs, name)
-    if option_fs is not None and not math.isclose(fs, option_fs, rel_tol=1e-3):
-        log.warning("%s states %g Hz, so --fs %g is not used", name, fs, option_fs)
-    return fs
+    """The user's rate, or else the one that a recording states."""
+    if option_fs is None:
+        return checked_rate(fs, name)
+    if not math.isclose(fs, option_fs, rel_tol=1e-3):
+        log.warning("%s states %g Hz, but --fs %g is used", name, fs, option_fs)
+    return option_fs
 
 
 def header_scale(units_per_count: float, unit: str, zero: float = 0) -> Scale | None:
@@ -64,18 +62,10 @@ def header_scale(units_per_count: float, unit: str, zero: float = 0) -> Scale | 
 
 
 def settle_scale(stated: Scale | None, counts: Floats, option_gain: float | None, name: str) -> Scale:
-    """The header's scale outranks an option that may be meant for another source, unless it cannot be an ECG's.
-
-    `counts` are the first samples.
-    """
+    """The user's gain, or else the stated one, or else a guess from `counts`, the first samples."""
     if stated is None:
         return Scale.of_numbers(counts) if option_gain is None else Scale(option_gain, origin="option")
-    if option_gain is None or math.isclose(stated.counts_per_mv, option_gain, rel_tol=1e-3):
-        return stated
-    counts = np.clip(counts[~np.isnan(counts)], -1e30, 1e30)
-    swing_mv = float(np.ptp(np.quantile(counts, [0.001, 0.999]))) / abs(stated.counts_per_mv) if len(counts) else 0.0
-    if swing_mv and not _ECG_SWING_MV[0] <= swing_mv <= _ECG_SWING_MV[1]:
-        log.warning("%s swings by %.3g mV at its own gain, so --gain %g is used", name, swing_mv, option_gain)
+    if option_gain is not None and not math.isclose(stated.counts_per_mv, option_gain, rel_tol=1e-3):
+        log.warning("%s states a gain of %g, but --gain %g is used", name, stated.counts_per_mv, option_gain)
         return stated.with_gain(option_gain)
-    log.warning("%s states its gain, so --gain %g is not used", name, option_gain)
     return stated

@@ -75,10 +75,12 @@ class EdfRecording(Recording):
             raise InputError(f"{self.name} holds only annotations: name the file with the signals")
         self._index = choose_channel(channels, options.channel, self.name)
         signal, unit = edf.signals[self._index], channels[self._index].unit
-        self.fs = header_rate(round(signal.sampling_frequency, 6), options.fs, self.name)
-        self._record_s = edf.data_record_duration
+        self._own_fs = round(signal.sampling_frequency, 6)  # which the records' onsets go by
+        self.fs = header_rate(self._own_fs, options.fs, self.name)
         if self._framing.records and not self._framing.clock:
-            self.duration_s = self._framing.records * self._record_s
+            self.duration_s = self._framing.records * signal.samples_per_data_record / self.fs
+        if not 0 < self._own_fs < 1e12:
+            raise ValueError("the signal has no samples")
         if signal.digital_max == signal.digital_min or not 0 < abs(signal.physical_max - signal.physical_min) < 1e15:
             raise ValueError("the signal's range is empty")
         units_per_count = (signal.physical_max - signal.physical_min) / (signal.digital_max - signal.digital_min)
@@ -112,8 +114,8 @@ class EdfRecording(Recording):
             for number, first in enumerate(range(0, len(mv), step)):
                 onset = framing.clock and _ONSET.match(data, number * record_bytes + framing.clock.start)
                 if onset:
-                    start_s = float(onset[1]) - samples / self.fs if start_s is None else start_s
-                    missing = max(0, round((float(onset[1]) - start_s) * self.fs) - samples)
+                    start_s = float(onset[1]) - samples / self._own_fs if start_s is None else start_s
+                    missing = max(0, round((float(onset[1]) - start_s) * self._own_fs) - samples)
                     yield from self._gap(missing)
                     samples += missing
                 yield Samples(mv[first : first + step])

@@ -53,6 +53,8 @@ class MatlabRecording(Recording):
         scale = settle_scale(header_scale(1, channels[roles.signal].unit), heads[roles.signal], options.gain, self.name)
         self.fs, self.gain, self.duration_s = roles.fs, scale.gain, len(values) / roles.fs
         timeline = Timeline(self.name, self.fs, clock.jitter_s if clock else 0)
+        if clock and clock.fault:
+            yield clock.fault
         for first in range(0, len(values), _BLOCK):
             mv = scale.to_mv(_floats(values[first : first + _BLOCK]))
             if clock is None or len(series[clock.index]) != len(values):

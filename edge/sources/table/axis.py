@@ -11,6 +11,7 @@ import numpy as np
 from edge.arrays import Floats
 from edge.dsp import MAX_RATE_HZ, MIN_RATE_HZ
 from edge.errors import InputError
+from edge.sources.base import Fault
 from edge.sources.calibration import checked_rate, header_rate, rate_is_supported
 from edge.sources.channels import Channel
 from edge.sources.missing import missing_rate
@@ -66,6 +67,7 @@ class Clock:
     index: int
     unit_s: float
     jitter_s: float
+    fault: Fault | None = None  # if it contradicts --fs
 
 
 def as_axis(index: int, column: Channel, times: Floats, holds_stamps: bool, leads: bool, is_alone: bool) -> Axis | None:
@@ -107,21 +109,25 @@ def settle_rate(
         key=lambda pair: (round(pair[1].jitter / pair[1].step, 2), not pair[0].is_time),
     )
     timed = [
-        plain_rate(1 / (pace.step * unit_s), pace.error)
+        (plain_rate(1 / (pace.step * unit_s), pace.error), axis, pace)
         for axis, pace in usable
         if (unit_s := axis.unit_for(None)) and (axis.is_time or axis.unit_s or not (option_fs or stated_hz))
     ]
-    if option_fs and any(math.isclose(option_fs, rate_hz, rel_tol=_AGREEMENT) for rate_hz in [*timed[:1], *stated_hz]):
-        fs = option_fs
+    timed_hz = timed[0][0] if timed else None
+    if option_fs:
+        nearest_hz = min(stated_hz, key=lambda rate_hz: abs(rate_hz - option_fs), default=option_fs)
+        fs = header_rate(nearest_hz, option_fs, name)
+        is_borne_out = bool(stated_hz) and math.isclose(fs, nearest_hz, rel_tol=_AGREEMENT)
+        if timed_hz and not is_borne_out and not math.isclose(fs, timed_hz, rel_tol=_AGREEMENT):
+            log.warning("the time column of %s runs at %g Hz, but --fs %g is used", name, timed_hz, fs)
+            return fs, _overruled_clock(*timed[0], fs)
     elif len(stated_hz) == 1:
         (fs,) = stated_hz
-        if timed and not math.isclose(fs, timed[0], rel_tol=_MAX_ERROR):
-            raise missing_rate(name, f"states {fs:g} Hz, but its time column runs at {timed[0]:g} Hz", f"{fs:g}")
-        fs = header_rate(fs, option_fs, name)
-    elif timed:
-        fs = header_rate(timed[0], option_fs, f"the time column of {name}")
-    elif option_fs:
-        fs = option_fs
+        if timed_hz and not math.isclose(fs, timed_hz, rel_tol=_MAX_ERROR):
+            raise missing_rate(name, f"states {fs:g} Hz, but its time column runs at {timed_hz:g} Hz", f"{fs:g}")
+        checked_rate(fs, name)
+    elif timed_hz:
+        fs = timed_hz
     else:
         raise _no_rate(axes, stated_hz, name, can_wait)
     for axis, pace in usable:
@@ -130,6 +136,14 @@ def settle_rate(
     if any(axis.is_time for axis, _ in usable):
         log.warning("%s: its time column does not run at %g Hz, and is not used", name, fs)
     return fs, None
+
+
+def _overruled_clock(own_hz: float, axis: Axis, pace: Pace, fs: float) -> Clock:
+    """It still shows where rows are missing, and raises the alarm as the computer's clock does for a port."""
+    unit_s = 1 / (pace.step * fs)
+    is_off = not math.isclose(fs, own_hz, rel_tol=_MAX_ERROR)
+    fault = Fault("sample_rate", True, inflates_rates=fs > own_hz) if is_off else None
+    return Clock(axis.index, unit_s, pace.jitter * unit_s, fault)
 
 
 def is_measured_well(axes: Sequence[Axis]) -> bool:

@@ -38,6 +38,9 @@ class Table(Recording):
             self.fs, self.gain, self.rails_mv = layout.fs, layout.scale.gain, layout.scale.rails_mv
             self._rows = RowReader(self.name, layout)
             self._timeline = Timeline(self.name, self.fs, layout.clock.jitter_s) if layout.clock else None
+            self._rate_fault = layout.clock.fault if layout.clock else None
+            if self._rate_fault:
+                yield self._rate_fault
             yield from self._readings_of(head[layout.first_row :])
             del head
             while not self._lines.has_ended:
@@ -100,7 +103,7 @@ class Table(Recording):
                 self._samples += round(piece)
             else:
                 yield from self._samples_of(piece)
-        if self._timeline.is_off_rate != self._is_off_rate:
+        if self._timeline.is_off_rate != self._is_off_rate and not self._rate_fault:
             self._is_off_rate = self._timeline.is_off_rate
             if self._is_off_rate:
                 at_s = self._samples / self.fs

@@ -39,7 +39,7 @@ class WfdbRecord(Recording):
         self.fs = header_rate(header.frame_rate_hz * self._signal.samples_per_frame, options.fs, name)
         self.rails_mv = header.rails_mv if options.gain is None else None
         frames = sum(segment.frames for segment in header.segments) or header.frames
-        self.duration_s = frames / header.frame_rate_hz if frames else None
+        self.duration_s = frames * self._signal.samples_per_frame / self.fs if frames else None
         self._begin(self._read_segments(header) if header.segments else self._read_whole(header))
 
     def _open(self, file: str) -> BinaryIO:

@@ -243,7 +243,7 @@ def test_a_stop_is_a_failure_and_writes_nothing(tmp_path, number):
     with Running(
         "report", record, "--fs", 100, "-o", tmp_path / "x.html", stderr=subprocess.PIPE, text=True
     ) as running:
-        assert "is not used" in running.stderr.readline()  # the replay has begun
+        assert "--fs 100 is used" in running.stderr.readline()  # the replay has begun
         running.send_signal(number)
         assert (running.wait(60), running.stderr.read()) == (130, "vigil: stopped before it had finished\n")
     assert sorted(file.name for file in tmp_path.iterdir()) == ["r.dat", "r.hea"]

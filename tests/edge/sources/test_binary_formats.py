@@ -67,11 +67,6 @@ def test_a_truncated_ishne_file_is_played_as_far_as_it_goes(saved, caplog):
     assert "truncated" in caplog.text
 
 
-def test_a_headers_gain_gives_way_to_the_option_only_if_it_cannot_be_right(saved):
-    assert_allclose(read(saved(ishne(nv=1)), gain=1000)[1], MV)
-    assert_allclose(read(saved(ishne()), gain=1)[1], MV)
-
-
 MAT_FORMS = {
     "vector and rate": {"ecg": MV, "fs": 250},
     "a column, among others": {"x": PULSE, "Fs": 250.0, "rpeaks": np.arange(100), "EKG": MV[:, None], "who": "Jo"},

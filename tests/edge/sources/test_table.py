@@ -291,14 +291,6 @@ def test_a_cut_last_line_is_left_out_with_a_warning(save, cut, caplog):
     assert "truncated: it ends after 2.4 s" in caplog.text
 
 
-def test_the_tables_own_rate_and_unit_outrank_the_options(save, caplog):
-    fs, mv = read(save(HEADER, PLAIN), fs=500, gain=200)
-    assert fs == 250
-    assert_allclose(mv, MV)
-    assert "--fs 500 is not used" in caplog.text
-    assert "--gain 200 is not used" in caplog.text
-
-
 @pytest.mark.parametrize("above", ["time,ecg", "time,ECG V", "time,ECG (10 uV)"])
 def test_with_no_plain_unit_the_gain_is_only_assumed(save, above):
     with contextlib.closing(open_source(str(save(above, PLAIN)), SourceOptions())) as source:
