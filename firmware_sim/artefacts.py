@@ -15,6 +15,8 @@ from firmware_sim.tones import Tones
 
 Noise = Callable[[Floats], Floats]
 
+_SPIKE_S = 0.003
+
 # The settings that each kind takes, with their defaults.
 SETTINGS: dict[str, dict[str, float]] = {
     "wander": {"amplitude_mv": 1.0},
@@ -22,12 +24,16 @@ SETTINGS: dict[str, dict[str, float]] = {
     "muscle": {"amplitude_mv": 0.3},
     "motion": {"amplitude_mv": 1.5},
     "tremor": {"amplitude_mv": 0.6, "hz": 5},
+    "running": {"amplitude_mv": 0.8, "per_min": 165},
+    "pacing": {"amplitude_mv": 2.0, "per_min": 70, "chambers": 1},
     "compressions": {"amplitude_mv": 2.0, "per_min": 110, "strokes": 0, "turn_s": 120},
     "shock": {"amplitude_mv": 10.0},
     "loose_lead": {},
     "lost_bytes": {"fraction": 0.002},
+    "dropouts": {"lost_s": 0.4, "every_s": 2},
     "unplug": {},
 }
+OF_THE_CABLE = ("lost_bytes", "dropouts", "unplug")
 _RANGES = {
     "amplitude_mv": (0, 100),
     "hz": (2, 400),
@@ -35,6 +41,9 @@ _RANGES = {
     "per_min": (40, 200),
     "strokes": (0, 1000),
     "turn_s": (5, 1e7),
+    "chambers": (1, 2),
+    "lost_s": (0.01, 1e7),
+    "every_s": (0.05, 1e7),
 }
 
 
@@ -51,6 +60,9 @@ class Artefact:
     per_min: float | None = None
     strokes: float | None = None
     turn_s: float | None = None
+    chambers: float | None = None
+    lost_s: float | None = None
+    every_s: float | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in SETTINGS:
@@ -61,6 +73,10 @@ class Artefact:
             check_range(name, getattr(self, name), low, high)
             if getattr(self, name) is not None and name not in SETTINGS[self.kind]:
                 raise InputError(f"{self.kind} takes no {name}: remove it")
+        if self.chambers not in (None, 1, 2):
+            raise InputError(f"chambers is {self.chambers}: it must be 1 or 2")
+        if self.kind == "dropouts" and self.setting("lost_s") >= self.setting("every_s"):
+            raise InputError("dropouts would lose everything: make lost_s less than every_s")
 
     @property
     def end_s(self) -> float:
@@ -69,6 +85,14 @@ class Artefact:
     def setting(self, name: str) -> float:
         given: float | None = getattr(self, name)
         return SETTINGS[self.kind][name] if given is None else given
+
+    def spell(self, t: float) -> tuple[float, float]:
+        """The start and end of the spell that is going on at `t`, or else of the next. Only dropouts have several."""
+        if self.kind != "dropouts":
+            return self.start_s, self.end_s
+        lost_s, every_s = self.setting("lost_s"), self.setting("every_s")
+        start_s = self.start_s + every_s * max(0, math.floor((t - self.start_s - lost_s) / every_s) + 1)
+        return min(start_s, self.end_s), min(start_s + lost_s, self.end_s)
 
 
 def _wander(artefact: Artefact, rng: np.random.Generator) -> Noise:
@@ -118,6 +142,33 @@ def _tremor(artefact: Artefact, rng: np.random.Generator) -> Noise:
     return noise
 
 
+def _running(artefact: Artefact, rng: np.random.Generator) -> Noise:
+    """The electrodes sway with each step, a little otherwise on the left foot than on the right."""
+    pace, swell = Tones.draw(rng, 0.02, 0.3), Tones.draw(rng, 0.05, 0.5)
+    limp, jolt, lean = rng.uniform(0, 0.25), rng.uniform(0.1, 0.35), rng.uniform(0, 2 * np.pi)
+
+    def noise(t: Floats) -> Floats:
+        phase = 2 * np.pi * artefact.setting("per_min") / 60 * (t + 0.012 * pace.integral(t))
+        wave = np.sin(phase) + limp * np.sin(phase / 2) + jolt * np.sin(2 * phase + lean)
+        mv: Floats = 0.42 * (1 + 0.15 * np.tanh(swell(t))) * wave
+        return mv
+
+    return noise
+
+
+def _pacing(artefact: Artefact, rng: np.random.Generator) -> Noise:
+    """Spikes that capture nothing, as wide as a recorder's filter leaves them. The atrial one comes first."""
+    cycle_s, delay_s = 60 / artefact.setting("per_min"), rng.uniform(0.14, 0.2)
+    heights = rng.choice([-1, 1], 2) * [1, rng.uniform(0.4, 0.9) * (artefact.setting("chambers") - 1)]
+
+    def noise(t: Floats) -> Floats:
+        offsets_s = (t[:, None] + [0, delay_s]) % cycle_s - cycle_s / 2
+        mv: Floats = np.exp(-0.5 * (offsets_s / _SPIKE_S) ** 2) @ heights
+        return mv
+
+    return noise
+
+
 def _compressions(artefact: Artefact, rng: np.random.Generator) -> Noise:
     return compressions(rng, artefact.setting("per_min"), artefact.setting("strokes"), artefact.setting("turn_s"))
 
@@ -129,7 +180,9 @@ NOISES: dict[str, Callable[[Artefact, np.random.Generator], Noise]] = {
     "muscle": _muscle,
     "motion": _motion,
     "tremor": _tremor,
+    "running": _running,
+    "pacing": _pacing,
     "compressions": _compressions,
     "shock": lambda _, rng: shock_recovery(rng),
 }
-TIMED_FROM_THEIR_START = ("compressions", "shock")
+TIMED_FROM_THEIR_START = ("compressions", "shock", "pacing")

@@ -19,7 +19,7 @@ _FADE_S = 0.25
 
 @dataclass(frozen=True, slots=True)
 class Episode:
-    """One rhythm for a while. What is None is left to the patient."""
+    """One rhythm for a while. What is None is left to the patient. With `until`, a shock may end it sooner."""
 
     rhythm: str
     duration_s: float
@@ -27,6 +27,7 @@ class Episode:
     amplitude_mv: float | None = None
     t_ratio: float | None = None
     qrs_s: float | None = None
+    until: str | None = None
 
     def __post_init__(self) -> None:
         if self.rhythm not in RHYTHMS:
@@ -36,6 +37,8 @@ class Episode:
         check_range("amplitude_mv", self.amplitude_mv, 0, 20)
         check_range("t_ratio", self.t_ratio, -2, 2)
         check_range("qrs_s", self.qrs_s, 0.04, 0.25)
+        if self.until not in (None, "shock"):
+            raise InputError(f'until is {quoted(str(self.until))}: write until = "shock", or leave it out')
 
 
 def check_range(name: str, value: float | None, low: float, high: float) -> None:
@@ -233,6 +236,15 @@ def _asystole(stage: Stage) -> Iterator[Wave]:
     yield stage.unbroken(lambda t: swing_mv / 4 * drift(t))
 
 
+def _standstill(stage: Stage) -> Iterator[Wave]:
+    """The atria beat on, and the ventricles do not answer."""
+    patient = stage.patient
+    pp_s = stage.rr_s(patient.resting_bpm)
+    p_wave = patient.p_wave(patient.conducted, pp_s)
+    for at_s in stage.steady_times(pp_s, patient.variability * min(pp_s, 1)):
+        yield replace(stage.beat(at_s, "", [p_wave._replace(height=stage.swing_mv(p_wave.height))]), label=None)
+
+
 def _paced(stage: Stage) -> Iterator[Wave]:
     """Ventricular pacing by the clock: a spike, then a broad complex."""
     rr_s = stage.rr_s(stage.rng.choice([60, 70, 75, 80]))
@@ -255,5 +267,6 @@ RHYTHMS: dict[str, Callable[[Stage], Iterator[Wave]]] = {
     "vt": _vt,
     "vf": _vf,
     "asystole": _asystole,
+    "standstill": _standstill,
     "paced": _paced,
 }

@@ -21,7 +21,7 @@ _BLOCK_S = 1
 
 @dataclass(frozen=True, slots=True)
 class Rendering(Ecg):
-    """What the electrodes pick up. Lost bytes and unplugging befall the cable, so they do not show here."""
+    """What the electrodes pick up. The faults of the cable do not show here."""
 
     lead_off: Bools
 

@@ -15,6 +15,7 @@ FORMAT_VERSION = 1
 MAX_FILE_BYTES = 1_000_000
 MAX_ARTEFACTS = 1000
 SINGLE_RHYTHM_S = 300
+LONGEST_WAIT_S = 3600  # for a shock, unless a duration is given
 _FILES = {path.stem: path for path in sorted((Path(__file__).parent / "scenarios").glob("*.toml"))}
 BUILT_IN = (*_FILES, *RHYTHMS)
 
@@ -57,7 +58,7 @@ def _parse(document: dict[str, Any]) -> Scenario:
 
 
 def _entries(document: dict[str, Any], section: str, make: Callable[..., T], required: tuple[str, ...]) -> list[T]:
-    """Each table of a section as a dataclass: `name` fills its first field, and numbers fill the rest."""
+    """Each table as a dataclass: `name` fills its first field, `until` is a word, and the rest are numbers."""
     tables = document.get(section, [])
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise InputError(f"begin each {section} with a line [[{section}]]")
@@ -66,10 +67,13 @@ def _entries(document: dict[str, Any], section: str, make: Callable[..., T], req
     for number, table in enumerate(tables, 1):
         try:
             _check_keys(table, ["name", *settings])
+            words = {key: str(table.pop(key)).strip().lower() for key in ["until"] if key in table}
+            if words:
+                table.setdefault("duration_s", LONGEST_WAIT_S)
             if missing := [key for key in required if key not in table]:
                 raise InputError(f"{missing[0]} is missing")
             numbers = {key: _number(key, value) for key, value in table.items() if key != "name"}
-            entries.append(make(str(table["name"]).strip().lower(), **numbers))
+            entries.append(make(str(table["name"]).strip().lower(), **numbers, **words))
         except InputError as error:
             raise InputError(f"{section} {number}: {error}") from None
     return entries

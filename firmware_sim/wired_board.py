@@ -1,5 +1,6 @@
 """A patient wired to a board, and the cable with its faults. No I/O: time is told to it, and bytes come out."""
 
+import logging
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,11 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from edge.errors import InputError
-from firmware_sim.artefacts import Artefact
+from firmware_sim.artefacts import OF_THE_CABLE, Artefact
 from firmware_sim.boards.base import Board
 from firmware_sim.electrode_signal import ElectrodeSignal
 from firmware_sim.scenario import Scenario
 from firmware_sim.scenario_file import BUILT_IN, load_scenario
+
+log = logging.getLogger(__name__)
 
 _NARROW_RANGE_MV = 10  # a board that spans less has a coupling capacitor
 _LONGEST_STEP_S = 1.0
@@ -43,8 +46,10 @@ class WiredBoard:
             if channel is not None:
                 raise InputError("a scenario has only one channel: leave out --channel")
             scenario = patient if seed is None else replace(patient, seed=seed)
+            if any(episode.until for episode in scenario.episodes):
+                log.warning("no shock reaches a board, so each rhythm lasts its whole time: see 'vigil demo --class'")
             self._electrodes = ElectrodeSignal.of_scenario(scenario, loop)
-            self._faults = [fault for fault in scenario.artefacts if fault.kind in ("lost_bytes", "unplug")]
+            self._faults = [fault for fault in scenario.artefacts if fault.kind in OF_THE_CABLE]
             self._lap_s = scenario.duration_s
             self._losses = np.random.default_rng([scenario.seed, 4])
         elif seed is not None:
@@ -76,7 +81,7 @@ class WiredBoard:
             to_s = origin_s + reached_t
         sent = self.board.run(to_s, lambda t: self._electrodes.sample(t - origin_s))
         for fault in self._active_faults():
-            sent = b"" if fault.kind == "unplug" else self._thinned(sent, fault.setting("fraction"))
+            sent = self._thinned(sent, fault.setting("fraction")) if fault.kind == "lost_bytes" else b""
         self.now_s = to_s
         return sent
 
@@ -98,11 +103,12 @@ class WiredBoard:
 
     def _active_faults(self) -> list[Artefact]:
         lap_t = self._lap_t()
-        return [fault for fault in self._faults if self._origin_s is not None and fault.start_s <= lap_t < fault.end_s]
+        faults = self._faults if self._origin_s is not None else []
+        return [fault for fault in faults if (spell := fault.spell(lap_t))[0] <= lap_t < spell[1]]
 
     def _next_edge_in_s(self) -> float:
         lap_t = self._lap_t()
-        edges_s = [self._lap_s, *(edge_s for fault in self._faults for edge_s in (fault.start_s, fault.end_s))]
+        edges_s = [self._lap_s, *(edge_s for fault in self._faults for edge_s in fault.spell(lap_t))]
         return min(edge_s for edge_s in edges_s if edge_s > lap_t) - lap_t + _EPSILON_S
 
     def _thinned(self, sent: bytes, fraction: float) -> bytes:

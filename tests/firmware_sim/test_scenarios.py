@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from scipy.signal import find_peaks
 
 from edge.errors import InputError
+from firmware_sim.bench import capture
 from firmware_sim.rhythms import RHYTHMS
 from firmware_sim.scenario import Artefact, Episode, Scenario
 from firmware_sim.scenario_file import BUILT_IN, load_scenario
@@ -46,7 +48,14 @@ def test_an_arrest_has_no_beats():
 
 @pytest.mark.parametrize(
     ("kind", "low_hz", "high_hz"),
-    [("wander", 0, 0.5), ("hum", 49.5, 50.5), ("muscle", 8, 120), ("motion", 0.1, 9), ("tremor", 4, 6)],
+    [
+        ("wander", 0, 0.5),
+        ("hum", 49.5, 50.5),
+        ("muscle", 8, 120),
+        ("motion", 0.1, 9),
+        ("tremor", 4, 6),
+        ("running", 2.6, 2.9),
+    ],
 )
 def test_noise_lies_in_its_band_and_its_time(kind, low_hz, high_hz):
     noise = render("sinus", 20, [Artefact(kind, 5, 10)]).mv - render("sinus").mv
@@ -73,6 +82,26 @@ def test_compressions_pause_for_breaths_and_for_the_next_rescuer():
     assert still_s == [0, 1, 17, 18, 19, 20, 32, 33, 34, 35, 36]
 
 
+def test_standstill_has_p_waves_and_no_beats():
+    ecg = render("standstill", bpm=60, amplitude_mv=0.2)
+    assert len(ecg.beats_s) == 0
+    assert len(find_peaks(ecg.mv, 0.15, distance=50)[0]) == pytest.approx(20, abs=1)
+
+
+@pytest.mark.parametrize("chambers", [1, 2])
+def test_a_pacemaker_gives_a_spike_for_each_chamber(chambers):
+    mv = added_by(Artefact("pacing", per_min=60, chambers=chambers), 10)
+    assert len(find_peaks(np.abs(mv), 0.5)[0]) == 10 * chambers
+
+
+def test_dropouts_take_whole_stretches_from_the_cable():
+    dropouts = Artefact("dropouts", 1, 3.2, lost_s=0.4, every_s=1)
+    sent = capture(Scenario([Episode("sinus", 6)], [dropouts]), "olimex", fs=250)
+    counters = np.frombuffer(sent[sent.index(b"\xa5\x5a") :], np.uint8)[3::17]
+    lost = np.diff(counters) - 1
+    assert list(lost[lost > 0]) == pytest.approx([100, 100, 100, 50], abs=1)
+
+
 def test_a_shock_saturates_the_input_and_fades():
     mv = render("sinus", 20, [Artefact("shock", 5, 12)]).mv
     assert np.count_nonzero(np.abs(mv) == 7.5) > 50
@@ -82,6 +111,7 @@ def test_a_shock_saturates_the_input_and_fades():
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_every_built_in_scenario_lasts_as_long_as_the_manual_says(name):
     lengths_s = {"arrest": 50, "rescue": 160, "tremor": 70, "tour": 360, "noisy": 120, "faults": 90}
+    lengths_s |= {"no_capture": 90, "heart_block": 75, "lossy_link": 70, "runner": 90}
     assert load_scenario(name).duration_s == lengths_s.get(name, 300)
 
 
@@ -113,6 +143,9 @@ def test_a_file_reads_alike_however_it_was_saved(tmp_path, data):
         ("hz = 60", "fraction = 0.1", "hum takes no fraction"),
         ("[[rhythm]]", "[rhythm]", r"\[\[rhythm\]\]"),
         ("seed = 3", "version = 2", "upgrade Vigil"),
+        ("bpm = 180", 'until = "later"', 'write until = "shock"'),
+        ('"hum"\nhz = 60', '"dropouts"\nlost_s = 2', "less than every_s"),
+        ('"hum"\nhz = 60', '"pacing"\nchambers = 1.5', "1 or 2"),
         ("seed = 3", "seed 3", "not valid TOML"),
     ],
 )
