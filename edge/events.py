@@ -17,7 +17,10 @@ Priority = Literal["high", "medium", "low"]
 GainOrigin = Literal["option", "header", "firmware", "assumed", "beats"]
 AlarmState = Literal["raised", "cleared", "acknowledged"]
 ClearReason = Literal["signal_lost"]
-Step = Literal["attach_pads", "analysing", "shock_advised", "no_shock_advised", "compress", "pause_compressions"]
+Step = Literal[
+    "attach_pads", "analysing", "shock_advised", "shock_given", "no_shock_advised", "compress", "pause_compressions"
+]
+Coaching = Literal["go_on", "faster", "slower"]
 
 # These stay on screens until acknowledged, even after they clear.
 LETHAL_ALARMS = ("vf", "vt", "asystole")
@@ -103,12 +106,13 @@ class Alarm(Event):
 
 @dataclass(frozen=True, slots=True)
 class Prompt(Event):
-    """A step of a rescue, for training. It stands until the next."""
+    """A step of a rescue, for training. It stands until the next. `compress` comes again with new `coaching`."""
 
     type: ClassVar[str] = "prompt"
     step: Step
     text: str
     metronome_per_min: int | None = None
+    coaching: Coaching | None = None
 
 
 _GAIN_ORIGINS = {

@@ -103,7 +103,7 @@ def test_events_and_their_fields():
         "advice": "t advice reason evidence rule",
         "vitals": "t heart_rate quality rhythm compressions_per_min pvc_per_min",
         "alarm": "t id name priority state reason",
-        "prompt": "t step text metronome_per_min",
+        "prompt": "t step text metronome_per_min coaching",
         "gain": "t counts_per_mv origin scale cure",
         "end": "t samples step_ms",
     }

@@ -9,9 +9,14 @@ PROMPT_HEADLINES = {
     "attach_pads": "Attach pads",
     "analysing": "Analysing",
     "shock_advised": "Shock advised",
+    "shock_given": "Shock given",
     "no_shock_advised": "No shock advised",
     "compress": "Compress",
     "pause_compressions": "Pause",
+    # Coaching, which stands in place of the step.
+    "go_on": "Keep pushing",
+    "faster": "Push faster",
+    "slower": "Push slower",
 }
 
 

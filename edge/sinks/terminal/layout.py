@@ -81,7 +81,7 @@ def lay_out(snapshot: Snapshot, notes: list[str], keys: str, width: int, height:
 def _prompt(snapshot: Snapshot, width: int, *, is_large: bool) -> list[Text]:
     if (prompt := snapshot.prompt) is None:
         return []
-    headline, lines = PROMPT_HEADLINES[prompt.step], textwrap.wrap(prompt.text, width)
+    headline, lines = PROMPT_HEADLINES[prompt.coaching or prompt.step], textwrap.wrap(prompt.text, width)
     if prompt.metronome_per_min:
         measured = snapshot.vitals and snapshot.vitals.compressions_per_min
         lines.append(f"Measured {measured or '--'} a minute. Aim for {prompt.metronome_per_min}.")
