@@ -37,6 +37,7 @@ LAYERS = """
     edge.beats
     edge.shock
     edge.signal_path
+    edge.block
     edge.qrs
     edge.quality
     edge.models edge.store

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Set
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 from edge.alarms.shown import ShownAlarms
@@ -25,6 +26,7 @@ class _Episode:
     hold_s: float
     present_s: float  # when its condition last held
     blind_s: float = 0.0  # when the monitor last could not see
+    is_present: bool = True
     outcome: Literal["ended", "signal_lost"] | None = None  # None while it stands
 
 
@@ -35,9 +37,7 @@ class AlarmManager:
         self._open: dict[str, _Episode] = {}
         self._raised_s: dict[str, deque[float]] = {name: deque(maxlen=len(REPEAT_HOLDS_S)) for name in ALARMS}
         self._shown = ShownAlarms(MAX_LATCHED)
-        # The table's answer to these conditions holds until an alarm starts or ceases to stand.
-        self._judged: Set[str] | None = None
-        self._present: Set[str] = set()
+        self.is_ending = False  # an alarm has outlasted its condition, so time alone may change it
 
     @property
     def rhythm(self) -> str | None:
@@ -46,29 +46,31 @@ class AlarmManager:
             return None
         return next((name for name, kind in ALARMS.items() if not kind.technical and self._stands(name)), None)
 
-    def update(self, t: float, conditions: Set[str], sight: Sight = "clear") -> list[Alarm]:
-        """Raises come before clears, so that no screen is blank between an alarm and the one that replaces it."""
+    def update(self, t: float, conditions: Set[str], sight: Sight = "clear", before_s: float = 0.0) -> list[Alarm]:
+        """Call when the conditions change, and on every frame while `is_ending`. The last ones held until `before_s`.
+
+        Raises come before clears, so that no screen is blank between an alarm and the one that replaces it.
+        """
         if not conditions and not self._open:
             return []
-        events: list[Alarm] = []
-        if conditions != self._judged:
-            self._judged, self._present = frozenset(conditions), self._find_present(conditions)
-            events += [self._raise(t, name) for name in ALARMS if name in self._present and name not in self._open]
-        present = self._present
+        standing = frozenset([name for name, episode in self._open.items() if episode.outcome is None])
+        present = _present(frozenset(conditions), standing)
+        events = [self._raise(t, name) for name in ALARMS if name in present and name not in self._open]
         for name, episode in list(self._open.items()):
-            stood = episode.outcome is None
-            if name in present:
+            if episode.is_present and before_s > episode.present_s:
+                episode.present_s = before_s
+            episode.is_present = name in present
+            if episode.is_present:
                 episode.present_s, episode.outcome = t, None
             elif ALARMS[name].technical or not present.isdisjoint(ALARMS[name].silenced_by):
                 episode.outcome = "ended"
             elif episode.outcome != "ended":
                 _follow_end(episode, t, sight, ALARMS[name].outlasts_loss)
-            if stood != (episode.outcome is None):
-                self._judged = None
             if episode.outcome and t - episode.present_s >= episode.hold_s:
                 del self._open[name]
                 reason: ClearReason | None = "signal_lost" if episode.outcome == "signal_lost" else None
                 events.append(self._announce(t, episode.id, name, "cleared", reason))
+        self.is_ending = not present.issuperset(self._open)
         return events
 
     def acknowledge(self, t: float, alarm_id: str) -> list[Alarm]:
@@ -80,26 +82,11 @@ class AlarmManager:
             episode.hold_s = 0.0  # it is quiet now, so a relapse must be a new alarm
         return [self._announce(t, alarm_id, entry["name"], "acknowledged")]
 
-    def _find_present(self, conditions: Set[str]) -> set[str]:
-        present = {name for name in conditions if not self._waits(name, conditions)}
-        present.update(name for name in self._open if self._stays(name, conditions))
-        for name, kind in ALARMS.items():
-            if name in present and not present.isdisjoint(kind.silenced_by):
-                present.remove(name)  # and so it silences nothing itself
-        return present
-
     def _stands(self, name: str) -> bool:
         return name in self._open and self._open[name].outcome is None
 
-    def _waits(self, name: str, conditions: Set[str]) -> bool:
-        return name in ALARMS and not self._stands(name) and not conditions.isdisjoint(ALARMS[name].waits_for)
-
-    def _stays(self, name: str, conditions: Set[str]) -> bool:
-        return self._stands(name) and not conditions.isdisjoint(ALARMS[name].stays_while)
-
     def _raise(self, t: float, name: str) -> Alarm:
         self._count += 1
-        self._judged = None
         self._raised_s[name].append(t)
         times = sum(t - raised_s < REPEAT_WINDOW_S for raised_s in self._raised_s[name])
         self._open[name] = _Episode(f"{self._id_prefix}{self._count}", REPEAT_HOLDS_S[times - 1], t)
@@ -111,6 +98,21 @@ class AlarmManager:
         alarm = Alarm(t, alarm_id, name, ALARMS[name].priority, state, reason)
         self._shown.apply(alarm.to_dict())
         return alarm
+
+
+@lru_cache(maxsize=256)
+def _present(conditions: frozenset[str], standing: frozenset[str]) -> frozenset[str]:
+    """The table's answer: the conditions that count, with the alarms that they keep standing."""
+    present = set(conditions)
+    for name, kind in ALARMS.items():
+        if name not in standing and not conditions.isdisjoint(kind.waits_for):
+            present.discard(name)
+        if name in standing and not conditions.isdisjoint(kind.stays_while):
+            present.add(name)
+    for name, kind in ALARMS.items():
+        if name in present and not present.isdisjoint(kind.silenced_by):
+            present.remove(name)  # and so it silences nothing itself
+    return frozenset(present)
 
 
 def _follow_end(episode: _Episode, t: float, sight: Sight, outlasts_loss: bool) -> None:

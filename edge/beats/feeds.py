@@ -5,7 +5,7 @@ from typing import Protocol
 
 from edge.arrays import Floats32
 from edge.beats.view import OWN_CHANNELS, OWN_FEATURES, BeatViews
-from edge.signal_path import SignalPath
+from edge.block import Frame
 
 # The moment that a finding is about, in seconds, and one array for each of the model's inputs.
 Example = tuple[float, Sequence[Floats32]]
@@ -14,7 +14,7 @@ Example = tuple[float, Sequence[Floats32]]
 class Feed(Protocol):
     """Built with no arguments, one for each monitor. It compiles its kernels then, and keeps a fixed size."""
 
-    def step(self, path: SignalPath, beats_s: Sequence[float]) -> Iterable[Example]:
+    def step(self, frame: Frame, beats_s: Sequence[float]) -> Iterable[Example]:
         """Called after every frame, with the beats that the monitor reported in it. Gives what has become ready.
 
         While the signal is lost a rhythm feed is not called; a beat feed is, so that it can finish its last beats.
@@ -33,8 +33,8 @@ class BeatViewFeed:
         """Until the trace is this long, `step` may be left out on a frame with no beat."""
         return self._views.due
 
-    def step(self, path: SignalPath, beats_s: Sequence[float]) -> Iterable[Example]:
-        return self._views.step(path.trace, beats_s)
+    def step(self, frame: Frame, beats_s: Sequence[float]) -> Iterable[Example]:
+        return self._views.step(frame.trace, beats_s)
 
     def restart(self) -> None:
         self._views.restart()
@@ -43,6 +43,6 @@ class BeatViewFeed:
 class FirstBeatViewFeed(BeatViewFeed):
     """For models of release 0.1.0, which know nothing of a beat's kin."""
 
-    def step(self, path: SignalPath, beats_s: Sequence[float]) -> Iterable[Example]:
-        for at_s, (waves, features) in super().step(path, beats_s):
+    def step(self, frame: Frame, beats_s: Sequence[float]) -> Iterable[Example]:
+        for at_s, (waves, features) in super().step(frame, beats_s):
             yield at_s, (waves[:, :OWN_CHANNELS], features[: len(OWN_FEATURES)])

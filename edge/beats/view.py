@@ -14,7 +14,7 @@ from edge.beats import kin, likeness
 from edge.beats.intervals import LONGEST_S, SHORTEST_S, TIMING_FEATURES, Intervals
 from edge.beats.shapes import AFTER, BEAT_SAMPLES, BEFORE, MARGIN, MAX_SHIFT, QRS_END, Shapes, cut
 from edge.dsp import RATE_HZ
-from edge.dsp.ring import Ring
+from edge.dsp.trace import Trace
 
 # Version 1 of this view ends before the kin's features and channels.
 OWN_FEATURES = TIMING_FEATURES + likeness.FEATURES
@@ -39,7 +39,7 @@ class BeatViews:
         self._waiting_s: deque[float] = deque()
         self.due = math.inf  # until the trace is this long, only a new beat can make a view ready
         self._forget()
-        self._view(Ring(4 * RATE_HZ), -1.0, 1.0, None)  # compiles the kernels before the stream starts
+        self._view(Trace(), -1.0, 1.0, None)  # compiles the kernels before the stream starts
         self._forget()
 
     def restart(self) -> None:
@@ -47,7 +47,7 @@ class BeatViews:
         self._shapes.doubt()
         self._last_s = -math.inf
 
-    def step(self, trace: Ring, beats_s: Sequence[float]) -> list[tuple[float, tuple[Floats32, Floats32]]]:
+    def step(self, trace: Trace, beats_s: Sequence[float]) -> list[tuple[float, tuple[Floats32, Floats32]]]:
         """Call on every frame with its new beats. Gives the time, waves and features of each beat that is ready."""
         if not beats_s and trace.count < self.due:
             return []
@@ -77,7 +77,7 @@ class BeatViews:
         self._last_likeness = 1.0
         self._last_dominant = False
 
-    def _view(self, trace: Ring, at_s: float, after_s: float, next_s: float | None) -> tuple[Floats32, Floats32]:
+    def _view(self, trace: Trace, at_s: float, after_s: float, next_s: float | None) -> tuple[Floats32, Floats32]:
         shapes, intervals, padded = self._shapes, self._intervals, self._padded
         follows = at_s - self._last_s < 2 * LONGEST_S
         before_s = min(max(at_s - self._last_s, SHORTEST_S), LONGEST_S) if follows else after_s
@@ -103,7 +103,7 @@ class BeatViews:
         self._last_s, self._last_mark, self._last_likeness, self._last_dominant = at_s, mark, alike, own == dominant
         return waves, np.tanh(features)
 
-    def _read_next(self, trace: Ring, next_s: float | None) -> Floats32:
+    def _read_next(self, trace: Trace, next_s: float | None) -> Floats32:
         if next_s is None:
             self._next_beat[:] = 0
             return self._next[:0]
@@ -112,6 +112,6 @@ class BeatViews:
         return self._next
 
 
-def _read(trace: Ring, start: float, out: Floats32) -> None:
+def _read(trace: Trace, start: float, out: Floats32) -> None:
     first = math.floor(start)
     cut(trace.span(first - 1, out.size + 3), 1 + start - first, out)

@@ -11,7 +11,7 @@ import numpy as np
 from edge.arrays import Floats, Floats32
 from edge.dsp import RATE_HZ
 from edge.dsp.filters import BAND_SOS
-from edge.dsp.ring import Ring
+from edge.dsp.trace import Trace
 
 CORNER_HZ = 0.4
 AHEAD = round(0.64 * RATE_HZ)
@@ -31,8 +31,8 @@ def _taps() -> Floats:
     return np.linalg.solve(auto[lags[:, None] - lags] + 1e-5 * np.eye(lags.size), cross[lags])
 
 
-def for_display(trace: Ring, first: int, end: int) -> Floats32:
-    """Samples `first` to `end`. The ring must hold `BEHIND` more before them, and `AHEAD` more after."""
+def for_display(trace: Trace, first: int, end: int) -> Floats32:
+    """Samples `first` to `end`. The trace must hold `BEHIND` more before them, and `AHEAD` more after."""
     if end <= first:
         return np.empty(0, np.float32)
     return np.convolve(trace.span(first - BEHIND, BEHIND + end - first + AHEAD), _taps(), "valid").astype(np.float32)

@@ -85,8 +85,9 @@ class Resampler:
         """How many inputs it takes, from the start, to make so many outputs."""
         return int((outputs - 1) * self._ratio) + self._half + 1
 
-    def outputs_from(self, inputs: int) -> int:
+    def outputs_from(self, inputs: Ints) -> Ints:
         """How many outputs so many inputs make, from the start."""
-        reach = inputs - self._half
-        nearest = round(reach / self._ratio)  # the product below is the kernel's own, so it rounds alike
-        return nearest + (nearest * self._ratio < reach) if reach > 0 else 0
+        reach = np.maximum(inputs - self._half, 0)
+        nearest = np.rint(reach / self._ratio)  # the product below is the kernel's own, so it rounds alike
+        outputs: Ints = (nearest + (nearest * self._ratio < reach)).astype(np.int64)
+        return outputs

@@ -2,8 +2,7 @@
 
 from collections.abc import Set
 
-from edge.events import Advice, Event, Verdict
-from edge.quality.signal_quality import SignalQuality
+from edge.events import Advice, Event, Quality, Verdict
 from edge.rhythm.limits import Limits
 from edge.shock.opinion import Opinion
 
@@ -19,9 +18,9 @@ _WITHHELD = {
 
 
 class AdviceEvents:
-    def __init__(self, quality: SignalQuality, limits: Limits) -> None:
+    def __init__(self, limits: Limits) -> None:
         self.doubts_rates = False  # a wrong sample rate may be inflating the heart's
-        self._quality, self._limits = quality, limits
+        self._limits = limits
         self._advice: tuple[Verdict, str] | None = None
         self._alarming = False
 
@@ -32,20 +31,20 @@ class AdviceEvents:
         self._advice = "unknown", "learning"
         return [Advice(0.0, "unknown", "learning", rule=_WITHHELD["learning"])]
 
-    def conditions(self, opinion: Opinion) -> set[str]:
-        rhythm = None if self._quality.lost else opinion.rhythm
+    def conditions(self, lost: Quality | None, opinion: Opinion) -> set[str]:
+        rhythm = None if lost else opinion.rhythm
         fast = rhythm is not None and (opinion.verdict == "shock" or opinion.rate_bpm > self._limits.vt_bpm)
         self._alarming = rhythm is not None and (self._alarming or fast)
         if rhythm and self._alarming:
             return {rhythm, "shock_rhythm"}
-        if self._quality.lost:
+        if lost:
             return set()
         if opinion.fine_vf:
             return {"asystole", "fine_vf"}  # as on an AED
         return {"compressions"} if opinion.compressions else set()
 
-    def changes(self, t: float, opinion: Opinion, conditions: Set[str]) -> list[Event]:
-        advice = self._verdict(opinion, conditions)
+    def changes(self, t: float, lost: Quality | None, opinion: Opinion, conditions: Set[str]) -> list[Event]:
+        advice = self._verdict(lost, opinion, conditions)
         if advice == self._advice:
             return []
         self._advice = verdict, reason = advice
@@ -54,9 +53,9 @@ class AdviceEvents:
         evidence = {name: round(float(value), 3) for name, value in opinion.evidence._asdict().items()}
         return [Advice(t, verdict, reason, evidence, opinion.rule)]
 
-    def _verdict(self, opinion: Opinion, conditions: Set[str]) -> tuple[Verdict, str]:
-        if self._quality.lost:
-            return "unknown", _LOST_REASONS[self._quality.lost]
+    def _verdict(self, lost: Quality | None, opinion: Opinion, conditions: Set[str]) -> tuple[Verdict, str]:
+        if lost:
+            return "unknown", _LOST_REASONS[lost]
         if opinion.verdict == "unknown":
             return "unknown", "compressions" if opinion.compressions else "poor signal" if opinion.poor else "learning"
         if opinion.rhythm == "vt" and self.doubts_rates:

@@ -2,8 +2,10 @@
 
 import math
 from collections import deque
+from itertools import compress, pairwise
 
 from edge.arrays import Floats32
+from edge.block import Block
 from edge.dsp import FRAMES_PER_S
 
 KEPT_S = 30  # of the trace, for whoever asks
@@ -13,7 +15,16 @@ class Blanks:
     def __init__(self) -> None:
         self._spans: deque[tuple[int, int]] = deque(maxlen=KEPT_S * FRAMES_PER_S)
 
-    def add(self, first: int, end: int) -> None:
+    def add(self, block: Block) -> None:
+        first = block.trace.count - block.new_mv.size
+        if block.lost:
+            self._add(first, block.trace.count)
+        elif True in (broken := block.frames["broken"].tolist()):
+            ends = block.frames["drawn"].tolist()
+            for start, end in compress(pairwise([first, *ends]), broken):
+                self._add(start, end)
+
+    def _add(self, first: int, end: int) -> None:
         if self._spans and self._spans[-1][1] == first:
             first = self._spans.pop()[0]
         self._spans.append((first, end))

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from typing import cast
 
 from edge.beats.feeds import BeatViewFeed, Example
+from edge.block import Frame
 from edge.events import Finding
 from edge.models.findings import finding
 from edge.models.loader import Model, load_model
 from edge.monitor.model_choice import BEAT_VIEW, DEFAULT_MODELS, FIRST_BEAT_VIEW, aami_classes, start_feed
-from edge.signal_path import SignalPath
 
 MAX_WAIT_FRAMES = 3
 
@@ -22,15 +22,15 @@ class Labeller:
         self.feed = start_feed(model.card)
         self._aami = aami_classes(model.card) if model.card.task == "beat" else None
 
-    def step(self, path: SignalPath, beats_s: Sequence[float]) -> list[Finding]:
+    def step(self, frame: Frame, beats_s: Sequence[float]) -> list[Finding]:
         found = []
-        for example in self.feed.step(path, beats_s):
-            found.append(self.label(path.t, example))
+        for example in self.feed.step(frame, beats_s):
+            found.append(self.label(frame.t, example))
         return found
 
-    def examples(self, path: SignalPath, beats_s: Sequence[float]) -> list[Example]:
+    def examples(self, frame: Frame, beats_s: Sequence[float]) -> list[Example]:
         """What has become ready, to be labelled later. They are copies, since a feed may reuse its arrays."""
-        return [(at_s, [array.copy() for array in inputs]) for at_s, inputs in self.feed.step(path, beats_s)]
+        return [(at_s, [array.copy() for array in inputs]) for at_s, inputs in self.feed.step(frame, beats_s)]
 
     def label(self, t: float, example: Example) -> Finding:
         return finding(self._model, t, round(example[0], 3), *example[1], aami=self._aami)
@@ -55,21 +55,19 @@ class Labellers:
         self._waiting: deque[tuple[int, Labeller, Example]] = deque()  # each with the frame in which it was ready
         self.due = 0.0  # until the trace is this long, only a beat gives `step` anything to do
 
-    def step(
-        self, path: SignalPath, beats_s: Sequence[float], lost: bool, busy: bool = False
-    ) -> tuple[list[Finding], list[Finding]]:
+    def step(self, frame: Frame, beats_s: Sequence[float], busy: bool = False) -> tuple[list[Finding], list[Finding]]:
         """The findings to report, and the beat labels for the alarms. A frame is `busy` if a shock model ran in it."""
-        for_alarms = self._for_alarms.step(path, beats_s)
+        for_alarms = self._for_alarms.step(frame, beats_s)
         if not self._beats and not self._rhythms:
             self.due = cast(BeatViewFeed, self._for_alarms.feed).due
             return for_alarms, for_alarms
         shown = [] if self._beats else for_alarms
-        for labeller in (self._beats, None if lost else self._rhythms):
+        for labeller in (self._beats, None if frame.lost else self._rhythms):
             if labeller:
-                self._waiting += [(path.frames, labeller, example) for example in labeller.examples(path, beats_s)]
-        while self._waiting and (not busy or path.frames - self._waiting[0][0] >= MAX_WAIT_FRAMES):
+                self._waiting += [(frame.number, labeller, example) for example in labeller.examples(frame, beats_s)]
+        while self._waiting and (not busy or frame.number - self._waiting[0][0] >= MAX_WAIT_FRAMES):
             _, labeller, example = self._waiting.popleft()
-            shown, busy = [*shown, labeller.label(path.t, example)], True
+            shown, busy = [*shown, labeller.label(frame.t, example)], True
         return shown, for_alarms
 
     def restart(self) -> None:

@@ -1,31 +1,25 @@
 """The monitor: samples in, events out."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from os import PathLike
 from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edge.alarms.manager import AlarmManager
 from edge.arrays import Floats32
-from edge.dsp import FRAME_S, FRAMES_PER_S, MAX_RATE_HZ, MIN_RATE_HZ, RATE_HZ, display
+from edge.block import Block
+from edge.dsp import FRAMES_PER_S, MAX_RATE_HZ, MIN_RATE_HZ
 from edge.dsp.jit import first_start
 from edge.errors import InputError
 from edge.events import Event, Finding, Gain, GainOrigin
-from edge.monitor.announcer import Announcer
-from edge.monitor.blanks import KEPT_S, Blanks
-from edge.monitor.heartbeats import BeatNews, Heartbeats
+from edge.monitor.judge import Judge
+from edge.monitor.lead import Lead, Perception
 from edge.monitor.model_choice import choose_models
-from edge.quality.gain import GainControl
+from edge.quality.gain import GainState
+from edge.quality.input_check import Absence
 from edge.rhythm.limits import Limits
-from edge.rhythm.watch import RhythmWatch
-from edge.shock.advice import LAG_S, ShockAdvisor
-from edge.shock.evidence import Decisions, EvidenceGatherer, Findings
-from edge.shock.opinion import Opinion
-from edge.shock.rules import RuleBase
-from edge.signal_path import Absence, Block, Frame, SignalPath
 
 FAULTS = ("sensor_lost", "sample_rate", "overload")
 
@@ -55,18 +49,10 @@ class Monitor:
         if not isinstance(fs, int | float | np.number) or not MIN_RATE_HZ <= fs <= MAX_RATE_HZ:
             raise InputError(f"the sample rate is {fs!r}: it must be a number from {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz")
         self._models = choose_models([models] if isinstance(models, str | PathLike) else models)
-        self._path = SignalPath(float(fs), rails_mv)
-        self._quality = self._path.quality
-        self._gatherer = EvidenceGatherer(self._path, self._models)
-        self._rules = RuleBase(self._models["advice"])
-        self._advisor = ShockAdvisor(self._rules)
-        self._heartbeats = Heartbeats(self._path, self._models)
-        limits = limits or Limits()
-        self._rhythm = RhythmWatch(limits, self._path.trace, self._models["af"])
-        self._alarms = AlarmManager(id_prefix)
-        self._announcer = Announcer(self._path, self._rhythm, self._alarms, limits)
-        self._gain = self._path.gain.event(0.0)
-        self._blanks, self._drawn = Blanks(), 0
+        self._lead = Lead(float(fs), rails_mv, self._models)
+        self._path = self._lead.path
+        self._judge = Judge(limits or Limits(), self._models, id_prefix)
+        self._gain = GainState().event(0.0)
 
     @property
     def fs(self) -> float:
@@ -101,10 +87,8 @@ class Monitor:
             raise InputError(f"a gain cannot be from {origin!r}: choose from {', '.join(get_args(GainOrigin))}")
         if not isinstance(counts_per_mv, int | float | np.number) or not 0 < abs(counts_per_mv) < math.inf:
             raise InputError(f"a gain of {counts_per_mv!r} is not possible: give the counts in one millivolt")
-        self._path.gain = GainControl(origin, float(counts_per_mv))
-        self._gain = self._path.gain.event(self.t)
-        self._announcer.reconsider()
-        return [*self._announcer.opening(), self._gain]
+        self._gain = self._path.set_gain(origin, float(counts_per_mv)).event(self.t)
+        return [*self._judge.opening(), self._gain]
 
     def rule_text(self, finding: Finding) -> str | None:
         """The rule that fired for one of this monitor's findings, in the words of its model's card."""
@@ -123,7 +107,7 @@ class Monitor:
             samples = samples.reshape(-1)
         if lead_off:
             return self._run(self._path.skip(samples.size, Absence.LEAD_OFF))
-        return self._announcer.opening() if self._path.hold(samples) else self._run(self._path.blocks(samples))
+        return self._judge.opening() if self._path.hold(samples) else self._run(self._path.blocks(samples))
 
     def gap(self, samples: int) -> list[Event]:
         """Move time on over samples that never came."""
@@ -138,98 +122,46 @@ class Monitor:
         """
         if name not in FAULTS:
             raise InputError(f"there is no fault {name!r}: choose from {', '.join(FAULTS)}")
-        self._announcer.note_fault(self.t, name, active, inflates_rates)
         if name == "sensor_lost":
-            self._quality.note_sensor(is_lost=active)
-        self._announcer.reconsider()
-        return [*self._announcer.opening(), *self._announcer.changes(self.t)]
+            self._path.note_sensor(is_lost=active)
+        return [*self._judge.opening(), *self._judge.fault(self.t, name, active, inflates_rates)]
 
     def acknowledge(self, alarm_id: str) -> list[Event]:
         """Nothing comes back for an id that is unknown, already acknowledged, or no longer showing."""
-        return list(self._alarms.acknowledge(self.t, alarm_id))
+        return list(self._judge.acknowledge(self.t, alarm_id))
 
     def trace(self, since: int = 0) -> tuple[int, Floats32]:
         """The filtered trace from index `since`, or from the oldest of the 30 s kept, and the index it starts at.
 
         Index i is the moment i / 125 s. Where there was no signal, it is NaN.
         """
-        ring = self._path.trace
-        first = min(max(since, ring.count - KEPT_S * RATE_HZ, 0), ring.count)
-        return first, self._blanks.erase(first, ring.span(first, ring.count - first).copy())
+        return self._lead.trace(since)
 
     def display_trace(self, since: int = 0) -> tuple[int, Floats32]:
         """Like `trace`, but with the ECG's own shape, for people to look at. It ends 0.64 s sooner."""
-        ring = self._path.trace
-        end = max(ring.count - display.AHEAD, 0)
-        first = min(max(since, ring.count - KEPT_S * RATE_HZ, 0), end)
-        return first, self._blanks.erase(first, display.for_display(ring, first, end))
+        return self._lead.display_trace(since)
 
     def _run(self, blocks: Iterator[Block]) -> list[Event]:
-        """No stage depends on a later one, so each takes a whole block in turn. Live, a block is one frame."""
-        events, quality = self._announcer.opening(), self._quality
-        for block in blocks:
-            if quality.lost or quality.broken or quality.is_back or self._path.gain.has_news:
-                self._heed_trouble(block[0], events)
-            self._drawn = block[-1].drawn
-            findings, decisions = self._gatherer.run(block)
-            opinions = self._advise(decisions)
-            beat_news = self._heartbeats.run(block, opinions, busy=findings)
-            self._announce(block, findings, opinions, beat_news, events)
+        events = self._judge.opening()
+        for perception in self._lead.perceive(blocks):
+            gain = perception.block.gain
+            if gain.scale != self._gain.scale or gain.origin != self._gain.origin:
+                self._gain = gain.event(perception.block.frame(0).t)
+                events.append(self._gain)
+            self._decide(perception, events)
         return events
 
-    def _heed_trouble(self, frame: Frame, events: list[Event]) -> None:
-        """A troubled frame is a block by itself."""
-        path, quality = self._path, self._quality
-        path.show(frame)
-        if quality.broken or quality.lost:
-            self._blanks.add(self._drawn, frame.drawn)
-        if path.gain.has_news:
-            before, self._gain = self._gain, path.gain.event(self.t)
-            events.append(self._gain)
-            if self._gain.scale != before.scale:
-                self._heartbeats.rescale()
-        if quality.is_back:
-            self._advisor = ShockAdvisor(self._rules)
-            self._announcer.hear(self._advisor.opinion)
-            self._heartbeats.relearn()
-            self._rhythm.restart(self.t)
-        self._announcer.reconsider()
-
-    def _advise(self, decisions: Decisions) -> dict[int, Opinion]:
-        gatherer, size_known, opinions = self._gatherer, self._path.size_known, {}
-        for frame, evidence in decisions:
-            self._path.show(frame)
-            trace_mv, drowned = gatherer.sound_mv(), gatherer.is_drowned(evidence)
-            opinions[frame.number] = self._advisor.update(evidence, trace_mv, drowned=drowned, size_known=size_known)
-        return opinions
-
-    def _announce(
-        self,
-        block: Block,
-        findings: Findings,
-        opinions: Mapping[int, Opinion],
-        beat_news: Mapping[int, BeatNews],
-        events: list[Event],
-    ) -> None:
-        path, rhythm, announcer = self._path, self._rhythm, self._announcer
-        for frame in block:
-            path.show(frame)
-            t, number, news = frame.t, frame.number, beat_news.get(frame.number)
-            if number in opinions:
-                announcer.hear(opinions[number])
-            if news and news.are_hidden:
-                rhythm.restart(t, maybe_still_s=0.0 if self._quality.lost else LAG_S)
-            else:
-                for at_s, paced_mv in news.beats if news else ():
-                    events.append(rhythm.add_beat(t, at_s, paced_mv))
-                if self._quality.broken:
-                    rhythm.interrupt(FRAME_S)
-            if number in findings:
-                rhythm.add_findings(findings[number])
-                events += findings[number]
-            if news:
-                rhythm.add_findings(news.for_alarms)
-                events += news.shown
-            events += announcer.changes(t)
-            if number % FRAMES_PER_S == 0:
-                events.append(announcer.vitals(t, self._gatherer.compressions_per_min))
+    def _decide(self, perception: Perception, events: list[Event]) -> None:
+        """The judge sees a block's first and last frames, those with news, and those that it asks for: live, all."""
+        (block, findings, evidence), judge, labellers = perception, self._judge, self._lead.labellers
+        news = {block.frames.size - 1, *block.peaks_s, *findings, *evidence}
+        due_s = -math.inf
+        for row, (number, _, t, _, _, drawn, _, broken, stuck, _, _) in enumerate(block.frames.tolist()):
+            is_troubled = (broken or stuck) and not block.lost
+            if t >= due_s or row in news or is_troubled or drawn >= labellers.due or number % FRAMES_PER_S == 0:
+                frame, found = block.frame(row), findings.get(row, ())
+                beats_s, beats = judge.hear(frame, evidence.get(row))
+                has_work = beats_s or drawn >= labellers.due
+                shown, labels = labellers.step(frame, beats_s, busy=bool(found)) if has_work else ((), ())
+                concluded, due_s = judge.conclude(frame, found, labels)
+                events += *beats, *found, *shown, *concluded

@@ -1,10 +1,10 @@
 """The recent signal on a level baseline, and the waves of any beat in it."""
 
+from edge.block import Frame
 from edge.dsp.baseline import Leveller
 from edge.dsp.ring import Ring
 from edge.papers.beat_queue import Spaced
 from edge.papers.waves import AFTER, BEFORE, RATE_HZ, Waves, delineate
-from edge.signal_path import SignalPath
 
 WAVES_LOOKAHEAD_S = (AFTER + 1) / RATE_HZ
 _KEPT_S = 32
@@ -22,10 +22,10 @@ class LevelTrace:
     def now_s(self) -> float:
         return self.ring.count / RATE_HZ
 
-    def push(self, path: SignalPath) -> None:
+    def push(self, frame: Frame) -> None:
         """Call on every frame."""
-        self._leveller = self._leveller or Leveller(path.fs, RATE_HZ)
-        self.ring.push(self._leveller.push(path.frame_mv))
+        self._leveller = self._leveller or Leveller(frame.fs, RATE_HZ)
+        self.ring.push(self._leveller.push(frame.mv))
 
     def waves(self, beat: Spaced) -> Waves:
         """Once `now_s` is WAVES_LOOKAHEAD_S past the beat."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from edge.arrays import Floats, Floats32
 from edge.beats.feeds import Example
+from edge.block import Frame
 from edge.dsp.baseline import Leveller
 from edge.dsp.ring import Ring
-from edge.signal_path import SignalPath
 
 RATE_HZ = 360
 FRAGMENT_SAMPLES = 10 * RATE_HZ
@@ -30,12 +30,12 @@ class FragmentFeed:
         self._start = 0  # of the next fragment, in the trace
         self._origin_s = 0.0  # the time that index 0 of the trace stands for
 
-    def step(self, path: SignalPath, beats_s: Sequence[float]) -> Iterator[Example]:
+    def step(self, frame: Frame, beats_s: Sequence[float]) -> Iterator[Example]:
         if self._leveller is None:
-            self._leveller = Leveller(path.fs, RATE_HZ)
+            self._leveller = Leveller(frame.fs, RATE_HZ)
             self._start = self._trace.count
-            self._origin_s = (path.samples - path.frame_mv.size) / path.fs - self._start / RATE_HZ
-        self._trace.push(self._leveller.push(path.frame_mv))
+            self._origin_s = frame.first_sample / frame.fs - self._start / RATE_HZ
+        self._trace.push(self._leveller.push(frame.mv))
         if self._trace.count >= self._start + FRAGMENT_SAMPLES:
             start, self._start = self._start, self._start + HOP_SAMPLES
             yield self._origin_s + start / RATE_HZ, (squashed(self._trace.span(start, FRAGMENT_SAMPLES)),)

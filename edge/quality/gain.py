@@ -1,5 +1,7 @@
 """The signal's scale. A gain that is only a guess is corrected by the patient's own beats, once, and then held."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from edge.arrays import Floats
@@ -26,6 +28,18 @@ _FIRST_LOOK, _RECENT, _MEMORY = 4 * _HALF_SECOND, 6 * _HALF_SECOND, 10 * RATE_HZ
 _UNITS = {1e3: "volts", 1e-3: "microvolts", 1e-6: "nanovolts"}
 
 
+class GainState(NamedTuple):
+    counts_per_mv: float = 1.0
+    origin: GainOrigin = "header"
+    scale: float = 1.0
+    cure: str | None = None  # if the stated gain cannot be right
+    is_held: bool = False
+    size_known: bool = True  # False while the gain is a guess that no beats have checked, or cannot be right
+
+    def event(self, t: float) -> Gain:
+        return Gain(t, self.counts_per_mv, self.origin, self.scale, self.cure)
+
+
 class GainControl:
     """The source's millivolts times `scale` are the monitor's. A stated gain that can be right keeps a scale of 1."""
 
@@ -33,28 +47,12 @@ class GainControl:
         self._origin, self._counts_per_mv = origin, counts_per_mv
         self.scale = 1.0
         self.is_held = False
-        self.has_news = False  # since the last `event`
-        self._announced = self._state()
         self._is_stated = origin not in _GUESSED
         self._trace = Ring(_MEMORY)
         self._next_look = _FIRST_LOOK
         self._levels: set[float] = set()
         self._largest_mv = self._beat_mv = 0.0
-
-    @property
-    def is_wrong(self) -> bool:
-        """The stated gain cannot be right."""
-        return self._is_stated and self.scale != 1
-
-    @property
-    def size_known(self) -> bool:
-        return not self.is_wrong and (self._is_stated or self.is_held)
-
-    def event(self, t: float) -> Gain:
-        _, origin = self._announced = self._state()
-        self.has_news = False
-        cure = self._cure() if self.is_wrong else None
-        return Gain(t, float(f"{self._counts_per_mv / self.scale:.6g}"), origin, self.scale, cure)
+        self.state = self._state()
 
     def learn(self, frame_mv: Floats, trace_mv: Floats) -> None:
         """Call until `is_held`, with each frame that has a signal, raw and filtered, at the source's own scale."""
@@ -79,12 +77,17 @@ class GainControl:
             wanted = self._makeshift_scale(usual_mv)
             if wanted == 1 or not 0.5 < wanted / self.scale < 2:
                 self.scale = wanted
-        self.has_news = self._state() != self._announced
+        self.state = self._state()
 
-    def _state(self) -> tuple[float, GainOrigin]:
+    def _state(self) -> GainState:
+        origin: GainOrigin = "beats" if self.is_held else "assumed"
         if self.scale == 1 and self._origin != "assumed":
-            return self.scale, self._origin
-        return self.scale, "beats" if self.is_held else "assumed"
+            origin = self._origin
+        is_wrong = self._is_stated and self.scale != 1
+        size_known = not is_wrong and (self._is_stated or self.is_held)
+        counts_per_mv = float(f"{self._counts_per_mv / self.scale:.6g}")
+        cure = self._cure() if is_wrong else None
+        return GainState(counts_per_mv, origin, self.scale, cure, self.is_held, size_known)
 
     def _makeshift_scale(self, usual_mv: float) -> float:
         if usual_mv > MOST_SWING_MV:

@@ -1,8 +1,11 @@
 """The first stage: makes any input safe to filter, and notes what was wrong with it."""
 
 import math
+from enum import IntEnum
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.arrays import Floats, Ints
 from edge.dsp.filters import MAINS_HZ
@@ -12,13 +15,21 @@ from edge.quality import RAIL_MARGIN
 MAX_MV = 1e7  # beyond any converter; a larger number is a damaged sample
 SPLICE_AFTER_GAP_S = 0.1
 SPLICE_AFTER_STUCK_S = 1.0
-SUSPECT_STUCK_S = 0.5
 
 _OUTPUT, _INPUT, _OFFSET, _STUCK, _ABSENT, _LOW, _HIGH = range(7)
 
-# What one frame of raw samples looked like: for how many seconds the input has been invalid, at a rail or exactly
-# constant; 1 if it reached a rail, or the very same extreme as the frame before, and else 0; and the mains in mV.
-Inspection = list[float]
+# The columns of an inspection, which has a row for each frame: the seconds of each absence; for how long the input
+# has been invalid, at a rail or exactly constant; 1 if it reached a rail, or the very same extreme as the frame before;
+# and the size of the mains.
+_PRESENT_S, GAP_S, LEAD_OFF_S, STUCK_S, CLIPPED, HUM_MV = range(6)
+PRESENT = _PRESENT_S
+
+
+class Absence(IntEnum):
+    """Why samples mean nothing."""
+
+    GAP = GAP_S
+    LEAD_OFF = LEAD_OFF_S
 
 
 @kernel
@@ -38,20 +49,25 @@ def _hum_mv(samples: Floats, fs: float) -> float:
 
 
 @kernel
-def _mend(samples: Floats, absent: Floats, state: Floats, fs: float, low_rail: float, high_rail: float) -> bool:
-    """One frame. Says whether it was clipped."""
+def _mend(
+    samples: Floats, absent: Ints, absence: int, state: Floats, fs: float, rails: tuple[float, float], out: Floats
+) -> None:
+    """One frame."""
     low, high = np.inf, -np.inf
     clipped = False
     for i in range(samples.size):
         value = samples[i]
-        if absent[i]:
-            absent[i] = 0
+        why = absence
+        if i < absent.size:
+            why, absent[i] = absent[i], PRESENT
+        if why:
+            out[why] += 1
             state[_ABSENT] += 1
         elif not abs(value) <= MAX_MV:
             state[_STUCK] += 1
             clipped = True
         else:
-            at_rail = value <= low_rail or value >= high_rail
+            at_rail = value <= rails[0] or value >= rails[1]
             stuck = at_rail or value == state[_INPUT]
             # The level may have moved while nothing came. Joining the ends keeps that step from ringing in the filters.
             if state[_ABSENT] > SPLICE_AFTER_GAP_S * fs or (state[_STUCK] > SPLICE_AFTER_STUCK_S * fs and not stuck):
@@ -65,20 +81,25 @@ def _mend(samples: Floats, absent: Floats, state: Floats, fs: float, low_rail: f
         samples[i] = state[_OUTPUT]
     clipped |= low == state[_LOW] or high == state[_HIGH]
     state[_LOW], state[_HIGH] = low, high
-    return bool(clipped)
+    out[GAP_S] /= fs
+    out[LEAD_OFF_S] /= fs
+    out[STUCK_S], out[CLIPPED], out[HUM_MV] = state[_STUCK] / fs, clipped, _hum_mv(samples, fs)
 
 
 @kernel
 def _inspect(
-    samples: Floats, ends: Ints, absent: Floats, state: Floats, fs: float, rails: tuple[float, float], out: Floats
-) -> int:
-    for frame in range(ends.size):
-        part = samples[ends[frame - 1] if frame else 0 : ends[frame]]
-        out[frame, 1] = _mend(part, absent, state, fs, rails[0], rails[1])
-        out[frame, 0], out[frame, 2] = state[_STUCK] / fs, _hum_mv(part, fs)
-        if out[frame, 0] > SUSPECT_STUCK_S:
-            return frame + 1
-    return ends.size
+    samples: Floats,
+    frames: NDArray[Any],
+    absent: Ints,
+    absence: int,
+    state: Floats,
+    fs: float,
+    rails: tuple[float, float],
+    out: Floats,
+) -> None:
+    for row in range(frames.size):
+        start, end = frames[row].first_sample - frames[0].first_sample, frames[row].samples - frames[0].first_sample
+        _mend(samples[start:end], absent[start:], absence, state, fs, rails, out[row])
 
 
 class InputCheck:
@@ -92,14 +113,12 @@ class InputCheck:
             self._rails_mv = low + RAIL_MARGIN * (high - low), high - RAIL_MARGIN * (high - low)
         self._state = np.zeros(7)
         self._state[_ABSENT] = fs
-        self.clean(np.empty(0), [], np.empty(0))
 
-    def clean(self, samples_mv: Floats, ends: list[int], absent: Floats) -> list[Inspection]:
-        """Mend in place the frames that end at these places, up to and with the first that is suspected to be stuck.
+    def clean(self, samples_mv: Floats, frames: NDArray[Any], absent: Ints, absence: int) -> Floats:
+        """Mends the frames' samples in place, and gives their inspection.
 
-        `absent` is nonzero where the first frame had no sample, and comes back zeroed.
+        `absent` says of each of the first samples whether it is PRESENT, and is cleared. `absence` is the rest's.
         """
-        out = np.empty((len(ends), 3))
-        done = _inspect(samples_mv, np.array(ends, np.int64), absent, self._state, self._fs, self._rails_mv, out)
-        inspections: list[Inspection] = out[:done].tolist()
-        return inspections
+        out = np.zeros((frames.size, 6))
+        _inspect(samples_mv, frames, absent, absence, self._state, self._fs, self._rails_mv, out)
+        return out

@@ -1,13 +1,21 @@
 """Whether there is a signal at all: a loose lead, no data, or an input drowned in mains hum."""
 
-from edge.dsp import FRAME_S
-from edge.events import Quality
-from edge.quality.input_check import SUSPECT_STUCK_S, Inspection
+from typing import Any
 
-STUCK_S = 1.75  # large VF can hold a rail for over a second, and lead_off is due within two
+import numpy as np
+from numpy.typing import NDArray
+
+from edge.arrays import Floats, Ints
+from edge.dsp import FRAME_S
+from edge.dsp.jit import kernel
+from edge.events import Quality
+from edge.quality.input_check import CLIPPED, GAP_S, HUM_MV, LEAD_OFF_S, STUCK_S
+
+SUSPECT_STUCK_S = 0.5
+LOOSE_STUCK_S = 1.75  # large VF can hold a rail for over a second, and lead_off is due within two
 FLAGGED_S = 0.5
 MISSING_S = 0.5
-RECOVERY_S = 1.0
+RECOVERY_FRAMES = 11
 HIDES_A_BEAT_S = 0.03
 LEAST_HUM_MV = 0.015
 HUM_OVER_RIPPLE = 1.5
@@ -15,54 +23,61 @@ HUM_OVER_RIPPLE = 1.5
 # Absent time is forgotten four times slower than it is counted, so that a flickering flag or link adds up.
 _FORGET = 0.25
 _SMOOTHING = 0.1  # for each frame: about a second
+_ROUNDING_S = 1e-9
+
+_LOSSES: tuple[Quality | None, ...] = (None, "lead_off", "no_data")
+_NONE, _LEAD_OFF, _NO_DATA = range(3)
+_LOSS, _SOUND_FRAMES, _FLAGGED_S, _MISSING_S, _HUM_MV, _CLIPPED_SHARE = range(6)
 
 
 class SignalQuality:
-    """Follows each frame's inspection. `lost` names the trouble once it has lasted, and until it has stayed away."""
+    """Names a loss of signal once the trouble has lasted, and until it has stayed away."""
 
     def __init__(self) -> None:
-        self.lost: Quality | None = None
-        self.is_back = False  # it was lost until this frame
-        self.broken = False  # enough of this frame is absent to hide a beat
-        self.stuck = False  # the input is not moving, though not yet for long enough to call the lead loose
-        self.hum_mv = 0.0
-        self.clipped_share = 0.0  # of recent frames
-        self._sensor_lost = False
-        self._flagged_s = 0.0
-        self._missing_s = 0.0
-        self._sound_s = 0.0
+        self._state = np.zeros(6)
+        self._is_sensor_lost = False
 
-    def update(self, inspection: Inspection, gap_s: float, lead_off_s: float) -> None:
-        stuck_s, clipped, hum_mv = inspection
-        absent_s = gap_s + lead_off_s
-        self.is_back = False
-        self.broken = absent_s > HIDES_A_BEAT_S
-        self.stuck = stuck_s > SUSPECT_STUCK_S
-        self.hum_mv += _SMOOTHING * (hum_mv - self.hum_mv)
-        self.clipped_share += _SMOOTHING * (clipped - self.clipped_share)
-        if absent_s or self._flagged_s or self._missing_s:
-            self._flagged_s = _tally(self._flagged_s, lead_off_s, FLAGGED_S)
-            self._missing_s = _tally(self._missing_s, gap_s, MISSING_S)
-
-        if self._sensor_lost or self._missing_s >= MISSING_S:
-            self.lost, self._sound_s = "no_data", 0.0
-        elif stuck_s >= STUCK_S or self._flagged_s >= FLAGGED_S:
-            self.lost, self._sound_s = "lead_off", 0.0
-        elif self.lost:
-            self._sound_s = 0.0 if self.broken or self.stuck else self._sound_s + FRAME_S
-            if self._sound_s >= RECOVERY_S:
-                self.lost, self.is_back = None, True
-                self._flagged_s = self._missing_s = 0.0
-
-    def hum_outweighs(self, ripple_mv: float) -> bool:
-        """Whether there is more mains than could be chance, beside a trace of this standard deviation."""
-        return self.hum_mv > max(LEAST_HUM_MV, HUM_OVER_RIPPLE * ripple_mv)
+    def update(self, inspections: Floats, frames: NDArray[Any]) -> list[Quality | None]:
+        """Fills the frames' columns on quality, and gives for each why the signal is lost, if it is."""
+        losses = np.empty(frames.size, np.int64)
+        _follow(inspections, self._is_sensor_lost, self._state, frames, losses)
+        return [_LOSSES[loss] for loss in losses.tolist()]
 
     def note_sensor(self, *, is_lost: bool) -> None:
-        self._sensor_lost = is_lost
+        self._is_sensor_lost = is_lost
         if is_lost:
-            self.lost, self._sound_s = "no_data", 0.0
+            self._state[_LOSS], self._state[_SOUND_FRAMES] = _NO_DATA, 0
 
 
+def hum_outweighs(hum_mv: float, ripple_mv: float) -> bool:
+    """Whether there is more mains than could be chance, beside a trace of this standard deviation."""
+    return hum_mv > max(LEAST_HUM_MV, HUM_OVER_RIPPLE * ripple_mv)
+
+
+@kernel
 def _tally(total_s: float, absent_s: float, limit_s: float) -> float:
     return min(max(total_s + absent_s - _FORGET * (FRAME_S - absent_s), 0.0), limit_s)
+
+
+@kernel
+def _follow(inspections: Floats, is_sensor_lost: bool, state: Floats, frames: NDArray[Any], losses: Ints) -> None:
+    for row in range(frames.size):
+        seen, frame = inspections[row], frames[row]
+        state[_HUM_MV] += _SMOOTHING * (seen[HUM_MV] - state[_HUM_MV])
+        state[_CLIPPED_SHARE] += _SMOOTHING * (seen[CLIPPED] - state[_CLIPPED_SHARE])
+        state[_FLAGGED_S] = _tally(state[_FLAGGED_S], seen[LEAD_OFF_S], FLAGGED_S)
+        state[_MISSING_S] = _tally(state[_MISSING_S], seen[GAP_S], MISSING_S)
+        frame.missing_s = seen[GAP_S] + seen[LEAD_OFF_S]
+        frame.broken = frame.missing_s > HIDES_A_BEAT_S + _ROUNDING_S
+        frame.stuck = seen[STUCK_S] > SUSPECT_STUCK_S + _ROUNDING_S
+        frame.hum_mv, frame.clipped_share = state[_HUM_MV], state[_CLIPPED_SHARE]
+
+        if is_sensor_lost or state[_MISSING_S] > MISSING_S - _ROUNDING_S:
+            state[_LOSS], state[_SOUND_FRAMES] = _NO_DATA, 0
+        elif seen[STUCK_S] > LOOSE_STUCK_S - _ROUNDING_S or state[_FLAGGED_S] > FLAGGED_S - _ROUNDING_S:
+            state[_LOSS], state[_SOUND_FRAMES] = _LEAD_OFF, 0
+        elif state[_LOSS]:
+            state[_SOUND_FRAMES] = 0 if frame.broken or frame.stuck else state[_SOUND_FRAMES] + 1
+            if state[_SOUND_FRAMES] >= RECOVERY_FRAMES:
+                state[_LOSS], state[_FLAGGED_S], state[_MISSING_S] = _NONE, 0, 0
+        losses[row] = state[_LOSS]

@@ -2,7 +2,7 @@
 
 import math
 
-from edge.dsp.ring import Ring
+from edge.dsp.trace import Trace
 from edge.models.loader import Model
 from edge.rhythm.af_view import AfViews
 
@@ -45,17 +45,17 @@ class AfEpisode:
 
 
 class AfWatch:
-    def __init__(self, trace: Ring, model: Model) -> None:
+    def __init__(self, model: Model) -> None:
         self._model = model
-        self._views = AfViews(trace)
+        self._views = AfViews()
         self._episode = AfEpisode()
 
     @property
     def active(self) -> bool:
         return self._episode.active
 
-    def add_beat(self, at_s: float) -> None:
-        if added_s := self._views.add(at_s):
+    def add_beat(self, trace: Trace, at_s: float) -> None:
+        if added_s := self._views.add(trace, at_s):
             scores = self._model.scores(*self._views.view())
             self._episode.update(math.log((scores["af"] + 1e-3) / (scores["other"] + 1e-3)), added_s)
 

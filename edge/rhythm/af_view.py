@@ -12,7 +12,7 @@ import numpy as np
 from edge.arrays import Floats, Floats32
 from edge.dsp import RATE_HZ
 from edge.dsp.jit import kernel
-from edge.dsp.ring import Ring
+from edge.dsp.trace import Trace
 
 WINDOW_S = 30.0
 MAX_BEATS = 48
@@ -38,8 +38,7 @@ View = tuple[Floats32, Floats32, Floats32]
 class AfViews:
     """Keeps the recent beats, and gives a view of them every few beats."""
 
-    def __init__(self, trace: Ring) -> None:
-        self._trace = trace
+    def __init__(self) -> None:
         self._at_s: deque[float] = deque(maxlen=MAX_BEATS)
         # Oldest first: the logarithm of the interval before each beat, the steepest slope in it, and the beat's wave,
         # as it was and levelled. There is room for as many again, so that the rows are seldom moved.
@@ -49,19 +48,19 @@ class AfViews:
         self._work = np.zeros((_WORK_ROWS, WAVE))
         self._last_s = -math.inf
         self._unviewed_s = 0.0
-        self._keep(trace.last(2 * WAVE), 0.0, 0.0)  # to compile
+        self._keep(Trace().last(2 * WAVE), 0.0, 0.0)  # to compile
         self._at_s.extend([0.0] * MIN_BEATS)
         self.view()
         self.clear()
 
-    def add(self, at_s: float) -> float | None:
+    def add(self, trace: Trace, at_s: float) -> float | None:
         """When a view is due, gives the seconds of beats that it adds to the one before."""
         interval_s, self._last_s = at_s - self._last_s, at_s
         if not 0 < interval_s <= LONGEST_INTERVAL_S:
             return None
-        trace, (whole, fraction) = self._trace, divmod(at_s * RATE_HZ, 1)
+        whole, fraction = divmod(at_s * RATE_HZ, 1)
         start, end = int(whole) - max(round(interval_s * RATE_HZ), BEFORE), int(whole) + AFTER + 1
-        if start < trace.count - trace.capacity or end > trace.count:
+        if start < trace.count - trace.mv.size or end > trace.count:
             return None
         self._keep(trace.span(start, end - start), fraction, interval_s)
         self._at_s.append(at_s)

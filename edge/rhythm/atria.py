@@ -5,7 +5,7 @@ import numpy as np
 from edge.arrays import Floats32
 from edge.dsp import RATE_HZ
 from edge.dsp.jit import kernel
-from edge.dsp.ring import Ring
+from edge.dsp.trace import Trace
 from edge.shock.measures import STRETCH_SAMPLES
 
 BEFORE, SAMPLES = 36, 30  # from 0.29 s before a beat's mark to 0.05 s before
@@ -17,18 +17,17 @@ LEFT_SHARE = 0.5  # of a wave's swing: with less than this left once the P wave 
 class AtrialWave:
     """The running mean of what comes before each beat. Waves that keep no step with the beats fade out of it."""
 
-    def __init__(self, trace: Ring) -> None:
-        self._trace = trace
+    def __init__(self) -> None:
         self._padded_mv = np.zeros(SAMPLES + 2 * STRETCH_SAMPLES, dtype=np.float32)
         self._mean_mv = self._padded_mv[STRETCH_SAMPLES:-STRETCH_SAMPLES]
         self._beats = 0
         _blend(self._mean_mv, self._mean_mv, 0.0)  # these calls compile the kernels
         self.explains(self._mean_mv[:STRETCH_SAMPLES])
 
-    def add_beat(self, at_s: float, interval_s: float) -> None:
+    def add_beat(self, trace: Trace, at_s: float, interval_s: float) -> None:
         if interval_s > CLEAR_OF_T_S:
             self._beats = min(self._beats + 1, MEMORY_BEATS)
-            _blend(self._mean_mv, self._trace.span(round(at_s * RATE_HZ) - BEFORE, SAMPLES), 1 / self._beats)
+            _blend(self._mean_mv, trace.span(round(at_s * RATE_HZ) - BEFORE, SAMPLES), 1 / self._beats)
 
     def explains(self, stretch_mv: Floats32) -> bool:
         """Whether this stretch holds the P wave or a part of it, and little else."""

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from edge.dsp.ring import Ring
+from edge.dsp.trace import Trace
 from edge.shock.measures import smooth_swing_mv, stretch
 
 AFTERMATH_S = 0.16  # the middle of the stretch that holds a paced complex, and not its spike
@@ -18,16 +18,15 @@ PACED_MV = 0.3  # a smaller usual aftermath is an ST segment, which noise alone 
 class CaptureWatch:
     """It finds no spike in a patient whose own beats are as sharp, since their aftermath is then the usual one."""
 
-    def __init__(self, trace: Ring) -> None:
+    def __init__(self) -> None:
         self.paced_mv = 0.0  # the usual aftermath, or 0 if the beats cannot be paced ones
-        self._trace = trace
         self._aftermaths_mv: deque[float] = deque(maxlen=8)
 
-    def admits(self, at_s: float) -> bool:
+    def admits(self, trace: Trace, at_s: float) -> bool:
         """Whether a detection is a heartbeat. It learns from those that are."""
-        if self.paced_mv and is_bare_spike(self._trace, at_s, self.paced_mv):
+        if self.paced_mv and is_bare_spike(trace, at_s, self.paced_mv):
             return False
-        self._aftermaths_mv.append(_aftermath_mv(self._trace, at_s))
+        self._aftermaths_mv.append(_aftermath_mv(trace, at_s))
         if len(self._aftermaths_mv) >= KNOWN_AFTER_BEATS:
             usual_mv = sorted(self._aftermaths_mv)[1]  # not the least, which may be a spike that slipped by
             self.paced_mv = usual_mv if usual_mv >= PACED_MV else 0.0
@@ -38,7 +37,7 @@ class CaptureWatch:
         self.paced_mv = 0.0
 
 
-def is_bare_spike(trace: Ring, at_s: float, paced_mv: float) -> bool:
+def is_bare_spike(trace: Trace, at_s: float, paced_mv: float) -> bool:
     aftermath_mv = _aftermath_mv(trace, at_s)
     if aftermath_mv >= USUAL_SHARE * paced_mv:
         return False
@@ -47,5 +46,5 @@ def is_bare_spike(trace: Ring, at_s: float, paced_mv: float) -> bool:
     return aftermath_mv < HEIGHT_SHARE * height_mv and smooth_swing_mv(around_mv) < KEPT_SHARE * height_mv
 
 
-def _aftermath_mv(trace: Ring, at_s: float) -> float:
+def _aftermath_mv(trace: Trace, at_s: float) -> float:
     return smooth_swing_mv(stretch(trace, at_s + AFTERMATH_S))

@@ -8,7 +8,7 @@ from statistics import fmean
 
 from edge.beats.shapes import BEFORE, MAX_SHIFT, QRS_END, SAME_LIKENESS, match
 from edge.dsp import RATE_HZ
-from edge.dsp.ring import Ring
+from edge.dsp.trace import Trace
 from edge.events import Finding
 from edge.rhythm.limits import Limits
 
@@ -23,15 +23,14 @@ _LONGEST_GAP_S = 1.0
 
 
 class VentricularRuns:
-    def __init__(self, limits: Limits, trace: Ring) -> None:
+    def __init__(self, limits: Limits) -> None:
         self.bpm = 0.0  # of the last run
         self._limit_bpm, self._limit_beats = limits.vt_bpm, limits.vt_beats
         self._beats: deque[Finding] = deque(maxlen=limits.vt_beats)
-        self._trace = trace
         self._detections_s: deque[float] = deque(maxlen=4)
         self._seen_s = -math.inf
         self._normal_beats = 0
-        match(trace.last(QRS_END + 2 * MAX_SHIFT), trace.last(QRS_END))  # compiled now, not in mid-stream
+        match(Trace().mv, Trace().mv)  # compiled now, not in mid-stream
 
     def on(self, t: float) -> bool:
         return t - self._seen_s < HOLD_S
@@ -39,7 +38,7 @@ class VentricularRuns:
     def add_detection(self, at_s: float) -> None:
         self._detections_s.append(at_s)
 
-    def add(self, beat: Finding, may_start: bool, seconded: bool) -> None:
+    def add(self, trace: Trace, beat: Finding, may_start: bool, seconded: bool) -> None:
         """`seconded`: the shock models lean to a ventricular rhythm too."""
         self._beats.append(beat)
         self._normal_beats += beat.label == "N"
@@ -49,7 +48,7 @@ class VentricularRuns:
         if beat.label != "V" or not (going or may_start):
             return
         beats = list(self._beats)
-        for run in (beats, beats[1:], (beats + self._twin(beat))[-self._limit_beats :]):
+        for run in (beats, beats[1:], (beats + self._twin(trace, beat))[-self._limit_beats :]):
             intervals_s = [max(later.at - earlier.at, _SHORTEST_S) for earlier, later in pairwise(run)]
             if len(intervals_s) < 2 or len(run) + _hides_a_beat(intervals_s) < self._limit_beats:
                 continue
@@ -72,13 +71,13 @@ class VentricularRuns:
     def interrupt(self) -> None:
         self._beats.clear()
 
-    def _twin(self, beat: Finding) -> list[Finding]:
+    def _twin(self, trace: Trace, beat: Finding) -> list[Finding]:
         """A beat's label waits for the beat after it. But one that looks just like a ventricular beat is one too."""
         next_s = next((at_s for at_s in self._detections_s if at_s > beat.at + _SHORTEST_S / 2), None)
         if next_s is None:
             return []
-        this = self._trace.span(round(beat.at * RATE_HZ) - BEFORE, QRS_END)
-        following = self._trace.span(round(next_s * RATE_HZ) - BEFORE - MAX_SHIFT, QRS_END + 2 * MAX_SHIFT)
+        this = trace.span(round(beat.at * RATE_HZ) - BEFORE, QRS_END)
+        following = trace.span(round(next_s * RATE_HZ) - BEFORE - MAX_SHIFT, QRS_END + 2 * MAX_SHIFT)
         return [replace(beat, at=next_s)] if match(following, this)[0] > SAME_LIKENESS else []
 
 

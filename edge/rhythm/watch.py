@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 from itertools import compress
 
-from edge.dsp import RATE_HZ
-from edge.dsp.ring import Ring
+from edge.block import Frame
+from edge.dsp.trace import Trace
 from edge.events import Beat, Finding
 from edge.models.loader import Model
 from edge.rhythm.af import AfWatch
 from edge.rhythm.asystole import AsystoleWatch
+from edge.rhythm.capture import CaptureWatch
 from edge.rhythm.ectopy import Ectopy
 from edge.rhythm.heart_rate import HeartRate
 from edge.rhythm.limits import Limits
@@ -24,36 +25,36 @@ _CONDITIONS = ("asystole", "poor_signal", "vt", "bradycardia", "nearly_slow", "t
 
 
 class RhythmWatch:
-    def __init__(self, limits: Limits, trace: Ring, af_model: Model) -> None:
+    def __init__(self, limits: Limits, af_model: Model) -> None:
         self.ectopy = Ectopy()
-        self._trace = trace
-        self._rate = HeartRate()
-        self._af = AfWatch(trace, af_model)
-        self._asystole = AsystoleWatch(trace, limits.asystole_s)
+        self._capture = CaptureWatch()
+        self.rate = HeartRate()
+        self._af = AfWatch(af_model)
+        self._asystole = AsystoleWatch(limits.asystole_s)
         self._slow = RateAlarm(limits.bradycardia_bpm, limits.bradycardia_beats, fast=False)
         self._slow_interval_s = 60 / limits.bradycardia_bpm
         self._fast = RateAlarm(limits.tachycardia_bpm, limits.tachycardia_beats, fast=True)
-        self._runs = VentricularRuns(limits, trace)
+        self._runs = VentricularRuns(limits)
         self._last_beat_s: float | None = None
         self._trusted = True
         self._vf_hints: dict[str, float] = {}  # the latest membership, by task
         self._vf_hint = 0.0  # the largest of them
-        self._unlike_vf_s = 0.0
+        self._unlike_vf_s, self._was_unlike_vf = 0.0, False
         self._span_ventricular = 0.0
-        self._has_hints = False
+        self.has_hints = False
         self._overdue_s = min(self._slow_interval_s, limits.asystole_s, BEATLESS_S)
-        self._is_settled = False  # until a beat is overdue, only news can change the conditions
 
-    def add_beat(self, t: float, at_s: float, paced_mv: float) -> Beat:
-        """`paced_mv` is the capture watch's, with this beat."""
-        self._is_settled = False
-        self._rate.add(at_s)
+    def add_peak(self, frame: Frame, at_s: float) -> Beat | None:
+        """None if it is no heartbeat."""
+        if not self._capture.admits(frame.trace, at_s):
+            return None
+        self.rate.add(at_s)
         self._runs.add_detection(at_s)
         if self._trusted:
-            self._af.add_beat(at_s)
+            self._af.add_beat(frame.trace, at_s)
         else:
             self._af.interrupt()
-        none_missed = self._asystole.add_beat(at_s, paced_mv)
+        none_missed = self._asystole.add_beat(frame.trace, at_s, self._capture.paced_mv)
         rr_s = None
         if self._last_beat_s is not None and at_s > self._last_beat_s:
             interval_s = at_s - self._last_beat_s
@@ -62,32 +63,28 @@ class RhythmWatch:
                 self._slow.add_interval(interval_s)
                 rr_s = round(interval_s, 3)
         self._last_beat_s = at_s
-        return Beat(t, round(at_s, 3), rr_s)
+        return Beat(frame.t, round(at_s, 3), rr_s)
 
-    def add_findings(self, findings: Iterable[Finding]) -> None:
+    def add_findings(self, trace: Trace, findings: Iterable[Finding]) -> None:
         """Those of the two shock models, and of the beat model that alarms rely on."""
         for finding in findings:
             if finding.task == "beat":
                 self.ectopy.add(finding.label)
-                self._runs.add(finding, self._trusted, seconded=self._span_ventricular >= VF_HINT)
-                self._is_settled &= finding.label != "V"
+                self._runs.add(trace, finding, self._trusted, seconded=self._span_ventricular >= VF_HINT)
             else:
                 self._vf_hints[finding.task] = finding.scores["vf"]
                 self._vf_hint = max(self._vf_hints.values())
                 if finding.task == "span":
                     self._span_ventricular = finding.scores["vt"] + finding.scores["vf"]
-                self._has_hints = self._vf_hint >= VF_HINT or self._span_ventricular >= VF_HINT
-                self._is_settled &= not self._has_hints
+                self.has_hints = self._vf_hint >= VF_HINT or self._span_ventricular >= VF_HINT
 
     def add_tachycardia(self, t: float) -> None:
         """The shock models see VT: its alarm is not to end the moment that they lose sight of it."""
         self._runs.sustain(t)
-        self._is_settled = False
 
     def interrupt(self, unseen_s: float) -> None:
         """`unseen_s` went by in which a beat could not have been seen."""
-        self._is_settled = False
-        self._rate.interrupt()
+        self.rate.interrupt()
         self._af.interrupt()
         self._last_beat_s = None
         self._asystole.excuse(unseen_s)
@@ -95,6 +92,7 @@ class RhythmWatch:
     def restart(self, t: float, maybe_still_s: float = 0.0) -> None:
         """Nothing from before `t` holds any more, though the heart may have been still for the last `maybe_still_s`."""
         self.interrupt(0.0)
+        self._capture.restart()
         self._asystole.restart(t, maybe_still_s)
         self._slow.restart()
         self._fast.restart()
@@ -104,46 +102,34 @@ class RhythmWatch:
 
     @property
     def pattern(self) -> str:
-        return self.ectopy.pattern or ("irregular" if self._rate.irregular else "regular")
+        return self.ectopy.pattern or ("irregular" if self.rate.irregular else "regular")
 
     @property
     def looks_ventricular(self) -> bool:
         """The span model leans strongly to VT or VF."""
         return self._span_ventricular > 2 * VF_HINT
 
-    @property
-    def ripple_mv(self) -> float:
-        """The standard deviation of the last second of the trace."""
-        return float(self._trace.last(RATE_HZ).std())
-
-    def heart_rate(self, t: float) -> float | None:
-        return self._rate.bpm(t)
-
     def is_beatless(self, t: float) -> bool:
         return self._asystole.on or t - self._asystole.quiet_since_s >= BEATLESS_S
 
-    def goes_on(self, t: float) -> bool:
-        """Whether the last conditions hold for this trusted frame too. If so, it takes the place of `conditions`."""
-        if not self._is_settled or t - self._asystole.quiet_since_s >= self._overdue_s:
-            return False
-        self._asystole.update(t, True)
-        self._unlike_vf_s = t
-        return True
-
-    def conditions(self, t: float, trusted: bool) -> set[str]:
-        """Call on every frame that has a signal. While that is noisy or stuck it is not `trusted`, and shows none."""
-        self._trusted, self._is_settled = trusted, False
+    def conditions(self, frame: Frame, t: float, trusted: bool) -> tuple[set[str], float]:
+        """With the time until which only news can change them. A signal that is not `trusted` has none."""
+        self._trusted = trusted
         asystole, slow, fast = self._asystole, self._slow, self._fast
-        asystole.update(t, may_start=trusted)
+        asystole.update(frame.trace, t, may_start=trusted)
+        if self._was_unlike_vf and frame.before_s > self._unlike_vf_s:
+            self._unlike_vf_s = frame.before_s
+        self._was_unlike_vf = trusted and self._vf_hint < VF_HINT
         if not trusted:
-            return set()
-        if self._vf_hint < VF_HINT:
+            return set(), t
+        if self._was_unlike_vf:
             self._unlike_vf_s = t
         overdue = t - asystole.quiet_since_s > self._slow_interval_s
         running, too_slow = self._runs.on(t), slow.on or (overdue and slow.is_slow_already(asystole.still_s(t)))
-        self._is_settled = not (overdue or running or asystole.on or self._has_hints)
         states = asystole.on, asystole.unexplained, running, too_slow, slow.near, fast.on, fast.near, self._af.active
-        return set(compress(_CONDITIONS, states)) if True in states else set()
+        due_s = min(asystole.due_s, asystole.quiet_since_s + self._overdue_s) - 1e-6
+        found = set(compress(_CONDITIONS, states)) if True in states else set()
+        return found, t if running or asystole.on or self.has_hints else due_s
 
     def vf_hints(self, t: float) -> set[str]:
         """How far the shock models lean to VF, in the first seconds that they do."""

@@ -131,7 +131,8 @@ class ShockAdvisor:
 
     def _sum_up(self, verdict: Verdict, evidence: Evidence | None, rule: str) -> Opinion:
         state, leads_s = self._conclusion.state, self._conclusion.leads_s
-        opinion = Opinion(state, verdict, evidence, rule, state == "not_shockable" and not any(leads_s.values()))
+        opinion = Opinion(state, verdict, evidence, rule)
+        opinion.compressions, opinion.poor, opinion.fine_vf = state in COMPRESSED, state == "noise", state == "fine_vf"
         opinion.suspects_artefact = any(map(leads_s.__getitem__, _ARTEFACTS))
         if state in VENTRICULAR:
             latest = self._recent[-1]
@@ -139,4 +140,5 @@ class ShockAdvisor:
             opinion.rate_bpm = median(moment.rate_bpm for moment in self._recent)
             agrees = abs(latest.rate_bpm - opinion.rate_bpm) < AGREE_BPM
             opinion.steady_vt = opinion.rhythm == "vt" and latest.regularity > MONOMORPHIC and agrees
+        opinion.hides_beats = opinion.rhythm == "vf" or opinion.fine_vf or opinion.compressions
         return opinion

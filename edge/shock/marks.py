@@ -1,12 +1,12 @@
 """Window reference marks: where each 1.2 s window starts (Mjahad 2025)."""
 
 from collections import deque
-from collections.abc import Iterable
 
 import numpy as np
 
+from edge.block import Block
 from edge.dsp import RATE_HZ
-from edge.dsp.ring import Ring
+from edge.dsp.trace import Trace
 from edge.shock.pwv import WINDOW_SAMPLES
 
 MIN_SPACING = 63  # 0.5 s
@@ -20,30 +20,27 @@ class WindowMarks:
     complete, which leaves the beat detector half a second to report.
     """
 
-    def __init__(self, trace: Ring) -> None:
-        self._trace = trace
+    def __init__(self) -> None:
         self._peaks: deque[int] = deque(maxlen=16)
         self._mark = -MIN_SPACING
-        self._chosen = False
-        self.due = WINDOW_SAMPLES  # the length of the trace at which there is next something to do
+        self._is_chosen = False  # the mark is that of a window that is not yet complete
 
-    def next_window(self, beats_s: Iterable[float] = ()) -> int | None:
-        """The start of a window that has become complete, if any. Call it when `due`, and with all beats."""
-        for at_s in beats_s:
-            self._peaks.append(round(at_s * RATE_HZ))
-        if self._trace.count < self.due:
-            return None
-        if not self._chosen:
-            self._mark = self._choose(self._mark + MIN_SPACING, self._mark + MAX_SPACING)
-            self._chosen = True
-            self.due = self._mark + WINDOW_SAMPLES
-            return self.next_window()
-        self._chosen = False
-        self.due = self._mark + MIN_SPACING + WINDOW_SAMPLES
-        return self._mark
+    def starts(self, block: Block) -> list[tuple[int, int]]:
+        """For each window that the block completes, the row that does so and the window's index in the trace."""
+        found = []
+        for row, drawn in enumerate(block.frames["drawn"].tolist()):
+            if row in block.peaks_s:
+                self._peaks += [round(at_s * RATE_HZ) for at_s in block.peaks_s[row]]
+            if not self._is_chosen and drawn >= self._mark + MIN_SPACING + WINDOW_SAMPLES:
+                self._mark = self._choose(block.trace, self._mark + MIN_SPACING, self._mark + MAX_SPACING)
+                self._is_chosen = True
+            if self._is_chosen and drawn >= self._mark + WINDOW_SAMPLES:
+                self._is_chosen = False
+                found += [(row, self._mark)]
+        return found
 
-    def _choose(self, first: int, last: int) -> int:
+    def _choose(self, trace: Trace, first: int, last: int) -> int:
         for peak in self._peaks:
             if first <= peak <= last:
                 return peak
-        return first + int(np.abs(self._trace.span(first, last + 1 - first)).argmax())
+        return first + int(np.abs(trace.span(first, last + 1 - first)).argmax())

@@ -5,7 +5,7 @@ import numpy as np
 from edge.arrays import Floats, Floats32
 from edge.dsp import RATE_HZ
 from edge.dsp.jit import kernel
-from edge.dsp.ring import Ring
+from edge.dsp.trace import Trace
 
 HALF_SECOND = RATE_HZ // 2
 SHORTEST_PERIOD = 17  # 440 a minute
@@ -16,7 +16,7 @@ STRETCH_SAMPLES = 28  # 0.22 s, which holds a QRS
 _SMOOTHED_SAMPLES = 4
 
 
-def stretch(trace: Ring, middle_s: float) -> Floats32:
+def stretch(trace: Trace, middle_s: float) -> Floats32:
     """STRETCH_SAMPLES about that moment, or the last ones if the trace is not yet so long."""
     start = min(round(middle_s * RATE_HZ) - STRETCH_SAMPLES // 2, trace.count - STRETCH_SAMPLES)
     return trace.span(start, STRETCH_SAMPLES)

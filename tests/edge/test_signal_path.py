@@ -1,12 +1,12 @@
-"""However far the per-sample stages run ahead, a reader of the path sees the same frames."""
+"""However the samples are cut into blocks, the frames are the same, and they stay as they were given."""
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edge.quality.gain import GainControl
-from edge.signal_path import BLOCK_S, Absence, SignalPath
+from edge.quality.input_check import Absence
+from edge.signal_path import BLOCK_S, SignalPath
 from tests.signals import story
 
 
@@ -19,22 +19,16 @@ def troubled(fs):
 
 
 def frames(fs, size, chunks_before, gap, chunks_after):
-    path, seen = SignalPath(fs), []
-    path.gain = GainControl("header" if size == 1 else "assumed")
+    path, blocks = SignalPath(fs), []
+    path.set_gain("header" if size == 1 else "assumed")
     for chunk in [*chunks_before, None, *chunks_after]:
-        if chunk is None:
-            seen.append(vars(path.quality).copy())
-        for block in path.skip(gap, Absence.GAP) if chunk is None else path.blocks(size * chunk):
-            seen += reversed([shown(path, frame) for frame in reversed(block)])
-    return seen, vars(path.quality)  # its tallies too, which `show` does not put back
+        blocks += path.skip(gap, Absence.GAP) if chunk is None else path.blocks(size * chunk)
+    return [as_values(frame) for block in blocks for frame in block.each_frame()]
 
 
-def shown(path, frame):
-    path.show(frame)
-    quality, trace = path.quality, (path.trace.count, path.trace.last(path.trace.capacity).tobytes())
-    levels = quality.stuck, quality.hum_mv, quality.clipped_share
-    assert frame.t == path.t
-    return path.t, path.frame_mv.tobytes(), trace, path.beats_s, quality.lost, quality.broken, quality.is_back, levels
+def as_values(frame):
+    trace = frame.trace.count, frame.trace.mv.tobytes()
+    return frame._replace(mv=frame.mv.tobytes(), trace=trace)
 
 
 @settings(max_examples=15)
@@ -52,7 +46,6 @@ def test_long_chunks_show_the_frames_that_short_ones_do(fs, size, cuts, gap):
 
 
 def test_nothing_past_the_frame_can_be_read():
-    path = SignalPath(250)
-    for _ in path.feed(story(("sinus", 8))):
+    for frame in SignalPath(250).feed(story(("sinus", 8))):
         with pytest.raises(IndexError):
-            path.trace.span(round(path.t * 125), 1)
+            frame.trace.span(round(frame.t * 125), 1)

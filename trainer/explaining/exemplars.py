@@ -10,6 +10,7 @@ import numpy as np
 from edge.arrays import Floats, Floats32
 from edge.beats.feeds import Example
 from edge.dsp import FRAMES_PER_S, RATE_HZ
+from edge.dsp.trace import Trace
 from edge.errors import InputError
 from edge.models.card import Card
 from edge.models.loader import Model
@@ -64,7 +65,7 @@ def tell_stories(model: Model, paths: list[Path]) -> list[RuleStory]:
     for record in map(read_record, progress(paths, "Playing the training records")):
         path, episodes = SignalPath(record.fs), _episodes(record)
         starts_s = np.array([episode.start_s for episode in episodes])
-        for at_s, inputs in _examples(model.card, path, record.mv):
+        for trace, (at_s, inputs) in _examples(model.card, path, record.mv):
             if at_s + before_s < _SETTLED_S:
                 continue
             scores, winner = model.run(*inputs)
@@ -75,9 +76,9 @@ def tell_stories(model: Model, paths: list[Path]) -> list[RuleStory]:
             strengths = np.array(model.firing_codes(), np.float64)
             strengths[winner] += scores.max() / 2
             for rule in np.flatnonzero(strengths > strongest):
-                first = max(round((at_s + before_s) * RATE_HZ), path.trace.count - path.trace.capacity)
-                last = min(round((at_s + after_s) * RATE_HZ), path.trace.count)
-                shown = path.trace.span(first, last - first).copy(), np.array(inputs[0])
+                first = max(round((at_s + before_s) * RATE_HZ), trace.count - trace.mv.size)
+                last = min(round((at_s + after_s) * RATE_HZ), trace.count)
+                shown = trace.span(first, last - first).copy(), np.array(inputs[0])
                 stories[rule].exemplar = Exemplar(record_id(record.path), at_s, rhythm, first / RATE_HZ, *shown)
                 strongest[rule] = strengths[rule]
     return stories
@@ -89,33 +90,33 @@ def _episodes(record: Record) -> list[Episode]:
     return rhythm_episodes(read_marks(record.path), record_id(record.path), record.duration_s)
 
 
-def _windows(path: SignalPath, mv: Floats) -> Iterator[Example]:
-    marks, pwv = WindowMarks(path.trace), Pwv()
-    for frame in path.feed(mv):
-        if (window := marks.next_window(frame.beats_s)) is not None:
-            yield window / RATE_HZ, [pwv.image(path.trace.span(window, WINDOW_SAMPLES))]
+def _windows(path: SignalPath, mv: Floats) -> Iterator[tuple[Trace, Example]]:
+    marks, pwv = WindowMarks(), Pwv()
+    for block in path.blocks(mv):
+        for _, start in marks.starts(block):
+            yield block.trace, (start / RATE_HZ, [pwv.image(block.trace.span(start, WINDOW_SAMPLES))])
 
 
-def _spans(path: SignalPath, mv: Floats) -> Iterator[Example]:
+def _spans(path: SignalPath, mv: Floats) -> Iterator[tuple[Trace, Example]]:
     for frame in path.feed(mv):
         if frame.number % FRAMES_PER_S == 0 and frame.drawn >= SPAN_SAMPLES:
             scaled = np.empty(SPAN_SAMPLES, np.float32)
-            scale_span(path.trace.last(SPAN_SAMPLES), scaled)
-            yield (frame.drawn - SPAN_SAMPLES) / RATE_HZ, [scaled]
+            scale_span(frame.trace.last(SPAN_SAMPLES), scaled)
+            yield frame.trace, ((frame.drawn - SPAN_SAMPLES) / RATE_HZ, [scaled])
 
 
-def _evidence(path: SignalPath, mv: Floats) -> Iterator[Example]:
+def _evidence(path: SignalPath, mv: Floats) -> Iterator[tuple[Trace, Example]]:
     """By the shipped networks."""
-    gatherer = EvidenceGatherer(path, choose_models(()))
+    gatherer = EvidenceGatherer(choose_models(()))
     for block in path.blocks(mv):
-        for frame, evidence in gatherer.run(block)[1]:
-            path.show(frame)
-            yield (frame.drawn - SPAN_SAMPLES) / RATE_HZ, [np.array(evidence, np.float32) / FULL_SCALE]
+        for row, evidence in gatherer.run(block)[1].items():
+            trace = block.frame(row).trace
+            yield trace, ((trace.count - SPAN_SAMPLES) / RATE_HZ, [np.array(evidence, np.float32) / FULL_SCALE])
 
 
-def _examples(card: Card, path: SignalPath, mv: Floats) -> Iterator[Example]:
-    """Each comes while the path shows the frame in which it was ready."""
+def _examples(card: Card, path: SignalPath, mv: Floats) -> Iterator[tuple[Trace, Example]]:
+    """Each with a trace that holds it."""
     if play := {"window": _windows, "span": _spans, "advice": _evidence}.get(card.task):
         return play(path, mv)
     feed = start_feed(card)
-    return (example for frame in path.feed(mv) for example in feed.step(path, frame.beats_s))
+    return ((frame.trace, example) for frame in path.feed(mv) for example in feed.step(frame, frame.peaks_s))

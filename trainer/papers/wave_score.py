@@ -91,10 +91,10 @@ def reference_marks(marks: Marks) -> list[Floats]:
 def our_marks(record: Record) -> list[Floats]:
     path, trace, queue = SignalPath(record.fs), LevelTrace(), BeatQueue(WAVES_LOOKAHEAD_S)
     rows = []
-    for _ in path.feed(np.pad(record.mv, (0, round(_RUN_OUT_S * record.fs)), "edge")):
-        trace.push(path)
+    for frame in path.feed(np.pad(record.mv, (0, round(_RUN_OUT_S * record.fs)), "edge")):
+        trace.push(frame)
         rows += [
-            beat.at_s + np.array(trace.waves(beat)[: len(MARKS)]) for beat in queue.step(trace.now_s, path.beats_s)
+            beat.at_s + np.array(trace.waves(beat)[: len(MARKS)]) for beat in queue.step(trace.now_s, frame.peaks_s)
         ]
     return list(np.reshape(rows, (-1, len(MARKS))).T)
 

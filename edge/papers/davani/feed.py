@@ -7,12 +7,12 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.beats.feeds import Example
+from edge.block import Frame
 from edge.dsp.ring import Ring
 from edge.papers import waves
 from edge.papers.beat_queue import BeatQueue, Spaced
 from edge.papers.davani import polar
 from edge.papers.level_trace import LevelTrace
-from edge.signal_path import SignalPath
 
 MEAN_OF_INTERVALS = 32
 _SHORTEST_S = 0.1
@@ -35,8 +35,8 @@ class CycleFeed:
         self._intervals_s: deque[float] = deque(maxlen=MEAN_OF_INTERVALS)
         polar.best_period(np.zeros(polar.SEGMENT_SAMPLES))  # to compile
 
-    def step(self, path: SignalPath, beats_s: Sequence[float]) -> Iterator[Example]:
-        self._trace.push(path)
+    def step(self, frame: Frame, beats_s: Sequence[float]) -> Iterator[Example]:
+        self._trace.push(frame)
         for beat in self._queue.step(self._trace.now_s, beats_s):
             yield self._example(beat)
 

@@ -7,7 +7,7 @@ import numpy as np
 from edge.arrays import Floats32
 from edge.dsp import RATE_HZ
 from edge.dsp.jit import kernel
-from edge.dsp.ring import Ring
+from edge.dsp.trace import Trace
 from edge.papers.beat_queue import Spaced
 
 SIDE = 128
@@ -18,7 +18,7 @@ _LEAST_SWING_MV = 0.05  # a flat line is not blown up into a beat
 _STEPS = np.linspace(0, 1, CURVE_POINTS)
 
 
-def cut_beat(trace: Ring, beat: Spaced) -> Floats32:
+def cut_beat(trace: Trace, beat: Spaced) -> Floats32:
     """The trace between the two midpoints, in millivolts, at CURVE_POINTS even steps."""
     start, end = RATE_HZ * (beat.at_s - beat.before_s / 2), RATE_HZ * (beat.at_s + beat.after_s / 2)
     first = math.floor(start)

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from edge.beats.feeds import Example, Feed
+from edge.block import Frame
 from edge.dsp import RATE_HZ
 from edge.papers.beat_queue import BeatQueue
 from edge.papers.kumar.beat_image import CURVE_POINTS, cut_beat, draw_beats
 from edge.papers.kumar.christov import ChristovDetector
-from edge.signal_path import SignalPath
 
 _SAME_BEAT_S = 0.15
 
@@ -21,9 +21,9 @@ class CurveFeed:
     def __init__(self) -> None:
         self._queue = BeatQueue()
 
-    def step(self, path: SignalPath, beats_s: Sequence[float]) -> Iterable[Example]:
-        ready = self._queue.step(path.trace.count / RATE_HZ, beats_s)
-        return [(beat.at_s, [cut_beat(path.trace, beat)]) for beat in ready]
+    def step(self, frame: Frame, beats_s: Sequence[float]) -> Iterable[Example]:
+        ready = self._queue.step(frame.trace.count / RATE_HZ, beats_s)
+        return [(beat.at_s, [cut_beat(frame.trace, beat)]) for beat in ready]
 
     def restart(self) -> None:
         self._queue.restart()
@@ -38,11 +38,11 @@ class ChristovCurveFeed:
         self._first = self._taken = 0  # indexes of the trace: where the detector began, and how far it has read
         self._own_s: deque[float] = deque(maxlen=32)
 
-    def step(self, path: SignalPath, beats_s: Sequence[float]) -> Iterator[Example]:
+    def step(self, frame: Frame, beats_s: Sequence[float]) -> Iterator[Example]:
         self._own_s.extend(beats_s)
-        new_mv, self._taken = path.trace.last(path.trace.count - self._taken), path.trace.count
+        new_mv, self._taken = frame.trace.last(frame.trace.count - self._taken), frame.trace.count
         peaks_s = [self._first / RATE_HZ + at_s for at_s in self._detector.push(new_mv)]
-        for peak_s, curve in self._curves.step(path, peaks_s):
+        for peak_s, curve in self._curves.step(frame, peaks_s):
             while self._own_s and self._own_s[0] < peak_s - _SAME_BEAT_S:
                 self._own_s.popleft()
             if self._own_s and self._own_s[0] <= peak_s + _SAME_BEAT_S:
@@ -60,8 +60,8 @@ class ImageFeed:
         self._curves = self.curves()
         draw_beats(np.zeros((1, CURVE_POINTS), np.float32))
 
-    def step(self, path: SignalPath, beats_s: Sequence[float]) -> Iterable[Example]:
-        return [(at_s, [draw_beats(curve[None])[0]]) for at_s, (curve,) in self._curves.step(path, beats_s)]
+    def step(self, frame: Frame, beats_s: Sequence[float]) -> Iterable[Example]:
+        return [(at_s, [draw_beats(curve[None])[0]]) for at_s, (curve,) in self._curves.step(frame, beats_s)]
 
     def restart(self) -> None:
         self._curves.restart()

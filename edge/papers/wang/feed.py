@@ -7,12 +7,12 @@ import numpy as np
 
 from edge.arrays import Floats32
 from edge.beats.feeds import Example
+from edge.block import Frame
 from edge.dsp import RATE_HZ
-from edge.dsp.ring import Ring
+from edge.dsp.trace import Trace
 from edge.papers.beat_queue import BeatQueue, Spaced
 from edge.papers.level_trace import LevelTrace
 from edge.papers.wang.wavelet import denoise
-from edge.signal_path import SignalPath
 
 BEAT_SAMPLES = 104  # the paper's 300 at 360 Hz
 STRIP_SAMPLES = 3 * BEAT_SAMPLES
@@ -26,15 +26,15 @@ class ScalesFeed:
         self._level = LevelTrace()
         self._usual_s, self._beats = 0.0, 0
 
-    def step(self, path: SignalPath, beats_s: Sequence[float]) -> Iterable[Example]:
-        self._level.push(path)  # it runs behind the trace, so it says when a beat is ready
-        return [(beat.at_s, self._scales(path.trace, beat)) for beat in self._queue.step(self._level.now_s, beats_s)]
+    def step(self, frame: Frame, beats_s: Sequence[float]) -> Iterable[Example]:
+        self._level.push(frame)  # it runs behind the trace, so it says when a beat is ready
+        return [(beat.at_s, self._scales(frame.trace, beat)) for beat in self._queue.step(self._level.now_s, beats_s)]
 
     def restart(self) -> None:
         self._queue.restart()
         self._beats = 0
 
-    def _scales(self, trace: Ring, beat: Spaced) -> list[Floats32]:
+    def _scales(self, trace: Trace, beat: Spaced) -> list[Floats32]:
         strip_mv = denoise(trace.span(round(beat.at_s * RATE_HZ) - STRIP_SAMPLES // 2, STRIP_SAMPLES))
         return [self._intervals(beat), _min_max(strip_mv[BEAT_SAMPLES : 2 * BEAT_SAMPLES]), _min_max(strip_mv)]
 

@@ -77,9 +77,9 @@ def test_vt_does_not_wait_for_the_label_of_its_last_beat():
 
 
 def test_a_suspicion_of_artefact_holds_back_a_run_unless_the_trace_is_like_vt(monkeypatch):
-    def suspicious(*arguments, update=ShockAdvisor.update, **options):
+    def suspicious(advisor, *arguments, update=ShockAdvisor.update, **options):
         """With no rhythm, only the beats can raise it."""
-        return replace(update(*arguments, **options), suspects_artefact=True, is_at_rest=False, rhythm=None)
+        advisor.opinion = replace(update(advisor, *arguments, **options), suspects_artefact=True, rhythm=None)
 
     monkeypatch.setattr(ShockAdvisor, "update", suspicious)
     assert raised(watch(story(SINUS, ("vt", 10, 170))))["vt"] < 25

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from edge.block import Frame
 from edge.models.loader import load_model
 from edge.monitor import labeller
 from edge.monitor.labeller import MAX_WAIT_FRAMES, Labellers
@@ -16,7 +17,7 @@ class EagerFeed:
     def __init__(self):
         self.array = np.zeros(1, np.float32)
 
-    def step(self, path, beats_s):
+    def step(self, frame, beats_s):
         for at_s in beats_s:
             self.array[0] = at_s
             yield at_s, [self.array]
@@ -25,7 +26,7 @@ class EagerFeed:
 @pytest.fixture
 def play(monkeypatch):
     """Gives the frame, the moment and the input of each finding of a rhythm model."""
-    silent = SimpleNamespace(step=lambda path, beats_s: [])
+    silent = SimpleNamespace(step=lambda frame, beats_s: [])
     monkeypatch.setattr(labeller, "start_feed", lambda card: EagerFeed() if card.task == "rhythm" else silent)
     card = SimpleNamespace(name="echo", task="rhythm")
     echo = SimpleNamespace(
@@ -36,8 +37,7 @@ def play(monkeypatch):
     def play(beats_by_frame, busy_frames):
         found = []
         for frame in range(12):
-            path = SimpleNamespace(frames=frame, t=frame)
-            found += labellers.step(path, beats_by_frame.get(frame, []), lost=False, busy=frame in busy_frames)[0]
+            found += labellers.step(Frame(frame, t=frame), beats_by_frame.get(frame, []), busy=frame in busy_frames)[0]
         return [(one.t, one.at, one.scores["input"]) for one in found]
 
     return play

@@ -3,7 +3,6 @@
 import json
 import subprocess
 import sys
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,11 +11,6 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from edge import InputError, Monitor
-from edge.alarms.manager import AlarmManager
-from edge.monitor.labeller import Labellers
-from edge.rhythm.watch import RhythmWatch
-from edge.shock.marks import WindowMarks
-from edge.shock.opinion import Opinion
 from firmware_sim.scenario import Artefact, Episode, Scenario
 from tests.signals import advice_at, of_type, story, watch
 
@@ -50,24 +44,19 @@ def test_stages_that_take_a_block_at_once_say_what_they_do_frame_by_frame(models
     assert [event for frame in np.split(mv, mv.size // 25) for event in monitor.push(frame)] == events
 
 
-def test_calling_every_part_on_every_frame_changes_no_event(monkeypatch):
-    def play():
-        mv = story(("sinus", 12), ("pvc", 12), ("sinus", 20, 35), ("vt", 8), ("af", 50), ("sinus", 8))
-        mv[250 * 20 : 250 * 21] = 0.3
-        monitor = Monitor(250)
-        return monitor.push(mv) + monitor.gap(20) + monitor.push(eventful(250))
+def test_frames_with_no_news_can_be_passed_over():
+    """The judge sees every frame that is pushed alone."""
+    mv = story(("sinus", 12), ("pvc", 12), ("sinus", 20, 35), ("vt", 8), ("af", 50), ("sinus", 8))
+    mv[250 * 20 : 250 * 21] = 0.3
 
-    events = play()
-    always_due = property(lambda self: 0, lambda self, value: None)
-    monkeypatch.setattr(
-        "edge.shock.evidence.WindowMarks",
-        lambda trace: SimpleNamespace(due=0, next_window=WindowMarks(trace).next_window),
-    )
-    monkeypatch.setattr(Labellers, "due", always_due, raising=False)
-    monkeypatch.setattr(Opinion, "is_at_rest", property(lambda self: False, lambda self, value: None))
-    monkeypatch.setattr(RhythmWatch, "goes_on", lambda self, t: False)
-    monkeypatch.setattr(AlarmManager, "_judged", property(lambda self: None, lambda self, value: None), raising=False)
-    assert play() == events
+    def play(size):
+        monitor, events = Monitor(250), []
+        for part, gap in ((mv, 25), (eventful(250), 750), (eventful(250), 0)):
+            events += [event for at in range(0, part.size, size) for event in monitor.push(part[at : at + size])]
+            events += [event for at in range(0, gap, size) for event in monitor.gap(min(size, gap - at))]
+        return events
+
+    assert play(mv.size) == play(25)
 
 
 def test_each_event_comes_with_the_sample_that_its_time_names():

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from edge.dsp import RATE_HZ
 from edge.dsp.front_end import FrontEnd
-from edge.dsp.ring import Ring
+from edge.dsp.trace import Trace
 from edge.papers.beat_queue import LONGEST_S, BeatQueue, Spaced
 from edge.papers.kumar.beat_image import CURVE_POINTS, SIDE, cut_beat, draw_beats
 from edge.papers.kumar.christov import ChristovDetector
@@ -34,8 +34,7 @@ def test_no_interval_spans_a_loss_of_signal():
 
 
 def test_the_cut_runs_from_midpoint_to_midpoint():
-    clock = Ring(1024)
-    clock.push(np.arange(500) / RATE_HZ)
+    clock = Trace().extended(np.arange(500) / RATE_HZ)
     assert cut_beat(clock, Spaced(2.0, 0.5, 1.1)) == pytest.approx(np.linspace(1.75, 2.55, CURVE_POINTS), abs=1e-5)
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from edge.dsp.ring import Ring
+from edge.dsp.trace import Trace
 from edge.rhythm.af import AfEpisode
 from edge.rhythm.af_view import AfViews
 from firmware_sim.heart import synthesize
@@ -74,12 +74,11 @@ def test_a_wavering_score_changes_nothing():
 
 
 def test_time_in_which_beats_went_unseen_is_not_an_interval():
-    trace = Ring(4096)
-    trace.push(np.zeros(4000))
-    broken, whole = AfViews(trace), AfViews(trace)
+    trace = Trace().extended(np.zeros(4000))
+    broken, whole = AfViews(), AfViews()
     for at_s in np.arange(1, 30, 2.0):
         broken.interrupt()
-        assert broken.add(at_s) is None
-        added_s = whole.add(at_s)
+        assert broken.add(trace, at_s) is None
+        added_s = whole.add(trace, at_s)
     assert added_s == 2
     assert all(np.isfinite(part).all() for part in whole.view())

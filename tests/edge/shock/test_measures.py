@@ -30,9 +30,8 @@ def test_one_spike_does_not_move_the_median_swing():
 @pytest.mark.parametrize("rhythm", ["sinus", "vf", "asystole"])
 def test_windows_keep_coming_half_a_second_to_1_2_s_apart(rhythm):
     ecg, path = synthesize(rhythm, 30, seed=3), SignalPath(250)
-    marks = WindowMarks(path.trace)
-    starts = [marks.next_window(path.beats_s) for _ in path.feed(ecg.mv)]
-    marks_s = np.array([start for start in starts if start is not None]) / 125
+    marks = WindowMarks()
+    marks_s = np.array([start for block in path.blocks(ecg.mv) for _, start in marks.starts(block)]) / 125
     assert marks_s[-1] > 27
     assert np.diff(marks_s).min() >= 0.5
     assert np.diff(marks_s).max() <= 1.2

@@ -25,7 +25,9 @@ def test_wild_horses_come_close_to_exhaustive_search():
 def test_the_trainer_draws_what_the_monitor_draws(tmp_path):
     write_record(tmp_path, "one", 0)
     path, feed = SignalPath(FS), PolarFeed()
-    live = [inputs for _ in path.feed(read_record(tmp_path / "one").mv) for _, inputs in feed.step(path, path.beats_s)]
+    live = [
+        inputs for frame in path.feed(read_record(tmp_path / "one").mv) for _, inputs in feed.step(frame, frame.peaks_s)
+    ]
     kept = [inputs for _, inputs in replay_feed(tmp_path / "one", CycleFeed(), 31)]
     assert len(live) > 40
     drawn = with_images(*map(np.array, zip(*kept, strict=True)))

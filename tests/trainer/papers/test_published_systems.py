@@ -64,7 +64,7 @@ def test_a_system_trains_on_own_records_and_runs_in_the_monitor(own_records, tmp
 def test_the_trainer_sees_what_the_monitor_sees(own_records, feed):
     path, live_feed = SignalPath(FS), feed()
     frames = path.feed(read_record(own_records / "p0").mv)
-    live = [example for _ in frames for example in live_feed.step(path, path.beats_s)]
+    live = [example for frame in frames for example in live_feed.step(frame, frame.peaks_s)]
     replayed = replay_feed(own_records / "p0", feed(), 31)
     assert len(live) > 40
     for (live_s, live_inputs), (replayed_s, replayed_inputs) in zip(live, replayed, strict=True):

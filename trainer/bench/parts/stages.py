@@ -25,7 +25,6 @@ STAGES = {
     "edge.shock.evidence": "Shock advice",
     "edge.shock.pwv": "PWV image",
     "edge.monitor.labeller": "Beat model's input",
-    "edge.rhythm.capture": "Rates and rhythm",
     "edge.models.findings": "Networks and fuzzy heads",
     "edge.models.loader": "Networks and fuzzy heads",
 }

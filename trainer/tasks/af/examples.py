@@ -8,7 +8,7 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.dsp.front_end import FrontEnd
-from edge.dsp.ring import Ring
+from edge.dsp.trace import Trace
 from edge.qrs.detector import BeatDetector
 from edge.rhythm.af_view import WINDOW_S, AfViews
 from firmware_sim.heart import synthesize
@@ -67,11 +67,9 @@ def make_examples(data_dir: Path, recipe: Recipe) -> Arrays:
 def due_views(mv: Floats, fs: float) -> Iterator[tuple[float, AfViews]]:
     """Pauses at each beat at which the monitor would take a view."""
     trace_mv = FrontEnd(fs).push(mv - mv[0])
-    trace = Ring(trace_mv.size + 1024)
-    trace.push(trace_mv)
-    views = AfViews(trace)
+    trace, views = Trace().extended(trace_mv), AfViews()
     for at_s in _beats_s(mv, fs).tolist():
-        if views.add(at_s):
+        if views.add(trace, at_s):
             yield at_s, views
 
 

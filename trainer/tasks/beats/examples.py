@@ -44,7 +44,7 @@ class Examples:
 
 def examples_of(source: Source, lead: int = 0) -> Examples:
     path, feed = SignalPath(source.fs), BeatViewFeed()
-    found = [example for _ in path.feed(source.leads_mv[lead]) for example in feed.step(path, path.beats_s)]
+    found = [example for frame in path.feed(source.leads_mv[lead]) for example in feed.step(frame, frame.peaks_s)]
     at_s = np.array([at_s for at_s, _ in found])
     waves = np.array([inputs[0] for _, inputs in found], dtype=np.float16).reshape(-1, *WAVES_SHAPE)
     features = np.array([inputs[1] for _, inputs in found], dtype=np.float16).reshape(-1, len(FEATURES))

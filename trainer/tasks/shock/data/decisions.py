@@ -67,9 +67,9 @@ def held_out_decisions(data_dir: Path, models: Sequence[Path], patients: Set[str
 
 def gather(mv: Floats, fs: float, models: dict[str, Model]) -> tuple[Ints, list[Evidence]]:
     """Each decision's place in the trace, and its evidence, exactly as the monitor has them."""
-    path = SignalPath(fs)
-    gatherer = EvidenceGatherer(path, models)
-    found = [(frame.drawn, evidence) for block in path.blocks(mv) for frame, evidence in gatherer.run(block)[1]]
+    gatherer, found = EvidenceGatherer(models), []
+    for block in SignalPath(fs).blocks(mv):
+        found += [(block.frames["drawn"][row], evidence) for row, evidence in gatherer.run(block)[1].items()]
     return np.array([end for end, _ in found], dtype=np.int64), [evidence for _, evidence in found]
 
 

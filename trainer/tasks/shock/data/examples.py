@@ -113,12 +113,11 @@ def _noise_ratios(recording: Recording, ends: Ints) -> Floats:
 
 def run_path(mv: Floats, fs: float) -> tuple[Floats32, list[int]]:
     """The filtered trace of a whole signal, and the start of each window, exactly as the monitor finds them."""
-    path = SignalPath(fs)
-    marks, parts, starts, kept = WindowMarks(path.trace), [], [], 0
-    for _ in path.feed(mv):
-        if (window := marks.next_window(path.beats_s)) is not None:
-            starts.append(window)
-        if path.trace.count - kept > path.trace.capacity // 2:
-            parts.append(path.trace.last(path.trace.count - kept).copy())
-            kept = path.trace.count
-    return np.concatenate([*parts, path.trace.last(path.trace.count - kept)]), starts
+    marks, parts, starts = WindowMarks(), [np.zeros(0, np.float32)], []
+    drawn_scale = 1.0
+    for block in SignalPath(fs).blocks(mv):
+        starts += [start for _, start in marks.starts(block)]
+        if (scale := block.gain.scale) != drawn_scale:
+            parts, drawn_scale = [part * (scale / drawn_scale) for part in parts], scale
+        parts.append(block.new_mv.copy())
+    return np.concatenate(parts), starts
