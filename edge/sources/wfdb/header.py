@@ -1,4 +1,8 @@
-"""The header file of a WFDB record."""
+"""The header file of a WFDB record, by the wfdb package's own grammar.
+
+Its `rdheader` drops every letter outside ASCII, which makes volts of µV, and hides that a gain is missing. So names and
+units are taken as they stand, and its patterns read the rest.
+"""
 
 import contextlib
 import re
@@ -6,17 +10,20 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import BinaryIO
 
+import numpy as np
+from wfdb.io.header import parse_header_content, rx_record, rx_segment, rx_signal
+
 from edge.errors import InputError
 from edge.sources.text import decode_text, quoted
 
 MAX_HEADER_BYTES = 4_000_000
 ABSENT = "~"  # in place of a file's or segment's name
 _DEFAULT_RATE_HZ = 250.0
-_FORMAT = re.compile(r"(\d+)(?:x(\d{1,4}))?(?::(\d{1,7}))?(?:\+(\d{1,12}))?")
-_GAIN = re.compile(r"([-+]?[\d.,]+(?:[eE][-+]?\d{1,2})?)(?:\((-?\d{1,12})\))?(?:/(.*))?")
+_MAX_SAMPLES_PER_FRAME = 9999
+_NEVER_GIVEN = ("base_time", "base_date", "units")  # to the patterns
+_FIGURE = re.compile(r"[-+]?[\d.,]{1,40}([eE][-+]?\d{1,2})?")
 _RAILS = re.compile(r"rails_mv (-?\d{1,9}\.\d+) (-?\d{1,9}\.\d+)")
 _UNCHECKED_GAIN = re.compile(r'vigil \{.*"gain_origin": "assumed"')
-_INTEGER = re.compile(r"[-+]?\d{1,12}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,9 +71,7 @@ def read_header(stream: BinaryIO, name: str) -> Header:
     data = stream.read(MAX_HEADER_BYTES + 1)
     if len(data) > MAX_HEADER_BYTES:
         raise InputError(f"{name} is over {MAX_HEADER_BYTES:,} bytes long, too long for a WFDB header")
-    lines = [line.strip() for line in decode_text(data).split("\n")]
-    comments = tuple(line.lstrip("# ") for line in lines if line.startswith("#"))
-    lines = [line for line in lines if line and not line.startswith("#")]
+    lines, comments = parse_header_content(decode_text(data))
     if not lines:
         raise InputError(f"{name} is empty: copy or download the record again")
     line = lines[0]
@@ -74,13 +79,14 @@ def read_header(stream: BinaryIO, name: str) -> Header:
     try:
         record, signal_count, *rest = line.split()
         segment_count = record.partition("/")[2]
-        rate_hz = float(re.split("[/(]", rest[0])[0].replace(",", ".")) if rest else _DEFAULT_RATE_HZ
-        frames = _count(rest[1]) if len(rest) > 1 else 0
-        expected = _count(segment_count or signal_count)
+        fields = _fields(rx_record, f"/{segment_count}", signal_count, *map(_plain, rest[:1]), *rest[1:2])
+        rate_hz = float(fields["fs"]) if rest else _DEFAULT_RATE_HZ
+        frames = _whole(fields["sig_len"]) if len(rest) > 1 else 0
+        expected = _whole(fields["n_seg" if segment_count else "n_sig"])
         for line in lines[1 : 1 + expected]:
             if segment_count:
                 segment, length = line.split()[:2]
-                segments.append(Segment(segment, _count(length)))
+                segments.append(Segment(segment, _whole(_fields(rx_segment, "", length)["seg_len"])))
             else:
                 signals.append(_parse_signal(line))
     except ValueError:
@@ -90,7 +96,8 @@ def read_header(stream: BinaryIO, name: str) -> Header:
         raise InputError(f"{name} is damaged: it announces {expected} {kind} and describes {len(lines) - 1}")
     if not expected:
         raise InputError(f"{name} describes no signals")
-    return Header(rate_hz, frames or None, tuple(signals), tuple(segments), comments, _began(rest[2:4]))
+    notes = tuple(line.lstrip("# ") for line in comments)
+    return Header(rate_hz, frames or None, tuple(signals), tuple(segments), notes, _began(rest[2:4]))
 
 
 def _began(time_and_date: list[str]) -> datetime | None:
@@ -99,32 +106,46 @@ def _began(time_and_date: list[str]) -> datetime | None:
     return None
 
 
-def _count(text: str) -> int:
-    if not text.isdecimal() or len(text) > 15:
+def _fields(pattern: re.Pattern[str], after_name: str, *words: str) -> dict[str, str]:
+    """The patterns pass over what they cannot read, or take it for a later field. Here that is damage."""
+    line = " ".join([f"name{after_name}", *words])
+    found = pattern.match(line)
+    if not found or found.end() < len(line) or any(found.groupdict().get(field) for field in _NEVER_GIVEN):
+        raise ValueError(line)
+    return found.groupdict()
+
+
+def _plain(word: str) -> str:
+    """With its leading figure free of a decimal comma, a plus and an exponent."""
+    figure = _FIGURE.match(word)
+    if not figure:
+        raise ValueError(word)
+    return np.format_float_positional(float(figure[0].replace(",", "."))) + word[figure.end() :]
+
+
+def _whole(text: str) -> int:
+    if len(text) > 15:
         raise ValueError(text)
     return int(text)
 
 
 def _parse_signal(line: str) -> Signal:
-    file, storage_text, *rest = line.split()
-    storage, gain = _FORMAT.fullmatch(storage_text), _GAIN.fullmatch(rest[0] if rest else "0")
-    if storage is None or gain is None or "\0" in file:
+    file, storage, *rest = line.split()
+    gain, _, unit = (rest[0] if rest else "0").partition("/")
+    fields = _fields(rx_signal, "", storage, _plain(gain), *(re.sub(r"^\+(?=\d+$)", "", word) for word in rest[1:]))
+    samples_per_frame = _whole(fields["samps_per_frame"] or "1") or 1
+    if "\0" in file or samples_per_frame > _MAX_SAMPLES_PER_FRAME:
         raise ValueError(line)
-    # Resolution, zero, first value, checksum and block size may be left out from the right.
-    numbers: list[int] = []
-    rest = rest[1:]
-    while rest and len(numbers) < 5 and _INTEGER.fullmatch(rest[0]):
-        numbers.append(int(rest.pop(0)))
-    zero = numbers[1] if len(numbers) > 1 else 0
+    zero = fields["adc_zero"] or "0"
     return Signal(
         file=file,
-        format=int(storage[1]),
-        samples_per_frame=int(storage[2] or 1) or 1,
-        skew_frames=int(storage[3] or 0),
-        offset=int(storage[4] or 0),
-        gain=float(gain[1].replace(",", ".")),
-        baseline=int(gain[2] or zero),
-        unit=gain[3] or "mV",
-        first_value=numbers[2] if len(numbers) > 2 else zero,
-        name=" ".join(rest),
+        format=_whole(fields["fmt"]),
+        samples_per_frame=samples_per_frame,
+        skew_frames=_whole(fields["skew"] or "0"),
+        offset=_whole(fields["byte_offset"] or "0"),
+        gain=float(fields["adc_gain"]),
+        baseline=_whole(fields["baseline"] or zero),
+        unit=unit or "mV",
+        first_value=_whole(fields["init_value"] or zero),
+        name=fields["sig_name"],
     )

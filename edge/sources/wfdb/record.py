@@ -1,4 +1,4 @@
-"""A WFDB record as a source: one segment or many, on disk or arriving from a server."""
+"""A WFDB record as a source: one segment or many."""
 
 import logging
 from collections.abc import Callable, Generator
@@ -12,8 +12,8 @@ from edge.sources.channels import Channel, choose_channel
 from edge.sources.recording import Recording
 from edge.sources.scale import Scale
 from edge.sources.text import quoted
-from edge.sources.wfdb.formats import read_counts
 from edge.sources.wfdb.header import ABSENT, Header, Signal, read_header
+from edge.sources.wfdb.signal_file import read_counts
 
 log = logging.getLogger(__name__)
 

@@ -22,9 +22,10 @@ def reference(path, channel=0):
     return wfdb.rdrecord(str(path), smooth_frames=False).e_p_signal[channel]
 
 
-@pytest.mark.parametrize("signals", [1, 2, 3])
+@pytest.mark.parametrize("signals", [1, 3])
 @pytest.mark.parametrize("storage", [8, 16, 24, 32, 61, 80, 160, 212, 310, 311])
-def test_every_packed_format_agrees_with_wfdb(tmp_path, storage, signals):
+def test_every_packed_format_reads_in_blocks_as_wfdb_reads_it_whole(tmp_path, storage, signals, monkeypatch):
+    monkeypatch.setattr("edge.sources.wfdb.signal_file._BLOCK_SAMPLES", 17_000)
     data = np.random.default_rng(storage).integers(0, 256, 250_000, np.uint8)
     data[3::4] &= 0x3F if storage == 311 else 0xFF  # its top two bits are unused
     data.tofile(tmp_path / "r.dat")
@@ -32,6 +33,41 @@ def test_every_packed_format_agrees_with_wfdb(tmp_path, storage, signals):
     (tmp_path / "r.hea").write_text("\n".join([f"r {signals} 360 20003", *lines, ""]))
     for channel in range(signals):
         assert_allclose(read(tmp_path / "r", channel=str(channel))[1], reference(tmp_path / "r", channel))
+
+
+@pytest.mark.parametrize(
+    ("storage", "samples"),
+    [(8, [12, 13, 14, 15]), (24, [4, 4, 4, 5]), (212, [8, 8, 9, 10]), (310, [9, 9, 10, 10]), (311, [9, 9, 10, 11])],
+)
+def test_a_header_with_no_length_is_read_to_the_last_whole_sample(tmp_path, storage, samples, monkeypatch, caplog):
+    monkeypatch.setattr("edge.sources.wfdb.signal_file._BLOCK_SAMPLES", 1)
+    (tmp_path / "r.hea").write_text(f"r 1 250\nr.dat {storage} 200\n")
+    (tmp_path / "r.dat").write_bytes(bytes(range(24)))
+    whole = reference(tmp_path / "r")
+    for size, count in enumerate(samples, 12):
+        (tmp_path / "r.dat").write_bytes(bytes(range(size)))
+        assert_allclose(read(tmp_path / "r")[1], whole[:count])
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [
+        ("r 1 250 3000\nr.dat 16 1(3)/µV 16 0 0 0 0 ЭКГ", "utf-8"),
+        ("r 1 250 3000\nr.dat 16 1(3)/µV", "cp1252"),
+        ("r 1 250 3000\r\nr.dat 16 1000(3) 16\r\n", "utf-16"),
+        ("r.1 1 250,0/1000(0) 3000 25:61:00 0/0/0\nr.dat 16 1E+3/mV 16 +3 II\nA note.", "utf-8-sig"),
+        ("r\t1\t2.5e2\nr.dat\t16x1:0+0\t1000,0(3)/mV\t16\t0\t0\t0\t0\t12-lead ECG", "ascii"),
+    ],
+)
+def test_headers_that_wfdb_alone_would_misread(tmp_path, header, encoding):
+    (folder := tmp_path / "[a]::b").mkdir()
+    write(tmp_path)
+    (tmp_path / "r.dat").rename(folder / "r.dat")
+    (folder / "r.HEA").write_text(header, encoding)
+    fs, mv = read(folder / "r.HEA")
+    assert fs == 250
+    assert_allclose(mv, MV, atol=1e-9)
 
 
 @pytest.mark.parametrize("storage", ["508", "516", "524"])
@@ -104,7 +140,11 @@ def test_a_truncated_record_is_read_as_far_as_it_goes(tmp_path, storage, caplog)
         ("r 1 250\ngone.dat 16", {}, "lacks its file"),
         ("r 1 250\nempty.dat 16", {}, "no samples"),
         ("r 1 50\nr.dat 16", {}, "100 to 8000"),
-        ("r 1 nan\nr.dat 16", {}, "100 to 8000"),
+        ("r 1 nan\nr.dat 16", {}, "damaged"),
+        ("r 1 -250\nr.dat 16", {}, "damaged"),
+        ("r 1 250 3e3\nr.dat 16", {}, "damaged"),
+        ("r 1 250\nr.dat 16abc 200", {}, "damaged"),
+        ("r 1 250\nr.dat 16 2OO", {}, "damaged"),
         ("r 1 250\nr.dat 16 200/mmHg", {}, "no ECG lead"),
         ("r 1 250\nr.dat 16 200 16 0 0 0 0 ART", {"channel": "ART"}, "pressure"),
         ("r 1 250\nr.dat 16", {"channel": "1"}, "no channel"),

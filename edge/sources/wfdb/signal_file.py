@@ -1,0 +1,91 @@
+"""The samples in a WFDB signal file.
+
+wfdb unpacks them, but it cannot be asked for a block of the record itself: it reads the header again in its own way,
+refuses one with no length, fails on a file that is cut, and starts format 8 afresh. So each block is handed to it as a
+small record of its own.
+"""
+
+import math
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import wfdb
+
+from edge.arrays import Floats
+from edge.errors import InputError, VigilError
+from edge.sources.wfdb.header import Signal
+
+_BLOCK_SAMPLES, _PIECE_SAMPLES = 1 << 18, 1 << 14  # unpacked at once; given out at once
+_GROUP_BYTES = 12  # these hold whole samples in every format
+_GROUP_SAMPLES = {8: 12, 16: 6, 24: 4, 32: 3, 61: 6, 80: 12, 160: 6, 212: 8, 310: 9, 311: 9}
+_DIFFERENCES, _IN_WORDS = 8, 310
+_FLAC_BITS = {508: 8, 516: 16, 524: 24}
+
+
+def read_counts(stream: BinaryIO, signals: Sequence[Signal], index: int, name: str) -> Iterator[Floats]:
+    """Blocks of one of the `signals` that share a file, to the file's end. Invalid samples are NaN."""
+    storage = signals[index].format
+    if storage in _FLAC_BITS:
+        return _read_flac(stream, signals[0].offset, index, _FLAC_BITS[storage], name)
+    if storage not in _GROUP_SAMPLES:
+        known = ", ".join(map(str, [*_GROUP_SAMPLES, *_FLAC_BITS]))
+        raise InputError(f"{name}: its header gives storage format {storage}, which is none of {known}")
+    return _read_packed(stream, signals, index)
+
+
+def _read_packed(stream: BinaryIO, signals: Sequence[Signal], index: int) -> Iterator[Floats]:
+    signal = signals[index]
+    frame_samples = sum(each.samples_per_frame for each in signals)
+    first = sum(each.samples_per_frame for each in signals[:index])
+    groups = math.ceil(_BLOCK_SAMPLES / frame_samples / _GROUP_SAMPLES[signal.format]) * frame_samples
+    piece = math.ceil(_PIECE_SAMPLES / frame_samples) * signal.samples_per_frame
+    level = float(signal.first_value)
+    stream.seek(signals[0].offset)
+    while data := stream.read(groups * _GROUP_BYTES):
+        samples = _unpacked(data, signal.format)
+        frames = samples[: len(samples) - len(samples) % frame_samples].reshape(-1, frame_samples)
+        counts = frames[:, first : first + signal.samples_per_frame].ravel()
+        if signal.format == _DIFFERENCES and len(counts):
+            counts = level + np.cumsum(counts)
+            level = counts[-1]
+        for at in range(0, len(counts), piece):
+            yield counts[at : at + piece]
+
+
+def _unpacked(data: bytes, storage: int) -> Floats:
+    """Each whole sample in the bytes, of all signals in turn. Those of format 8 are left as differences."""
+    whole_bytes = len(data) - len(data) % 2 if storage == _IN_WORDS else len(data)
+    count = whole_bytes * _GROUP_SAMPLES[storage] // _GROUP_BYTES
+    if not count:
+        return np.empty(0)
+    try:
+        with tempfile.TemporaryDirectory(prefix="vigil-") as folder:
+            Path(folder, "block.dat").write_bytes(data)
+            Path(folder, "block.hea").write_text(f"block 1 1 {count}\nblock.dat {storage} 1\n")
+            samples: Floats = wfdb.rdrecord(str(Path(folder, "block")), smooth_frames=False).e_p_signal[0]
+    except OSError as error:
+        raise VigilError(f"cannot write a temporary file ({error.strerror}): free some space, or set TMPDIR") from None
+    return np.diff(samples, prepend=0) if storage == _DIFFERENCES else samples
+
+
+def _read_flac(stream: BinaryIO, skip_frames: int, index: int, bits: int, name: str) -> Iterator[Floats]:
+    import soundfile
+
+    try:
+        flac = soundfile.SoundFile(stream)
+    except soundfile.SoundFileError:
+        raise InputError(f"{name} is damaged: its header says FLAC, and it is not") from None
+    with flac:
+        if index >= flac.channels:
+            raise InputError(f"{name} is damaged: it holds fewer signals than its header describes")
+        stored_bits = {"PCM_S8": 8, "PCM_16": 16, "PCM_24": 24}.get(flac.subtype, bits)
+        try:
+            flac.seek(skip_frames)
+            while len(block := flac.read(4096, dtype="int32", always_2d=True)):
+                counts = block[:, index] >> (32 - stored_bits)
+                yield np.where(counts == -(1 << (bits - 1)), np.nan, counts)
+        except soundfile.SoundFileError:
+            return  # cut short: the caller compares what came with the header's length
