@@ -3,6 +3,7 @@
 import codecs
 import io
 import logging
+import math
 from collections.abc import Callable
 
 from edge.errors import InputError
@@ -10,8 +11,8 @@ from edge.errors import InputError
 log = logging.getLogger(__name__)
 
 MAX_LINE_CHARS = 65_536
-# The mark of UTF-32 begins like that of UTF-16, so it is tried first.
-_MARKED_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be")
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]
+_GLANCE_BYTES = 512
 _BOM = "\ufeff"
 _END_MARKS = "\x1a\0"  # DOS's end of file, and the padding that a power cut leaves
 
@@ -25,20 +26,25 @@ codecs.register_error("vigil-1252", _as_windows_1252)
 
 
 def _encoding_of(head: bytes) -> str:
-    for encoding in _MARKED_ENCODINGS:
-        if head.startswith(_BOM.encode(encoding)):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero half of each Latin character.
-    pairs = min(len(head), 256) // 2
-    even, odd = head[0 : 2 * pairs : 2].count(0), head[1 : 2 * pairs : 2].count(0)
-    if max(even, odd) > pairs / 2 and min(even, odd) <= pairs / 20:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return "utf-8"
+    """Windows-1252 counts as UTF-8 here: its first letter outside ASCII may come long after the head."""
+    glance = head[: min(len(head) // 4 * 4, _GLANCE_BYTES)]
+    if b"\0" not in glance and b"\xfe" not in glance:  # the wide encodings have these in their digits and their mark
+        return "utf_8"
+    from charset_normalizer import from_bytes
+
+    # Its own ranking is for prose, and may take figures and rules for Chinese.
+    fitting = from_bytes(glance, cp_isolation=_ENCODINGS, threshold=math.inf)
+    likely = [match for match in fitting if match.bom or _plain_share(str(match)) > 0.5]
+    return max(likely, key=lambda match: _plain_share(str(match))).encoding if likely else "utf_8"
+
+
+def _plain_share(text: str) -> float:
+    return sum("\t" <= char <= "~" for char in text) / (len(text) or 1)
 
 
 def _decoder(head: bytes) -> io.IncrementalNewlineDecoder:
     encoding = _encoding_of(head)
-    errors = "vigil-1252" if encoding == "utf-8" else "replace"
+    errors = "vigil-1252" if encoding == "utf_8" else "replace"
     return io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), translate=True)
 
 
@@ -47,7 +53,7 @@ def decode_text(data: bytes, name: str | None = None) -> str:
 
     A legacy code page cannot be told from its bytes. Give the file's `name` to be warned when one is assumed.
     """
-    if name is not None and _encoding_of(data) == "utf-8":
+    if name is not None and _encoding_of(data) == "utf_8":
         try:
             data.decode()
         except UnicodeDecodeError:
@@ -70,22 +76,15 @@ def quoted(text: str, limit: int = 40) -> str:
 class LineSplitter:
     """Turns chunks of bytes, cut anywhere, into whole lines without their ends."""
 
-    def __init__(self, name: str, rewrite: Callable[[str], str] | None = None) -> None:
+    def __init__(self, name: str, head: bytes, rewrite: Callable[[str], str] | None = None) -> None:
         self._name = name
         self._rewrite = rewrite or str
-        self._head = b""
-        self._decoder: io.IncrementalNewlineDecoder | None = None
+        self._decoder = _decoder(head)
         self.unfinished = ""  # what follows the last line end
 
     def feed(self, chunk: bytes) -> list[str]:
         """The lines that this chunk completes. An empty chunk ends the text."""
-        final = not chunk
-        if self._decoder is None:
-            self._head += chunk
-            if len(self._head) < 8 and not final:
-                return []
-            self._decoder, chunk = _decoder(self._head), self._head
-        text = self.unfinished + self._rewrite(self._decoder.decode(chunk, final))
+        text = self.unfinished + self._rewrite(self._decoder.decode(chunk, not chunk))
         for mark in _BOM + _END_MARKS:
             text = text.replace(mark, "")
         lines = text.split("\n")

@@ -1,25 +1,28 @@
 """The numbers and texts in a MAT-file of level 5, as MATLAB writes with -v6 and -v7.
 
-SciPy's reader is not used: it unpacks a file to any size, and one damaged byte can crash the interpreter.
+SciPy reads them, but it would unpack a file to any size, and one wrong tag crashes the interpreter. So each variable is
+measured first, and its tags are checked.
 """
 
+import io
 import math
 import struct
+import warnings
 import zlib
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 import numpy as np
+import scipy.io
 from numpy.typing import NDArray
 
 MAX_BYTES = 200 << 20  # unpacked
 MAX_VARIABLES = 4096
 _HEADER_BYTES, _TAG_BYTES = 128, 8
 _MAX_DEPTH = 8
-_DTYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
-_TEXT_DTYPES = _DTYPES | {16: "u1", 17: "u2", 18: "u4"}
-_MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
-_CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
+_MATRIX, _COMPRESSED, _PLAIN_TYPES = 14, 15, {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_CELL, _STRUCT = 1, 2
+_PLAIN_PARTS = {_CELL: 3, _STRUCT: 5} | dict.fromkeys([4, *range(6, 16)], 4)  # by class; the rest are text and numbers
 _COMPLEX_OR_LOGICAL = 0x0A00
 
 Value = NDArray[Any] | list[str]
@@ -31,7 +34,8 @@ class TooLarge(ValueError):
 
 def read_variables(stream: BinaryIO) -> dict[str, Value]:
     """Fields and cells are named as in `rec.ecg` and `labels{2}`. Raises `ValueError` if the file is damaged."""
-    order = {b"IM": "<", b"MI": ">"}.get(stream.read(_HEADER_BYTES)[_HEADER_BYTES - 2 :])
+    header = stream.read(_HEADER_BYTES)
+    order = {b"IM": "<", b"MI": ">"}.get(header[_HEADER_BYTES - 2 :])
     if order is None:
         raise ValueError("its header is cut short or unknown")
     variables: dict[str, Value] = {}
@@ -47,9 +51,17 @@ def read_variables(stream: BinaryIO) -> dict[str, Value]:
             if len(data) < size:
                 raise ValueError("it is truncated")
             room -= max(size, MAX_BYTES // MAX_VARIABLES)
-            if kind == _MATRIX:
-                variables.update(_Parser(order).variables(memoryview(data), None, 0))
-    except (struct.error, zlib.error, LookupError, OverflowError):
+            pieces = _Checker(order).pieces(memoryview(data), 0) if kind == _MATRIX else []
+            if len(pieces) > 1:
+                file = io.BytesIO(b"".join([header, *pieces]))
+                del data, pieces
+                with warnings.catch_warnings(action="ignore"):
+                    loaded = scipy.io.loadmat(file)
+                for name in [name for name in loaded if not name.startswith("__")]:
+                    variables.update(_flattened(name, loaded[name]))
+    except ValueError:
+        raise
+    except Exception:  # SciPy raises many kinds
         raise ValueError("a variable in it cannot be unpacked") from None
     return variables
 
@@ -60,59 +72,54 @@ def _checked(size: int, room: int) -> int:
     return size
 
 
-class _Parser:
+def _flattened(name: str, value: NDArray[Any]) -> Iterator[tuple[str, Value]]:
+    if value.dtype.kind in "iuf":
+        yield name, value
+    elif value.dtype.kind == "U":
+        yield name, [text.strip(" \0") for text in value.ravel().tolist()]
+    else:
+        for number, part in enumerate(value.ravel("F"), 1):
+            for field in value.dtype.names or ():
+                yield from _flattened(f"{name}({number}).{field}" if value.size > 1 else f"{name}.{field}", part[field])
+            if isinstance(part, np.ndarray):
+                yield from _flattened(f"{name}{{{number}}}", part)
+
+
+class _Checker:
     """Of one variable, with all that is nested in it."""
 
     def __init__(self, order: str) -> None:
         self._order = order
-        self._elements_left = 8 * MAX_VARIABLES
+        self._parts_left = 8 * MAX_VARIABLES
 
-    def variables(self, data: memoryview, name: str | None, depth: int) -> Iterator[tuple[str, Value]]:
-        if not data or depth > _MAX_DEPTH:
-            return
-        (_, flag_bytes), *parts = self._elements(data)
-        flags = struct.unpack_from(f"{self._order}I", flag_bytes)[0]
-        kind = flags & 0xFF
-        if kind not in (_CELL, _STRUCT, _CHAR, *_NUMERIC) or flags & _COMPLEX_OR_LOGICAL:
-            return
-        shape = self._array(*parts[0])[:8].astype(np.int64).tolist()
-        name = name or bytes(parts[1][1]).decode("latin-1")
-        if kind == _CELL:
-            for number, (_, cell) in enumerate(parts[2:], 1):
-                yield from self.variables(cell, f"{name}{{{number}}}", depth + 1)
-        elif kind == _STRUCT:
-            width, packed = max(1, int(self._array(*parts[2])[0])), parts[3][1]
-            for number, (_, field) in enumerate(parts[4:] if packed else ()):
-                element, at = divmod(number * width, len(packed))
-                owner = f"{name}({element + 1})" if math.prod(shape) > 1 else name
-                title = bytes(packed[at : at + min(width, 64)]).partition(b"\0")[0].decode("latin-1")
-                yield from self.variables(field, f"{owner}.{title}", depth + 1)
-        elif kind == _CHAR:
-            yield name, self._texts(*parts[2], rows=shape[0])
-        elif name:  # MATLAB keeps its own data in a variable with no name
-            yield name, self._array(*parts[2]).reshape(shape, order="F")
+    def pieces(self, matrix: memoryview, depth: int) -> list[bytes | memoryview]:
+        """A tag and its sound parts. What is too deep, or of a class that holds no samples, is left empty."""
+        parts = list(self._parts(matrix)) if depth <= _MAX_DEPTH else []
+        flags = struct.unpack(f"{self._order}II", parts[0][1])[0] if parts else 0
+        kind, pieces = flags & 0xFF, list[bytes | memoryview]()
+        if kind in _PLAIN_PARTS and not flags & _COMPLEX_OR_LOGICAL:
+            plain, nested = parts[: _PLAIN_PARTS[kind]], parts[_PLAIN_PARTS[kind] :]
+            shape = np.frombuffer(plain[1][1][:128], f"{self._order}u4").tolist()
+            fields = int(kind == _CELL)
+            if kind == _STRUCT:
+                fields = len(plain[4][1]) // struct.unpack(f"{self._order}I", plain[3][1])[0]
+            is_whole = len(plain) == _PLAIN_PARTS[kind] and len(nested) == math.prod(shape) * fields
+            has_shape = len(shape) > 1 and math.prod(shape) <= len(matrix)
+            if not (is_whole and has_shape and {part[0] for part in plain} <= _PLAIN_TYPES):
+                raise ValueError("a variable in it cannot be unpacked")
+            for data_type, data in plain:
+                pieces += [struct.pack(f"{self._order}II", data_type, len(data)), data, bytes(-len(data) % 8)]
+            pieces += [piece for _, data in nested for piece in self.pieces(data, depth + 1)]
+        return [struct.pack(f"{self._order}II", _MATRIX, sum(map(len, pieces))), *pieces]
 
-    def _elements(self, data: memoryview) -> Iterator[tuple[int, memoryview]]:
+    def _parts(self, matrix: memoryview) -> Iterator[tuple[int, memoryview]]:
         at = 0
-        while at + _TAG_BYTES <= len(data):
-            self._elements_left -= _checked(1, self._elements_left)
-            kind, size = struct.unpack_from(f"{self._order}II", data, at)
+        while at + _TAG_BYTES <= len(matrix):
+            self._parts_left -= _checked(1, self._parts_left)
+            kind, size = struct.unpack_from(f"{self._order}II", matrix, at)
             if kind >> 16:  # up to four bytes are packed into their tag
-                yield kind & 0xFFFF, data[at + 4 : at + 4 + min(kind >> 16, 4)]
+                yield kind & 0xFFFF, matrix[at + 4 : at + 4 + min(kind >> 16, 4)]
                 size = 0
             else:
-                yield kind, data[at + _TAG_BYTES : at + _TAG_BYTES + size]
+                yield kind, matrix[at + _TAG_BYTES : at + _TAG_BYTES + size]
             at += _TAG_BYTES + size + -size % 8
-
-    def _array(self, kind: int, data: memoryview) -> NDArray[Any]:
-        return np.frombuffer(data, self._order + _DTYPES[kind])
-
-    def _texts(self, kind: int, data: memoryview, rows: int) -> list[str]:
-        """One for each row. A long text is no name and no unit."""
-        if not 0 < rows <= len(data) <= 1 << 16:
-            return []
-        if kind == _UTF8:
-            text = bytes(data).decode(errors="replace")
-        else:
-            text = "".join(map(chr, map(int, np.frombuffer(data, self._order + _TEXT_DTYPES[kind]))))
-        return [text[row::rows].strip(" \0") for row in range(rows)]

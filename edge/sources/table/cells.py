@@ -1,5 +1,6 @@
 """From a line to its cells, and from a cell to a number."""
 
+import contextlib
 import csv
 import math
 import re
@@ -15,7 +16,7 @@ from edge.sources.text import quoted
 WHITESPACE = " "
 LEAD_OFF = "!"  # what the AD8232 sketch prints in place of a sample
 _QUOTES = "\"'\u201c\u201d\u2018\u2019"
-_SPACED_CELL = re.compile(r""""[^"]*"|'[^']*'|\[[^]]*]|\S+""")
+_OTHER_QUOTES = re.compile(r"""(?<!\S)(?:'([^'"]*)'|(\[[^]"]*]))""")  # as rdsamp writes around names and times
 _MISSING = re.compile(
     r"|[-\u2013\u2014.?!]+|[-+]?(nan|inf|infinity)|n/?a|<na>|null|none|nil|missing|\\n|#\S*", re.IGNORECASE
 )
@@ -31,15 +32,22 @@ _COULD_BE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _NO_SPACES = re.compile(_SPACES)
 
 
-def split(line: str, delimiter: str | None) -> list[str]:
-    """Cells, still padded. A quote never runs on into the next line, so a stray one spoils only its own."""
+def split_all(lines: Sequence[str], delimiter: str | None) -> list[list[str]]:
+    """Each line's cells, still padded. A quote never runs on into the next line, so a stray one spoils only its own."""
     if delimiter is None:
-        return [line]
+        return [[line] for line in lines]
     if delimiter == WHITESPACE:
-        return _SPACED_CELL.findall(line)
-    if '"' not in line:
-        return line.split(delimiter)
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        lines = [" ".join(line.split()) for line in lines]
+        lines = [_OTHER_QUOTES.sub(r'"\1\2"', line) if "'" in line or "[" in line else line for line in lines]
+    with contextlib.suppress(csv.Error):  # a cell that has run on past the module's limit
+        rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+        if len(rows) == len(lines):
+            return rows
+    return [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in lines]
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    return split_all([line], delimiter)[0]
 
 
 def trimmed(cell: str) -> str:

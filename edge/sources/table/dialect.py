@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
 from edge.errors import InputError
-from edge.sources.table.cells import WHITESPACE, is_missing, is_number, split, trimmed
+from edge.sources.table.cells import WHITESPACE, is_missing, is_number, split, split_all, trimmed
 from edge.sources.table.stamps import is_stamp
 from edge.sources.text import quoted
 
@@ -87,7 +87,7 @@ def find_dialect(sample: Sequence[str], name: str) -> Dialect:
     """A comma between digits is taken for a delimiter here; `commas_mark_decimals` looks again."""
     best: tuple[float, Dialect] | None = None
     for delimiter in ("\t", ";", "|", ",", None, WHITESPACE):
-        rows = [[trimmed(cell) for cell in split(line, delimiter)] for line in sample]
+        rows = [[trimmed(cell) for cell in row] for row in split_all(sample, delimiter)]
         if delimiter and sum(len(row) > 1 for row in rows) <= len(rows) / 2:
             continue
         if delimiter is None and sum(bool(re.search(r"\d [-+\d]", line)) for line in sample) > len(sample) / 2:

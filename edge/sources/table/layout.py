@@ -10,7 +10,7 @@ from edge.sources.calibration import header_scale, settle_scale
 from edge.sources.channels import Channel
 from edge.sources.scale import Scale
 from edge.sources.table.axis import Clock
-from edge.sources.table.cells import WHITESPACE, Numbers, decimal_mark, is_number, split, trimmed, unit_in
+from edge.sources.table.cells import WHITESPACE, Numbers, decimal_mark, is_number, split_all, trimmed, unit_in
 from edge.sources.table.dialect import (
     Dialect,
     TooFewRows,
@@ -54,7 +54,9 @@ class _Columns:
     def __init__(self, lines: Sequence[str], dialect: Dialect, name: str, can_wait: bool) -> None:
         self.dialect = dialect
         self._name = name
-        self.rows = [split(line, dialect.delimiter) for line in lines if not is_blank(line) and not is_comment(line)]
+        self.rows = split_all(
+            [line for line in lines if not is_blank(line) and not is_comment(line)], dialect.delimiter
+        )
         if len(self.rows) < (_MIN_LIVE_ROWS if can_wait else 2):
             raise TooFewRows(f"{name} holds too few rows of samples ({len(self.rows)}): save it with one sample a line")
         self._samples = {index: [trimmed(cell) for cell in self.cells(index, -100)] for index in dialect.numeric}

@@ -11,7 +11,7 @@ class Lines:
     def __init__(self, name: str, peekable: PeekableInput) -> None:
         self.has_ended = False
         self._peekable = peekable
-        self._splitter = LineSplitter(name, find_one_row(peekable.head(), name))
+        self._splitter = LineSplitter(name, peekable.head(), find_one_row(peekable.head(), name))
 
     def take(self, timeout_s: float) -> list[str] | None:
         """The whole lines in the next piece of input, or None if nothing came in time."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.arrays import Bools, Floats
-from edge.sources.table.cells import LEAD_OFF, WHITESPACE, is_missing, is_number, split, trimmed
+from edge.sources.table.cells import LEAD_OFF, WHITESPACE, is_missing, is_number, split_all, trimmed
 from edge.sources.table.dialect import is_blank, is_comment, is_value
 from edge.sources.table.layout import Layout
 from edge.sources.text import quoted
@@ -35,10 +35,7 @@ class RowReader:
     def read(self, lines: list[str]) -> Rows:
         layout, delimiter = self._layout, self._layout.dialect.delimiter
         lines = list(map(layout.as_row, lines)) if layout.as_row else lines
-        if delimiter and not re.search("""["'[]""", "".join(lines)):
-            rows = [line.split(None if delimiter == WHITESPACE else delimiter) for line in lines]
-        else:
-            rows = [split(line, delimiter) for line in lines]
+        rows = split_all(lines, delimiter)
         cells = _column(rows, layout.signal)
         values = layout.read_signal.read(cells)
         mv = layout.scale.to_mv(np.where(np.abs(values) < _MAX_MV * abs(layout.scale.counts_per_mv), values, np.nan))
