@@ -37,11 +37,11 @@ def _compiled(function: Any, fast_math: set[str]) -> Any:
     options = {"fastmath": fast_math, "error_model": "numpy"}
     compiled: Any = None
     folder: Path | None = None
-    signatures = 0
+    sealed: dict[object, object] = {}
 
     @wraps(function)
     def call(*arguments: Any, **named: Any) -> Any:
-        nonlocal compiled, folder, signatures
+        nonlocal compiled, folder
         if compiled is None:
             compiled, folder = _dispatcher(call, options)
         try:
@@ -49,8 +49,8 @@ def _compiled(function: Any, fast_math: set[str]) -> Any:
         except OSError:  # it was compiled, and could not be saved
             return compiled(*arguments, **named)
         finally:
-            if len(compiled.overloads) != signatures:
-                signatures = len(compiled.overloads)
+            if compiled.overloads != sealed:
+                sealed.update(compiled.overloads)
                 if folder and compiled.stats.cache_misses:
                     kernel_cache.seal(folder)
 

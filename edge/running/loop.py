@@ -3,7 +3,7 @@
 import logging
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import cycle
 
@@ -16,8 +16,8 @@ from edge.problems import Problems
 from edge.running.step_times import StepTimes
 from edge.running.stopping import Stop
 from edge.shock.prompts import Prompter
-from edge.sinks.base import Run, Sink
-from edge.sources.base import Gap, Reading, Samples, SourceGain, length
+from edge.sinks.base import NewPatient, Run, Sink
+from edge.sources.base import Fault, Gap, Reading, Samples, SourceGain, length
 
 log = logging.getLogger(__name__)
 
@@ -26,23 +26,29 @@ TIMED_EVERY = 20  # without pacing, one burst in this many is cut into steps and
 
 
 class Loop:
-    """`requests` are acknowledgements that other threads ask for. Without pacing, sinks hear `burst_s` at a time."""
+    """`requests` come from other threads; `renew` makes the run and the prompter of a new patient.
+
+    Without pacing, sinks hear `burst_s` at a time.
+    """
 
     def __init__(
         self,
         run: Run,
         sinks: Sequence[Sink],
-        requests: deque[Alarm],
+        requests: deque[Alarm | NewPatient],
         stop: Stop,
         problems: Problems,
         chunk: int | None,
         prompter: Prompter | None = None,
         burst_s: float = 1.0,
+        renew: Callable[[str], tuple[Run, Prompter | None]] | None = None,
     ) -> None:
         self._run = run
         self._sinks = sinks
         self._requests = requests
         self._prompter = prompter
+        self._renew = renew
+        self._faults: dict[str, Fault] = {}
         self._acknowledged_t: dict[str, float] = {}
         self._stop = stop
         self._problems = problems
@@ -57,10 +63,8 @@ class Loop:
 
     def play(self) -> None:
         """Until the source ends or fails, or `Stopped` is raised. The sinks get an `end` event in any case."""
-        source, monitor = self._run.source, self._run.monitor
-        for sink in self._sinks:
-            sink.begin(self._run)
-        self._tell(None, [Start(0.0, source.name, source.fs, tuple(monitor.model_names))])
+        source = self._run.source
+        self._begin()
         readings = iter(source) if source.live else self._cut(iter(source))
         began_at, position = time.monotonic(), 0
         try:
@@ -68,16 +72,43 @@ class Loop:
                 if self._is_paced:
                     position += length([reading])
                     self._stop.interruptibly(time.sleep, max(0.0, began_at + position / source.fs - time.monotonic()))
-                if source.gain != self._source_gain:
-                    self._source_gain = source.gain
-                    self._tell(None, monitor.set_gain(*source.gain))
-                self._tell(reading, self._process(reading))
-                if monitor.gain is not self._gain:
-                    self._warn_of_gain(monitor.gain)
+                self._take(reading)
                 while self._requests:
-                    self._tell(None, self._acknowledge(self._requests.popleft()))
+                    if isinstance(request := self._requests.popleft(), NewPatient):
+                        self._change_patient(request.label)
+                    else:
+                        self._tell(None, self._acknowledge(request))
         finally:
-            self._tell(None, [End(monitor.t, monitor.samples, self._times.summary_ms())])
+            self._end()
+
+    def _begin(self) -> None:
+        run = self._run
+        for sink in self._sinks:
+            sink.begin(run)
+        self._tell(None, [Start(0.0, run.source.name, run.source.fs, tuple(run.monitor.model_names))])
+
+    def _end(self) -> None:
+        self._tell(None, [End(self._run.monitor.t, self._run.monitor.samples, self._times.summary_ms())])
+
+    def _take(self, reading: Reading) -> None:
+        source, monitor = self._run.source, self._run.monitor
+        if source.gain != self._source_gain:
+            self._source_gain = source.gain
+            self._tell(None, monitor.set_gain(*source.gain))
+        self._tell(reading, self._process(reading))
+        if monitor.gain is not self._gain:
+            self._warn_of_gain(monitor.gain)
+
+    def _change_patient(self, label: str) -> None:
+        if self._renew is None or label == self._run.patient:
+            return
+        renewed = self._renew(label)
+        self._end()
+        self._run, self._prompter = renewed
+        self._times, self._source_gain, self._gain, self._acknowledged_t = StepTimes(), None, None, {}
+        self._begin()
+        for fault in [fault for fault in self._faults.values() if fault.active]:  # a source tells of each only once
+            self._take(fault)
 
     def _warn_of_gain(self, gain: Gain) -> None:
         name, before, self._gain = self._run.source.name, self._gain, gain
@@ -118,6 +149,7 @@ class Loop:
             return self._push(reading.mv, reading.lead_off)
         if isinstance(reading, Gap):
             return self._run.monitor.gap(reading.samples)
+        self._faults[reading.name] = reading
         return self._run.monitor.fault(reading.name, reading.active, inflates_rates=reading.inflates_rates)
 
     def _push(self, mv: Floats, lead_off: bool) -> list[Event]:

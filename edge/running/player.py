@@ -20,7 +20,7 @@ from edge.running.settings import Settings
 from edge.running.stopping import Stop
 from edge.shock.prompts import Prompter
 from edge.signal_path import BLOCK_S
-from edge.sinks.base import Run, Sink
+from edge.sinks.base import NewPatient, Run, Sink
 from edge.sources.base import Source
 from edge.sources.live.silent_pipe import SilentPipe
 from edge.sources.names import is_pipe
@@ -33,7 +33,8 @@ _WARM_UP_FS = 250
 
 class Player:
     def __init__(self, settings: Settings, stop: Stop, problems: Problems) -> None:
-        self.requests: deque[Alarm] = deque()
+        self.requests: deque[Alarm | NewPatient] = deque()
+        self.patient = settings.patient
         self._settings = settings
         self._stop = stop
         self._problems = problems
@@ -54,25 +55,27 @@ class Player:
         try:
             for source in self._sources(settings.source[position]):
                 with contextlib.closing(source):
+                    sinks = sinks_for(source)  # first, since the data folder may know the patient
                     is_repeatable = not (source.live or settings.keeps_data or isinstance(source, SilentPipe))
-                    run_id = self._replay_ids[position] if is_repeatable else secrets.token_hex(6)
-                    monitor = Monitor(
-                        source.fs,
-                        limits=settings.limits,
-                        models=settings.model,
-                        rails_mv=source.rails_mv,
-                        id_prefix=f"{run_id}-",
-                    )
-                    run = Run(run_id, source, monitor, fast=settings.fast and not source.live)
-                    prompter = Prompter(settings.aed_cycle_s) if settings.aed else None
-                    sinks, burst_s = sinks_for(source), BLOCK_S if settings.only_prints else 1
+                    replay_id = self._replay_ids[position] if is_repeatable else None
+                    run, prompter = self._begin(source, self.patient, replay_id)
+                    burst_s, renew = BLOCK_S if settings.only_prints else 1, partial(self._begin, source)
                     Loop(
-                        run, sinks, self.requests, self._stop, self._problems, settings.chunk, prompter, burst_s
+                        run, sinks, self.requests, self._stop, self._problems, settings.chunk, prompter, burst_s, renew
                     ).play()
         except VigilError as error:
             log.error("%s", error)
             return error.exit_status
         return 0
+
+    def _begin(self, source: Source, patient: str | None, run_id: str | None = None) -> tuple[Run, Prompter | None]:
+        settings, self.patient = self._settings, patient
+        run_id = secrets.token_hex(6) if run_id is None else run_id
+        monitor = Monitor(
+            source.fs, limits=settings.limits, models=settings.model, rails_mv=source.rails_mv, id_prefix=f"{run_id}-"
+        )
+        run = Run(run_id, source, monitor, settings.fast and not source.live, patient)
+        return run, Prompter(settings.aed_cycle_s) if settings.aed else None
 
     def _sources(self, name: str) -> Iterator[Source]:
         """The source; and before it, for as long as a pipe is silent, a lost sensor."""
