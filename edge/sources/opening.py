@@ -16,7 +16,6 @@ from edge.sources.names import STANDARD_INPUT, is_sensor
 from edge.sources.peekable import PeekableInput, Waiting
 from edge.sources.recording import unreadable
 from edge.sources.text import is_text
-from edge.sources.wfdb.record import WfdbRecord
 
 _WFDB_PARTS = (".dat", ".mat", ".atr")
 _EDF_SIZE, _EDF_SIGNALS = slice(184, 192), slice(252, 256)
@@ -39,6 +38,8 @@ def open_source(name: str, options: SourceOptions, waiting: Waiting | None = Non
 
             return open_sensor(name, options)
         if header := _header_of(name, options):
+            from edge.sources.wfdb.record import WfdbRecord
+
             return WfdbRecord(name, header.stem, lambda file: (header.parent / file).open("rb"), options, header.suffix)
         _check_file(name)
         return _open_stream(name, name, os.open(name, READ_FLAGS), options, waiting)
