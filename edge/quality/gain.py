@@ -1,5 +1,6 @@
 """The signal's scale. A gain that is only a guess is corrected by the patient's own beats, once, and then held."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ _MIN_LEVELS = 16  # a coarse converter's last bit, flickering on a flat line, is
 _GUESSED = ("firmware", "assumed")
 _HALF_SECOND = RATE_HZ // 2
 _FIRST_LOOK, _RECENT, _MEMORY = 4 * _HALF_SECOND, 6 * _HALF_SECOND, 10 * RATE_HZ
+_VOLTS_GAIN = 1e-3
 _UNITS = {1e3: "volts", 1e-3: "microvolts", 1e-6: "nanovolts"}
 
 
@@ -100,10 +102,14 @@ class GainControl:
         mv_per_mv = TYPICAL_BEAT_MV / (self._beat_mv or self._largest_mv)
         trouble = f"the signal is too {'small' if self.scale > 1 else 'large'} for an ECG at its stated gain"
         unit_mv = min(_UNITS, key=lambda unit_mv: abs(np.log(unit_mv / mv_per_mv)))
+        if self.scale < 1 and math.isclose(self._counts_per_mv, _VOLTS_GAIN):
+            guess = f", which is roughly {_rounded(self._counts_per_mv / mv_per_mv, 2)}" * self.is_held
+            return f"{trouble}: if its volts are from after an amplifier, --gain is the amplifier's gain / 1000{guess}"
         if self.is_held and not 0.25 < unit_mv / mv_per_mv < 4:
             return f"{trouble}: give the true --gain, which is roughly {_rounded(self._counts_per_mv / mv_per_mv, 2)}"
         gain = _rounded(self._counts_per_mv / unit_mv, 6)
-        return f"{trouble}: if {_UNITS[unit_mv]} were taken for mV, give --gain {gain}"
+        amplified = ", or it was amplified 1000 times" * (unit_mv == 1e-3)
+        return f"{trouble}: if {_UNITS[unit_mv]} were taken for mV{amplified}, give --gain {gain}"
 
 
 def _scale_for(beat_mv: float) -> float:

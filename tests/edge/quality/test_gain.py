@@ -126,6 +126,15 @@ def test_a_stated_gain_that_cannot_be_right_raises_gain_and_monitoring_goes_on(f
     check_arrest(events, ending)
 
 
+@pytest.mark.parametrize("amplification", [100, 500, 1100])
+def test_volts_from_after_an_amplifier_are_not_called_microvolts(amplification):
+    monitor = Monitor(FS)
+    events = monitor.set_gain("header", 0.001) + monitor.push(amplification * story(("sinus", 10, 70, 1.6)))
+    cure = of_type(events, "gain")[-1].cure
+    assert "after an amplifier" in cure and "microvolts" not in cure
+    assert float(cure.split()[-1]) == pytest.approx(amplification / 1000, rel=0.3)
+
+
 @pytest.mark.parametrize("rhythm", ["asystole", "vf"])
 def test_volts_with_no_beats_are_no_confident_asystole(rhythm):
     alarms = raised(watch(story((rhythm, 15)) / 1000))
