@@ -13,6 +13,13 @@ SUMMARY = "Monitor a serial port, recordings or standard input."
 PROTOCOLS = "text, olimex, ads1292r, max30003, healthypi, chords, cyton or bitalino"
 
 
+class OneChannel(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, given: argparse.Namespace, value: Any, _: Any = None) -> None:
+        if given.channel is not None:
+            parser.error("--channel is given more than once, and Vigil follows one lead: keep one")
+        given.channel = value
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     switch = argparse.BooleanOptionalAction  # so that the command line can undo the settings file
     add = parser.add_argument
@@ -59,9 +66,9 @@ def add_sound_arguments(group: argparse._ArgumentGroup) -> None:
 
 def add_recording_arguments(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
-    add("--channel", metavar="N|NAME", help="which signal (default: the first ECG lead)")
-    add("--fs", metavar="HZ", type=float, help="the sample rate, if the source does not state it")
-    add("--gain", metavar="COUNTS_PER_MV", type=float, help="if the source does not state it; 1 means millivolts")
+    add("--channel", metavar="N|NAME", action=OneChannel, help="which signal (default: the first ECG lead)")
+    add("--fs", metavar="HZ", type=float, help="the sample rate; it outranks what the source states")
+    add("--gain", metavar="COUNTS_PER_MV", type=float, help="1 means millivolts; it outranks what the source states")
 
 
 def given_settings(args: argparse.Namespace) -> dict[str, Any]:

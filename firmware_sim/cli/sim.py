@@ -9,6 +9,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from edge.cli.run import OneChannel
 from edge.errors import InputError, VigilError
 from firmware_sim.cli.signals import interrupted_by_signals
 
@@ -31,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--speed", metavar="X", type=float, help="play X times as fast as the real board (default: 1)")
     add("--loop", action="store_true", help="start again at the end, for ever")
     add("--seed", metavar="N", type=int, help="put another patient through the scenario")
-    add("--channel", metavar="N or NAME", help="which signal of a recording (default: the first ECG lead)")
+    add("--channel", metavar="N or NAME", action=OneChannel, help="a recording's signal (default: its first ECG lead)")
     add("--fs", metavar="HZ", type=float, help="run the board's clock at this rate, in place of its own")
     add("--gain", metavar="COUNTS_PER_MV", type=float, help="give the board this gain, in place of its own")
     add("--strict-baud", action="store_true", help="garble the bytes while the port is set to the wrong baud rate")

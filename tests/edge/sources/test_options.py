@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from edge.cli.main import main
 from edge.sources.base import Fault, SourceOptions
 from edge.sources.opening import open_source
 from tests.edge.sources.reading import ecg_mv, joined, read
@@ -65,3 +66,9 @@ def test_a_time_column_that_is_overruled_raises_the_alarm_and_still_shows_gaps(t
     readings = list(open_source(str(tmp_path / "r"), SourceOptions(fs=fs)))
     assert [each for each in readings if isinstance(each, Fault)] == [Fault("sample_rate", True, inflates_rates)]
     assert np.flatnonzero(np.isnan(joined(readings))).tolist() == list(range(1000, 1300))
+
+
+@pytest.mark.parametrize("command", [["run"], ["report"], ["sim", "--output", "-"]])
+def test_a_repeated_channel_is_refused(command, capsys):
+    assert main([*command, "r", "--channel", "I", "--channel", "II"]) == 2
+    assert "--channel is given more than once" in capsys.readouterr().err
