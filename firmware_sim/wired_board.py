@@ -37,6 +37,7 @@ class WiredBoard:
         self.board = board
         self.now_s = 0.0
         self.ended = False
+        self.loses_bytes = True  # unless its link loses whole packets
         self._origin_s: float | None = None
         self._faults: list[Artefact] = []
         self._lap_s = math.inf
@@ -68,6 +69,11 @@ class WiredBoard:
     def plugged(self) -> bool:
         return not any(fault.kind == "unplug" for fault in self._active_faults())
 
+    @property
+    def loss(self) -> float:
+        """The share that the scenario loses just now."""
+        return sum(fault.setting("fraction") for fault in self._active_faults() if fault.kind == "lost_bytes")
+
     def advance(self, to_s: float) -> bytes:
         """The bytes of the next step. It stops short of `to_s` if that is far, or where a fault starts or ends."""
         if self._origin_s is None and self.board.streaming:
@@ -81,7 +87,10 @@ class WiredBoard:
             to_s = origin_s + reached_t
         sent = self.board.run(to_s, lambda t: self._electrodes.sample(t - origin_s))
         for fault in self._active_faults():
-            sent = self._thinned(sent, fault.setting("fraction")) if fault.kind == "lost_bytes" else b""
+            if fault.kind != "lost_bytes":
+                sent = b""
+            elif self.loses_bytes:
+                sent = self._thinned(sent, fault.setting("fraction"))
         self.now_s = to_s
         return sent
 

@@ -6,14 +6,14 @@ from pathlib import Path
 from edge.cli.run import add_sound_arguments
 from edge.mqtt.options import add_broker_arguments
 
-SUMMARY = "Check the runtime, models, serial ports, broker, disk and sound, and say what to fix."
+SUMMARY = "Check the runtime, models, sensor, broker, disk and sound, and say what to fix."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("port", nargs="?", metavar="PORT", help="also open this serial port and listen for a board")
-    add("--config", metavar="FILE", type=Path, help="check the broker, models, ports and folder in a settings file")
-    add("--protocol", metavar="P", help="the board on PORT (default: recognise it)")
+    add("sensor", nargs="?", metavar="SOURCE", help="also listen to this port, tcp:// or udp:// address, lsl: or ble:")
+    add("--config", metavar="FILE", type=Path, help="check the broker, models, sensor and folder in a settings file")
+    add("--protocol", metavar="P", help="the kind of board (default: recognise it)")
     add("--baud", metavar="N", type=int, help="its speed (default: find it)")
     add("--model", metavar="NAME|PATH", action="append", help="also check this model; may be repeated")
     add("--data", metavar="DIR", type=Path, help="the data folder to check (default: that of 'vigil run')")

@@ -8,26 +8,16 @@ import argparse
 import logging
 import os
 import select
-import shlex
 import sys
 from collections.abc import Sequence
 from importlib import import_module, metadata
 from typing import Any, NoReturn
 
-from edge.errors import STOPPED_STATUS, InputError, VigilError
+from edge.errors import STOPPED_STATUS, InputError, VigilError, missing_extra, needs_64_bits
 
 DESCRIPTION = "A real-time ECG monitor. It is not a medical device: never use it to diagnose or treat anyone."
 OWN_COMMANDS = ("run", "station", "report", "doctor")
 RUN_UNTIL_STOPPED = ("run", "station", "sim", "demo")  # for these, Ctrl-C is the usual end
-EXTRA_OF_PACKAGE = {
-    "aiohttp": "station",
-    "amqtt": "demo",
-    "gpiozero": "gpio",
-    "keras": "train",
-    "matplotlib": "train",
-    "sklearn": "train",
-    "tensorflow": "train",
-}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -69,13 +59,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except VigilError as error:
         print(f"vigil: {error}", file=sys.stderr)
         return error.exit_status
-    except ModuleNotFoundError as error:
-        extra = EXTRA_OF_PACKAGE.get((error.name or "").partition(".")[0])
-        if extra is None:
+    except ImportError as error:
+        if (text := missing_extra(error) or needs_64_bits()) is None:
             raise
-        # This Python's own pip finds Vigil installed, from whatever source, and adds only what the extra needs.
-        cure = "run " + shlex.join([sys.executable, "-m", "pip", "install", f"ecg-vigil[{extra}]"])
-        print(f"vigil: this command needs the '{extra}' extra ({error.name} is missing): {cure}", file=sys.stderr)
+        print(f"vigil: {text}", file=sys.stderr)
         return 1
     except BrokenPipeError:  # as after `| head`
         if not _output_has_no_reader():

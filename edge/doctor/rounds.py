@@ -1,8 +1,6 @@
 """What to check, and in which order. The runtime comes first, since the other checks cannot load without it."""
 
 import argparse
-import os
-import stat
 from collections.abc import Callable, Iterator
 from dataclasses import fields
 from typing import TYPE_CHECKING
@@ -22,15 +20,16 @@ def examine(args: argparse.Namespace) -> Iterator[Result]:
         return
     from edge.doctor.broker import check_broker
     from edge.doctor.disk import check_disk
-    from edge.doctor.ports import check_port, list_ports
+    from edge.doctor.ports import check_sensor, list_ports
     from edge.doctor.sound import check_hook, check_sound
+    from edge.sources.names import is_sensor
     from edge.store.folder import default_folder
 
     settings = _settings(args)
     yield from _guarded("models", lambda: check_models(settings.model))
     yield from _guarded("port", list_ports)
-    for name in [args.port] if args.port else filter(_is_device, settings.source):
-        yield from check_port(name, settings.source_options)
+    for name in [args.sensor] if args.sensor else filter(is_sensor, settings.source):
+        yield from check_sensor(name, settings.source_options)
     yield from check_broker(settings)
     yield from check_disk(settings.data or default_folder(settings.device), settings.max_disk_mb)
     yield from check_sound(settings)
@@ -48,13 +47,6 @@ def _settings(args: argparse.Namespace) -> "Settings":
             values[option.name] = tuple(given) if isinstance(given, list) else given
     values["source"] = values.get("source") or ("-",)
     return Settings(**values)
-
-
-def _is_device(name: str) -> bool:
-    try:
-        return stat.S_ISCHR(os.stat(name).st_mode)  # noqa: PTH116
-    except OSError:
-        return os.path.realpath(name).startswith("/dev/")
 
 
 def _guarded(subject: str, check: Callable[[], Iterator[Result]]) -> Iterator[Result]:

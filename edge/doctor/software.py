@@ -1,12 +1,11 @@
 """Whether the runtime and the models are there, and work."""
 
 import platform
-import struct
 from collections.abc import Iterator, Sequence
 from importlib import import_module, metadata
 
 from edge.doctor.result import Result
-from edge.errors import VigilError
+from edge.errors import VigilError, needs_64_bits
 
 _REINSTALL = "install Vigil again"
 _MODULE_OF_PACKAGE = {
@@ -21,10 +20,10 @@ _TRIAL_FS, _TRIAL_S = 250, 6
 
 def check_runtime() -> Iterator[Result]:
     python = f"Python {platform.python_version()} on {platform.system()} {platform.machine()}"
-    if struct.calcsize("P") < 8:
-        yield Result("FAIL", "runtime", f"{python} is 32-bit, and LiteRT and numba are not: install a 64-bit system")
-    else:
-        yield Result("ok", "runtime", python)
+    if advice := needs_64_bits():
+        yield Result("FAIL", "runtime", f"{python}: {advice}")
+        return
+    yield Result("ok", "runtime", python)
     found = []
     for package, module in _MODULE_OF_PACKAGE.items():
         if failure := _import_failure(module):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from edge.errors import VigilError
+from edge.errors import VigilError, needs_64_bits
 
 _RUNTIMES = {"ai-edge-litert": "ai_edge_litert.interpreter", "tflite-runtime": "tflite_runtime.interpreter"}
 _STDERR = 2
@@ -28,6 +28,8 @@ def find_runtime() -> tuple[str, Any]:
         except Exception as error:  # a wheel for the wrong NumPy or processor raises almost anything
             if not (isinstance(error, ModuleNotFoundError) and error.name == module.partition(".")[0]):
                 failures.append(_broken(package, error))
+    if advice := needs_64_bits():
+        raise VigilError(advice)
     raise failures[0] if failures else VigilError("no TFLite runtime is installed; run 'pip install ai-edge-litert'")
 
 

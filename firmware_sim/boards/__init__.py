@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from edge.errors import InputError
+from edge.sources.names import scheme_of
 from edge.sources.text import quoted
-from firmware_sim.boards import bitalino, chords, cyton, olimex, protocentral, text
+from firmware_sim.boards import amplifier, bitalino, chords, cyton, olimex, polar, protocentral, text
 from firmware_sim.boards.base import Board
 from firmware_sim.rhythms import check_range
 
@@ -19,6 +20,17 @@ BOARDS: dict[str, dict[str, Board]] = {
     "cyton": cyton.VARIANTS,
     "bitalino": bitalino.VARIANTS,
 }
+DEFAULT_PROTOCOL = "text"
+_OF_SCHEME: dict[str | None, Board] = {"ble": polar.H10, "lsl": amplifier.AMPLIFIER}
+
+
+def sensor_for(link: str, protocol: str | None, variant: str | None, fs: float | None, gain: float | None) -> Board:
+    """The board to put on this link. A strap and a stream are of one kind each."""
+    if (model := _OF_SCHEME.get(scheme_of(link))) is None:
+        return make_board(protocol or DEFAULT_PROTOCOL, variant, fs, gain)
+    if protocol or variant:
+        raise InputError(f"{link} has a protocol of its own: leave out --protocol and --variant")
+    return _powered_on(model, fs, gain)
 
 
 def make_board(protocol: str, variant: str | None = None, fs: float | None = None, gain: float | None = None) -> Board:
@@ -29,6 +41,10 @@ def make_board(protocol: str, variant: str | None = None, fs: float | None = Non
     model = variants.get((variant or next(iter(variants))).lower())
     if model is None:
         raise InputError(f"{protocol} has no variant {quoted(str(variant))}: choose from {', '.join(variants)}")
+    return _powered_on(model, fs, gain)
+
+
+def _powered_on(model: Board, fs: float | None, gain: float | None) -> Board:
     check_range("fs", fs, 10, 8000)
     check_range("gain", gain, 0.001, 1e7)
     board = replace(model, fs=fs or model.fs, counts_per_mv=gain or model.counts_per_mv)

@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import shlex
 import sys
 from collections.abc import Iterable
 from contextlib import closing
@@ -11,21 +10,22 @@ from typing import TYPE_CHECKING
 
 from edge.cli.run import OneChannel
 from edge.errors import InputError, VigilError
+from edge.portable import command_line
 from firmware_sim.cli.signals import interrupted_by_signals
 
 if TYPE_CHECKING:
     from firmware_sim.wired_board import WiredBoard
 
-SUMMARY = "Act as a sensor board on a pseudo-terminal, playing a scenario or a recording."
+SUMMARY = "Act as a sensor board, a chest strap or an LSL outlet, playing a scenario or a recording."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("patient", nargs="?", default="arrest", metavar="SCENARIO or RECORD", help="see --list (default: arrest)")
-    add("--protocol", metavar="P", default="text", help="the kind of board (default: text)")
+    add("--protocol", metavar="P", help="the kind of board (default: text)")
     add("--variant", metavar="V", help="its model or firmware (default: the first in --list)")
     add = parser.add_mutually_exclusive_group(required=True).add_argument
-    add("--link", metavar="PATH", type=Path, help="where the serial port appears")
+    add("--link", metavar="SOURCE", help="a path for a serial port, tcp://HOST:PORT, udp://HOST:PORT, lsl:NAME or ble:")
     add("--output", metavar="FILE", help="write the board's bytes to a new file, unpaced; - for standard output")
     add("--list", action="store_true", help="list the built-in scenarios and the boards")
     add = parser.add_argument
@@ -35,19 +35,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--channel", metavar="N or NAME", action=OneChannel, help="a recording's signal (default: its first ECG lead)")
     add("--fs", metavar="HZ", type=float, help="run the board's clock at this rate, in place of its own")
     add("--gain", metavar="COUNTS_PER_MV", type=float, help="give the board this gain, in place of its own")
+    add("--packet-s", metavar="S", type=float, help="gather for this long before sending (default: 0.04 on a network)")
+    add("--loss", metavar="SHARE", type=float, default=0, help="lose this share of the packets, from 0 to 1")
     add("--strict-baud", action="store_true", help="garble the bytes while the port is set to the wrong baud rate")
 
 
 def run(args: argparse.Namespace) -> int:
-    from firmware_sim.boards import make_board
+    from firmware_sim.boards import sensor_for
     from firmware_sim.wired_board import WiredBoard
 
     if args.list:
         _print_choices()
         return 0
-    if args.link is None and (args.loop or args.strict_baud or args.speed is not None):
-        raise InputError("--speed, --loop and --strict-baud apply to a port: leave them out, or use --link")
-    board = make_board(args.protocol, args.variant, args.fs, args.gain)
+    if args.link is None and (args.loop or args.strict_baud or args.loss or args.packet_s or args.speed is not None):
+        raise InputError(
+            "--speed, --loop, --packet-s, --loss and --strict-baud need --link: leave them out, or give it"
+        )
+    board = sensor_for(args.link or "", args.protocol, args.variant, args.fs, args.gain)
     wired = WiredBoard(args.patient, board, loop=args.loop, seed=args.seed, channel=args.channel)
     with interrupted_by_signals(), closing(wired):
         if args.link is None:
@@ -59,12 +63,17 @@ def run(args: argparse.Namespace) -> int:
 
 def _serve(wired: "WiredBoard", args: argparse.Namespace) -> None:
     from firmware_sim.bench import Bench
+    from firmware_sim.boards import DEFAULT_PROTOCOL
 
     speed = 1 if args.speed is None else args.speed
-    with Bench(wired, args.link, speed, args.strict_baud) as bench:
-        board = bench.board
-        print(f"{args.link}: {args.protocol} board, {board.sample_hz:g} Hz, {board.baud} baud. It plays once opened:")
-        command = f"    vigil run {shlex.quote(str(args.link))} --protocol {args.protocol}"
+    with Bench(wired, args.link, speed, args.strict_baud, args.packet_s, args.loss) as bench:
+        board, link = bench.board, bench.link
+        protocol = (args.protocol or DEFAULT_PROTOCOL) if board.baud else None
+        kind = f"{protocol} board" if protocol else "ECG"
+        baud = "" if link.loses_packets else f", {board.baud} baud"
+        print(f"{link.name}: {kind}, {board.sample_hz:g} Hz{baud}. To watch it:")
+        words = [f"{name}={value}" for name, value in link.variables.items()] + ["vigil", "run", link.name]
+        command = "    " + command_line([*words, "--protocol", protocol] if protocol else words)
         if speed == 1:
             print(command, flush=True)
         else:

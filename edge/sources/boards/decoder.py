@@ -41,14 +41,11 @@ class Line(Protocol):
     def is_flowing(self) -> bool: ...
 
 
-class Decoder(ABC):
-    """The same bytes give the same samples however they are cut. One decoder serves one connection."""
+class Sensor:
+    """What a live source knows of where its samples come from."""
 
     protocol: ClassVar[str]
-    bauds: ClassVar[tuple[int, ...]]  # the likeliest first
-    greeting: ClassVar[Greeting | None] = None
-    stop_command: ClassVar[bytes] = b""
-    states_rate: ClassVar[bool] = False  # its rate is set by its maker or by our command, not by a sketch
+    states_rate = False  # its rate is set by its maker or by our command, not by a sketch
 
     # These are settled by the time the first samples come out.
     scale: Scale  # after that only its rails may move, since the Monitor holds the gain that it has learned
@@ -61,21 +58,7 @@ class Decoder(ABC):
         self.options = options
         self.tally = tally
 
-    @classmethod
-    @abstractmethod
-    def recognises(cls, head: bytes) -> bool: ...
-
-    @abstractmethod
-    def feed(self, data: bytes) -> list[Piece]: ...
-
-    @abstractmethod
-    def finish(self) -> list[Piece]:
-        """What was still held back when the bytes ended."""
-
-    def start(self, line: Line) -> None:  # noqa: B027 - most boards stream unasked
-        """Sends the commands that make the board stream."""
-
-    def note_rate(self, hz: float) -> None:  # noqa: B027 - only text needs it
+    def note_rate(self, hz: float) -> None:
         """Hears the rate at which its samples are being played."""
 
     def within(self, rails_mv: Rails | None, pieces: list[Piece]) -> list[Piece]:
@@ -109,3 +92,25 @@ class Decoder(ABC):
                 return index
         choices = ", ".join(f"{index} ({name})" for index, name in enumerate(names))
         raise InputError(f"{self.name} has no channel {quoted(self.options.channel)}: give --channel one of {choices}")
+
+
+class Decoder(Sensor, ABC):
+    """The same bytes give the same samples however they are cut. One decoder serves one connection."""
+
+    bauds: ClassVar[tuple[int, ...]]  # the likeliest first
+    greeting: ClassVar[Greeting | None] = None
+    stop_command: ClassVar[bytes] = b""
+
+    @classmethod
+    @abstractmethod
+    def recognises(cls, head: bytes) -> bool: ...
+
+    @abstractmethod
+    def feed(self, data: bytes) -> list[Piece]: ...
+
+    @abstractmethod
+    def finish(self) -> list[Piece]:
+        """What was still held back when the bytes ended."""
+
+    def start(self, line: Line) -> None:
+        """Sends the commands that make the board stream."""

@@ -1,11 +1,11 @@
-"""The bounded queue from the port's thread to the processing thread."""
+"""The bounded queue from the transport's thread to the processing thread."""
 
 import threading
 from collections import deque
 from typing import NamedTuple
 
 from edge.sources.base import Gap, Samples, length
-from edge.sources.boards.decoder import Decoder, Piece
+from edge.sources.boards.decoder import Piece, Sensor
 from edge.sources.live.timing.frame_clock import FrameClock
 
 MAX_WAIT_S = 15.0  # advice on an older signal would mislead
@@ -15,13 +15,14 @@ MAX_SAMPLES = 1_000_000
 class Arrival(NamedTuple):
     at_s: float  # on the monotonic clock
     pieces: list[Piece]
-    decoder: Decoder
+    sensor: Sensor
     is_skipped: bool = False  # its samples were dropped here, and a gap stands for them
+    is_timed: bool = False  # the sensor's own clock vouches for its gaps, and for the lack of any
 
     @property
     def marks(self) -> int:
         """How many of its samples are a sketch's lead-off marks, which keep to no clock."""
-        if self.decoder.usual_hz:
+        if self.sensor.usual_hz:
             return 0
         return length(piece for piece in self.pieces if isinstance(piece, Samples) and piece.lead_off)
 
@@ -31,6 +32,7 @@ class Backlog:
 
     def __init__(self) -> None:
         self.unneeded_until_s = 0.0  # on the monotonic clock: nothing that arrives before then can lead to an event
+        self.has_been_fed = False
         self._arrivals: deque[Arrival] = deque()
         self._samples = 0
         self._skipped: Arrival | None = None
@@ -44,6 +46,7 @@ class Backlog:
 
     def put(self, arrival: Arrival) -> None:
         with self._changed:
+            self.has_been_fed = True
             self._arrivals.append(arrival)
             self._samples += (arrived := length(arrival.pieces))
             while self._arrivals and (

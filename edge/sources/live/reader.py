@@ -1,81 +1,63 @@
-"""The port's own thread: reads blocks, and opens the port again for as long as it takes."""
+"""The transport's own thread, which connects again for as long as it takes."""
 
 import contextlib
 import threading
 
 from edge.errors import InputError
-from edge.sources.base import SourceOptions
-from edge.sources.boards.protocols import stated_board
-from edge.sources.boards.tally import Tally
-from edge.sources.live.backlog import Backlog
-from edge.sources.live.cable import Cable, CableError
-from edge.sources.live.connection import Closed, Connection
+from edge.sources.live.transports.base import Closed, LinkError, Transport
 
-_RETRY_S = 0.2
-_CLOSE_WAIT_S = 2.0
+_CLOSE_WAIT_S = 3.0
 
 
 class Reader:
-    """Raises `InputError` at once for a port that is taken or forbidden. One that is absent is waited for."""
-
-    def __init__(self, name: str, options: SourceOptions, backlog: Backlog, tally: Tally) -> None:
-        self.refusal: InputError | None = None  # the options do not fit the board that was found
-        self.is_plugged = False
-        self._name = name
-        self._tally = tally
-        self._trouble = ""
-        self._closing = threading.Event()
-        self.board = stated_board(name, options)
-        if self.board:
-            self.board(name, options, tally)  # it checks --channel
-        self._connection = Connection(name, options, self.board, backlog, tally, self._closing)
-        cable = None
-        try:
-            cable = self._open()
-        except CableError as error:
-            if error.is_refusal:
-                raise InputError(str(error)) from None
-            self._trouble = str(error)
-        self._thread = threading.Thread(target=self._work, args=(cable,), name="serial", daemon=True)
+    def __init__(self, transport: Transport) -> None:
+        self.refusal: InputError | None = None  # the run must end, with this cure
+        self._transport = transport
+        self._failure = ""
+        self._frames_at_failure = 0
+        self._thread = threading.Thread(target=self._work, name="sensor", daemon=True)
         self._thread.start()
+
+    @property
+    def has_failed(self) -> bool:
+        """Whether the last connection ended, or could not be made, with no frame since."""
+        return bool(self._failure) and self._transport.tally.frames == self._frames_at_failure
 
     @property
     def trouble(self) -> str:
         """Why no frames come, if that is known yet."""
-        return self._connection.complaint if self.is_plugged else self._trouble
-
-    @property
-    def baud(self) -> int:
-        return self._connection.baud
+        return self._transport.complaint or (self._failure if self.has_failed else "")
 
     def close(self) -> None:
-        self._closing.set()
+        self._transport.closing.set()
         self._thread.join(_CLOSE_WAIT_S)
 
-    def _open(self) -> Cable:
-        cable = Cable(self._name, self._connection.baud)
-        self.is_plugged = True
-        return cable
-
-    def _work(self, cable: Cable | None) -> None:
-        while True:
-            try:
-                if cable is None:
-                    cable = self._open()
-                    self._tally.reconnections += self._connection.has_streamed
-                with contextlib.closing(cable):
-                    self._connection.serve(cable)
-            except Closed:
-                return
-            except CableError as error:
-                self._trouble = str(error)
-            except InputError as error:
-                self._trouble = str(error)
-                if not self._connection.has_streamed:
-                    self.refusal = error
+    def _work(self) -> None:
+        transport = self._transport
+        with contextlib.closing(transport), contextlib.suppress(Closed):
+            while True:
+                try:
+                    transport.serve()
+                except Closed:
+                    raise
+                except Exception as error:  # a fault of ours, or of a library, must not end the reconnecting
+                    self._note(error)
+                if self.refusal or transport.closing.wait(transport.retry_s):
                     return
-            except Exception as error:  # a fault of ours must not end the reconnecting
-                self._trouble = f"reading {self._name} failed ({error!r}): please report this"
-            cable, self.is_plugged = None, False
-            if self._closing.wait(_RETRY_S):
-                return
+
+    def _note(self, error: Exception) -> None:
+        transport = self._transport
+        if isinstance(error, InputError):
+            is_final = not transport.backlog.has_been_fed
+        else:
+            is_final = isinstance(error, LinkError) and error.is_refusal and not self._failure
+            is_final &= not transport.backlog.has_been_fed
+        if is_final:
+            self.refusal = InputError(str(error))
+            return
+        is_foreseen = isinstance(error, LinkError | InputError)
+        transport.tally.dropouts += transport.tally.frames > self._frames_at_failure
+        self._frames_at_failure, transport.complaint = transport.tally.frames, ""
+        self._failure = (
+            str(error) if is_foreseen else f"reading {transport.name} failed ({error!r}): please report this"
+        )

@@ -1,4 +1,4 @@
-"""A board on a serial port, as a source that never ends and never falls silent."""
+"""Any live sensor, as a source that never ends and never falls silent."""
 
 import logging
 import time
@@ -7,85 +7,83 @@ from typing import NamedTuple
 
 from edge.errors import InputError
 from edge.sources.base import Fault, Gap, Reading, Samples, Source, SourceGain, SourceOptions, length
-from edge.sources.boards.decoder import Decoder
-from edge.sources.boards.tally import Tally
-from edge.sources.live.backlog import Arrival, Backlog
+from edge.sources.boards.decoder import Sensor
+from edge.sources.live.backlog import Arrival
 from edge.sources.live.reader import Reader
 from edge.sources.live.timing.frame_clock import FrameClock
 from edge.sources.live.timing.pace import Pace, is_supported, out_of_range
 from edge.sources.live.timing.timeline import Timeline
+from edge.sources.live.transports import transport_for
 
 log = logging.getLogger(__name__)
 
-BOARD_WAIT_S = 5.0  # an Arduino takes 2 s to boot, and its baud rate and its name may have to be found
 _KNOWN_BOARD_WAIT_S = 0.7  # with its rate stated and no commands to send, only its rails are worth waiting for
 _BOOT_GRACE_S = 0.4
 OVERLOAD_S = 1.0
 _CAUGHT_UP_S = 1.0  # without lag, before the overload ends
 _POLL_S = 0.1
-_POLLS_FOR_SILENCE = 2  # if the whole process was held up, the port's thread gets its turn before silence is believed
+_POLLS_FOR_SILENCE = 2  # if the whole process was held up, the reader's thread gets its turn before silence is believed
 _FIRST_REPORT_S, _REPORT_EVERY_S = 5.0, 60.0
 
 
-class PortState(NamedTuple):
+class SensorState(NamedTuple):
     is_sending: bool
     trouble: str  # why not, if that is known yet
-    protocol: str | None
-    baud: int
+    found: str
     measured_hz: float | None
     has_wrong_rate: bool
     assumes_gain: bool
 
 
-def open_sensor(name: str, options: SourceOptions) -> Source:
-    """Raises `InputError` for a port that is taken or forbidden. An absent or silent one opens, as `sensor_lost`."""
-    source = LivePort(name, options)
+def open_sensor(name: str, options: SourceOptions) -> "LiveSource":
+    """Raises `InputError` for one that is taken, forbidden or in doubt. An absent one opens, as `sensor_lost`."""
+    source = LiveSource(name, options)
     try:
-        source.await_board()
+        source.await_sensor()
     except BaseException:
         source.close()
         raise
     return source
 
 
-class LivePort(Source):
+class LiveSource(Source):
     live = True
 
     def __init__(self, name: str, options: SourceOptions) -> None:
         self.name = name
-        self.tally = Tally()
+        self._transport = transport_for(name, options)
+        self.tally, self._backlog = self._transport.tally, self._transport.backlog
         self.gain = SourceGain("option", options.gain) if options.gain else SourceGain("assumed", 1.0)
         self._has_gain = False
-        self._backlog = Backlog()
         self._pace = Pace(name, options.fs)
         self._timeline = Timeline(self._pace, self.tally, time.monotonic())
-        self._reader = Reader(name, options, self._backlog, self.tally)
+        self._reader = Reader(self._transport)
         self._first: list[Reading] = []
-        self._decoder: Decoder | None = None
+        self._sensor: Sensor | None = None
         self._empty_polls = 0
         self._lagged_at_s: float | None = None
         self._told_trouble = ""
         self._told_damage = self._damage_counts()
         self._report_at_s = time.monotonic() + _FIRST_REPORT_S
 
-    def await_board(self) -> None:
-        """Settles `fs` and `rails_mv`: from the board if it comes in time, and else without it."""
-        board = self._reader.board
-        is_known = board and not board.greeting and self._pace.hz
-        deadline = time.monotonic() + (_KNOWN_BOARD_WAIT_S if is_known else BOARD_WAIT_S)
+    def await_sensor(self) -> None:
+        """Settles `fs` and `rails_mv`: from the sensor if it comes in time, and else without it."""
+        transport = self._transport
+        is_known = transport.streams_unasked and self._pace.hz
+        deadline = time.monotonic() + (_KNOWN_BOARD_WAIT_S if is_known else transport.start_wait_s)
         while not self._first:
             self._raise_refusal()
             if arrival := self._take():
-                if self._decoder is None and arrival.decoder.has_fixed_range:
-                    self.rails_mv = arrival.decoder.scale.rails_mv
+                if self._sensor is None and arrival.sensor.has_fixed_range:
+                    self.rails_mv = arrival.sensor.scale.rails_mv
                 self._first = self._admit(arrival)
             elif self._timeline.is_holding:
                 self._first = self._tick()
-            elif time.monotonic() > deadline or not self._reader.is_plugged:
-                if is_known and self._reader.is_plugged:
+            elif time.monotonic() > deadline or self._reader.has_failed:
+                if is_known and not self._reader.has_failed:
                     self._timeline.expect(time.monotonic() + _BOOT_GRACE_S)
                     break
-                self._pace.fix_fs(board.usual_hz if board else None)
+                self._pace.fix_fs(transport.usual_hz)
                 self._first = self._timeline.lose(time.monotonic())
         if self._pace.hz and not is_supported(self._pace.hz):
             raise InputError(out_of_range(self.name, self._pace.hz))
@@ -115,16 +113,15 @@ class LivePort(Source):
             return None
         return FrameClock(given, self.fs, hz, measured_hz / hz)
 
-    def state(self) -> PortState:
-        decoder, reader, pace = self._decoder, self._reader, self._pace
-        return PortState(
+    def state(self) -> SensorState:
+        sensor, reader, pace = self._sensor, self._reader, self._pace
+        return SensorState(
             is_sending=not self._timeline.is_lost,
             trouble=reader.trouble,
-            protocol=decoder.protocol if decoder else None,
-            baud=reader.baud,
+            found=self._transport.describe(),
             measured_hz=pace.measured_hz,
             has_wrong_rate=pace.is_wrong,
-            assumes_gain=bool(decoder and decoder.scale.origin == "assumed"),
+            assumes_gain=bool(sensor and sensor.scale.origin == "assumed"),
         )
 
     def close(self) -> None:
@@ -142,15 +139,15 @@ class LivePort(Source):
         return arrival
 
     def _admit(self, arrival: Arrival) -> list[Reading]:
-        self._decoder = decoder = arrival.decoder
+        self._sensor = sensor = arrival.sensor
         if not self._has_gain and arrival.marks < length(arrival.pieces):
-            self.gain, self._has_gain = decoder.scale.gain, True
+            self.gain, self._has_gain = sensor.scale.gain, True
         if arrival.is_skipped:
             self.tally.skipped_s += length(arrival.pieces) / (self._pace.hz or self._pace.fix_fs())
-        pieces = decoder.within(self.rails_mv, arrival.pieces)
-        if self.gain.origin == decoder.scale.origin == "assumed" and self.gain != decoder.scale.gain:
+        pieces = sensor.within(self.rails_mv, arrival.pieces)
+        if self.gain.origin == sensor.scale.origin == "assumed" and self.gain != sensor.scale.gain:
             # The board was plugged in again and has guessed anew, but the Monitor has learned by the first guess.
-            ratio = decoder.scale.counts_per_mv / self.gain.counts_per_mv
+            ratio = sensor.scale.counts_per_mv / self.gain.counts_per_mv
             pieces = [Samples(p.mv * ratio, p.lead_off) if isinstance(p, Samples) else p for p in pieces]
         return self._timeline.take(arrival._replace(pieces=pieces))
 

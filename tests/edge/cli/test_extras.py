@@ -15,6 +15,8 @@ WITHOUT = "import sys; sys.modules[sys.argv.pop(1)] = None; from edge.cli.main i
     [
         ("amqtt", "demo", "demo"),
         ("aiohttp", "station --mqtt mqtt://127.0.0.1:{port} --port 0", "station"),
+        ("bleak", "run ble:", "ble"),
+        ("pylsl", "run lsl:ECG", "lsl"),
         ("keras", "train span --data .", "train"),
     ],
 )

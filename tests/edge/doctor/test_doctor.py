@@ -9,8 +9,10 @@ from edge.cli.main import main
 from edge.doctor import ports
 from edge.doctor.broker import check_broker
 from edge.doctor.disk import check_disk
+from edge.errors import VigilError
+from edge.models.runtime import find_runtime
 from edge.mqtt.options import BrokerOptions
-from edge.sources.live import cable
+from edge.sources.live.transports import serial_port
 from firmware_sim.bench import serve
 from tests.broker import Mosquitto, free_port
 
@@ -53,10 +55,20 @@ def test_a_missing_runtime_says_what_to_install(capsys, monkeypatch):
     assert (status, "run 'pip install" in report, "ai-edge-litert'" in report) == (1, True, True)
 
 
+def test_on_32_bit_arm_it_says_that_nothing_can_be_installed(capsys, monkeypatch):
+    for module in ("ai_edge_litert.interpreter", "tflite_runtime.interpreter"):
+        monkeypatch.setitem(sys.modules, module, None)
+    monkeypatch.setattr("platform.machine", lambda: "armv7l")
+    status, report = doctor(capsys)
+    assert (status, "64-bit OS" in report, "pip" in report, "again" in report) == (1, True, False, False)
+    with pytest.raises(VigilError, match="64-bit OS"):
+        find_runtime()
+
+
 def test_a_forbidden_port_names_the_group_to_join(tmp_path, plugged, monkeypatch):
     group = next(group for group in grp.getgrall() if group.gr_gid not in (0, os.getgid(), *os.getgroups()))
     node = SimpleNamespace(stat=lambda: SimpleNamespace(st_gid=group.gr_gid, st_mode=0o20660))
-    monkeypatch.setattr(cable, "Path", lambda name: node)  # root is let into any real one
+    monkeypatch.setattr(serial_port, "Path", lambda name: node)  # root is let into any real one
     plugged.append(SimpleNamespace(device=str(tmp_path / "ttyACM0"), description="Arduino Uno", vid=0x2341))
     (result,) = ports.list_ports()
     assert result.status == "FAIL"

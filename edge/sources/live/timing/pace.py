@@ -4,7 +4,7 @@ import logging
 
 from edge.dsp import MAX_RATE_HZ, MIN_RATE_HZ
 from edge.sources.base import Fault, Reading, length
-from edge.sources.boards.decoder import Decoder, Piece
+from edge.sources.boards.decoder import Piece, Sensor
 from edge.sources.calibration import unsupported_rate
 from edge.sources.live.backlog import Arrival
 from edge.sources.live.timing.rate_meter import MIN_SPAN_S, RateMeter
@@ -46,33 +46,37 @@ class Pace:
     def is_wrong(self) -> bool:
         return self._fault.active
 
+    @property
+    def packet_s(self) -> float:
+        return self._meter.packet_s
+
     def fix_fs(self, usual_hz: float | None = None) -> float:
         """The Monitor's rate. The first call settles it for good."""
         self._fs = self._fs or float(min(max(self.hz or usual_hz or BLIND_FS, MIN_RATE_HZ), MAX_RATE_HZ))
         return self._fs
 
     def observe(self, arrival: Arrival) -> list[Reading]:
-        decoder = arrival.decoder
+        sensor = arrival.sensor
         if arrival.marks:  # they come at another pace
             self.restart()
         else:
             self._meter.add(arrival.at_s, length(arrival.pieces))
-        if decoder.states_rate and not self._stated_hz:
-            self.hz = decoder.usual_hz
+        if sensor.states_rate and not self._stated_hz:
+            self.hz = sensor.usual_hz
         if self.hz:
-            decoder.note_rate(self.hz)
+            sensor.note_rate(self.hz)
         # A gross error must be caught before the first advice, and shows in half the time.
         least_s = MIN_SPAN_S / 2 if self._stated_hz and not self.measured_hz else MIN_SPAN_S
         if arrival.at_s < self._check_at_s or not (measured_hz := self._meter.hz(least_s)):
             return []
         self.measured_hz, self._check_at_s = measured_hz, arrival.at_s + _CHECK_EVERY_S
         if self.hz is None:
-            self._adopt(self._believed(measured_hz, decoder), decoder)
-        return self._check(measured_hz, decoder)
+            self._adopt(self._believed(measured_hz, sensor), sensor)
+        return self._check(measured_hz, sensor)
 
-    def assume(self, decoder: Decoder) -> None:
+    def assume(self, sensor: Sensor) -> None:
         """The frames stopped before they could be timed."""
-        self.hz = decoder.usual_hz or self.hz
+        self.hz = sensor.usual_hz or self.hz
 
     def restart(self) -> None:
         self._meter.restart()
@@ -82,29 +86,29 @@ class Pace:
         assert self.hz
         return [self._retimer.convert(piece, self.hz / self.fix_fs()) for piece in pieces]
 
-    def _believed(self, measured_hz: float, decoder: Decoder) -> float:
+    def _believed(self, measured_hz: float, sensor: Sensor) -> float:
         """The rate to play at."""
-        usual_hz = decoder.usual_hz
+        usual_hz = sensor.usual_hz
         if self._stated_hz:
-            if measured_hz >= _GROSSLY_SLOW * self._stated_hz:
+            if measured_hz >= (_GROSSLY_SLOW - self._meter.doubt) * self._stated_hz:
                 return self._stated_hz
-        elif usual_hz and (decoder.states_rate or measured_hz > _MAX_OVERCLOCK * usual_hz):
+        elif usual_hz and (sensor.states_rate or measured_hz > _MAX_OVERCLOCK * usual_hz):
             return usual_hz
-        if usual_hz and abs(measured_hz / usual_hz - 1) < _WORTH_FOLLOWING:
+        if usual_hz and abs(measured_hz / usual_hz - 1) < _WORTH_FOLLOWING + self._meter.doubt:
             return usual_hz
         return max(round(measured_hz), 1)
 
-    def _adopt(self, hz: float, decoder: Decoder) -> None:
+    def _adopt(self, hz: float, sensor: Sensor) -> None:
         is_news = self.hz is None or abs(hz / self.hz - 1) > TOLERANCE
-        if is_news and not self._stated_hz and hz != decoder.usual_hz and is_supported(hz):
+        if is_news and not self._stated_hz and hz != sensor.usual_hz and is_supported(hz):
             log.warning("%s: measured %g samples a second", self._name, hz)
         self.hz = hz
 
-    def _check(self, measured_hz: float, decoder: Decoder) -> list[Reading]:
+    def _check(self, measured_hz: float, sensor: Sensor) -> list[Reading]:
         assert self.hz
-        believed_hz = self._believed(measured_hz, decoder)
+        believed_hz = self._believed(measured_hz, sensor)
         expected_hz = self._stated_hz or believed_hz
-        is_off = abs(measured_hz / expected_hz - 1) > (_RECOVERED if self.is_wrong else TOLERANCE)
+        is_off = abs(measured_hz / expected_hz - 1) > (_RECOVERED if self.is_wrong else TOLERANCE + self._meter.doubt)
         fault = _NO_FAULT
         if is_off or not is_supported(believed_hz):
             fault = Fault("sample_rate", True, inflates_rates=measured_hz < (1 - _RECOVERED) * believed_hz)
@@ -115,7 +119,7 @@ class Pace:
             return []
         self._dissents = 0
         if has_moved:
-            self._adopt(believed_hz, decoder)
+            self._adopt(believed_hz, sensor)
         if fault == self._fault:
             return []
         self._fault = fault

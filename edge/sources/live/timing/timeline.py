@@ -2,6 +2,7 @@
 
 A counter shows short losses. Longer ones, and all on a board without a counter, show only as a pause in the bytes. But
 bytes that are merely late also follow a pause, so what comes after one is held for a moment, to see if it catches up.
+The usual wait between packets is no pause, and a sensor with a clock of its own is taken at its word.
 """
 
 import numpy as np
@@ -12,7 +13,7 @@ from edge.sources.boards.tally import Tally
 from edge.sources.live.backlog import Arrival
 from edge.sources.live.timing.pace import Pace
 
-LOST_AFTER_S = 1.3
+LOST_AFTER_S = 1.3  # and one packet
 _PAUSE_S = 0.2
 _JITTER_S = 0.12
 _CATCH_UP_S = 0.2
@@ -36,6 +37,11 @@ class Timeline:
     def is_holding(self) -> bool:
         return bool(self._held)
 
+    @property
+    def _jitter_s(self) -> float:
+        """Lateness that is no loss. A packet that is later still has the next one close behind, to catch up."""
+        return max(_JITTER_S, self._pace.packet_s - _CATCH_UP_S)
+
     def expect(self, at_s: float) -> None:
         """Silence counts only from this moment."""
         self._heard_at_s = self._told_to_s = at_s
@@ -55,12 +61,12 @@ class Timeline:
         short_s = arrival.at_s - self._told_to_s - self._held_samples / hz
         if self.is_lost or not self._has_begun:
             return self._resume(short_s) + faults
-        if len(self._held) == 1 and not follows_pause:
+        if len(self._held) == 1 and (arrival.is_timed or not follows_pause):
             return self._release(0) + faults
         if len(self._held) == 1 or short_s < self._short_s - _JITTER_S / 2:
             self._short_s, self._gained_at_s = short_s, arrival.at_s
         self._short_s = min(self._short_s, short_s)
-        if self._short_s <= _JITTER_S or arrival.at_s - self._gained_at_s >= _CATCH_UP_S:
+        if self._short_s <= self._jitter_s or arrival.at_s - self._gained_at_s >= _CATCH_UP_S:
             return self._mend() + faults
         return faults
 
@@ -70,10 +76,10 @@ class Timeline:
         quiet_s = now_s - self._heard_at_s
         if self._held and self._pace.hz and quiet_s > _CATCH_UP_S:
             readings += self._mend()
-        if quiet_s < LOST_AFTER_S and (self._held or not self.is_lost):
+        if quiet_s < LOST_AFTER_S + self._pace.packet_s and (self._held or not self.is_lost):
             return readings
         if self._held:
-            self._pace.assume(self._held[-1].decoder)
+            self._pace.assume(self._held[-1].sensor)
             if self._pace.hz:
                 readings += self._resume(0)
             self._held, self._held_samples = [], 0
@@ -87,7 +93,7 @@ class Timeline:
             readings.append(Fault("sensor_lost", True))
         self.is_lost = True
         self._pace.restart()
-        return readings + self._pass_time(now_s - _LOCKING_S - self._told_to_s)
+        return readings + self._pass_time(now_s - _LOCKING_S - self._pace.packet_s - self._told_to_s)
 
     def _take_marks(self, arrival: Arrival) -> list[Reading]:
         """A sketch may print its marks slowly, or before its rate is known, so the clock fills in between them."""
@@ -122,8 +128,8 @@ class Timeline:
         """Gives out what came after a pause, behind a gap for whatever the pause swallowed."""
         hz, first = self._pace.hz, self._held[0]
         assert hz
-        short, jitter = round(self._short_s * hz), _JITTER_S * hz
-        period = first.decoder.counter_samples
+        short, jitter = round(self._short_s * hz), self._jitter_s * hz
+        period = first.sensor.counter_samples
         counted = length(first.pieces) - length(_without_leading_gap(first.pieces))
         if abs(short) <= jitter or (short < 0 and (self._pace.is_wrong or not period)):
             missing = 0

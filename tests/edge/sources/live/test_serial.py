@@ -17,6 +17,7 @@ from edge.errors import InputError
 from edge.sources.base import SourceOptions
 from edge.sources.live import source as live
 from edge.sources.live.source import open_sensor
+from edge.sources.live.transports.serial_port import SerialPort
 from firmware_sim.bench import serve
 from firmware_sim.boards import BOARDS, make_board
 from firmware_sim.scenario import Episode, Scenario
@@ -59,7 +60,7 @@ def visits(tmp_path_factory):
 def test_every_board_is_found_started_timed_and_stopped(visits, protocol, is_named):
     state, mv = visits[protocol, is_named].result()
     board = make_board(protocol)
-    assert (state.protocol, state.baud) == (protocol, board.baud)
+    assert state.found == f"{protocol} at {board.baud} baud"
     assert state.measured_hz == pytest.approx(board.fs, rel=0.1)
     assert 0.6 < np.ptp(mv[np.isfinite(mv)]) < 3
 
@@ -75,7 +76,7 @@ def test_an_unplugged_board_is_lost_and_started_again_when_it_comes_back(link, c
         seen += read_until(readings, lambda more: len(joined(seen + more)) / 1000 > bench.t - 0.5)
         assert len(joined(seen)) / 1000 < bench.t + 0.5
     assert "there is no port" in caplog.text
-    assert "reconnections: 1" in caplog.text
+    assert "connections lost: 1" in caplog.text
 
 
 def test_a_sketch_that_is_plugged_in_again_keeps_its_first_assumed_gain(link):
@@ -83,7 +84,7 @@ def test_a_sketch_that_is_plugged_in_again_keeps_its_first_assumed_gain(link):
         readings = iter(port)
         for level in (900, 1500):  # by itself, the second would be taken for a converter of twice the range
             with Wire(link) as wire:
-                wait_for(lambda: port._reader.is_plugged)
+                wait_for(lambda: "silent" in port.state().trouble)
                 wire.write(b"%d\n%d\n" % (level, level + 64) * 100)
                 read_until(readings, has_fault("sensor_lost", False))
                 mv = joined(read_until(readings, has_samples(150)))
@@ -141,7 +142,7 @@ def test_the_wrong_protocol_is_named_as_the_cause(link):
 
 
 def test_a_sketch_that_is_too_slow_is_refused(link, monkeypatch):
-    monkeypatch.setattr(live, "BOARD_WAIT_S", 60)
+    monkeypatch.setattr(SerialPort, "start_wait_s", 60)
     with serve(PATIENT, "text", link, variant="plain", fs=60), pytest.raises(InputError, match="takes 100 to 8000"):
         open_sensor(str(link), SourceOptions(protocol="text"))
 

@@ -24,6 +24,7 @@ class Run:
         self.pace = Pace("port", stated)
         self.timeline = Timeline(self.pace, Tally(), 0.0)
         self.readings, self.fault_times_s = [], []
+        self.held_packets = 0
         self._now_s = self._sampled_s = 0.0
         self._waiting, self._lost = [], 0
         self._jitter = np.random.default_rng(0)
@@ -36,6 +37,25 @@ class Run:
             self._lost += len(times) * (fate == "lost")
             self._waiting += [] if fate == "lost" else list(times)
             self._note(self._send() if fate == "sent" and self._waiting else self.timeline.tick(self._now_s))
+        return self
+
+    def packets(self, count, hz, packet_s, late_s=0.0, lost=(), is_timed=False):
+        """Each is sent when it is full, and is up to `late_s` on the way."""
+        for number in range(count):
+            times = self._sampled_s + np.arange(1, round(packet_s * hz) + 1) / hz
+            self._sampled_s = times[-1]
+            at_s = times[-1] + self._jitter.uniform(0, late_s)
+            while self._now_s + 0.1 < at_s:
+                self._now_s += 0.1
+                self._note(self.timeline.tick(self._now_s))
+            if number in lost:
+                self._lost += len(times)
+                continue
+            counted = self._lost if is_timed else self._lost % (self.board.counter_samples or 1)
+            self._now_s, self._lost = at_s, 0
+            pieces = [Gap(counted)] * bool(counted) + [Samples(times)]
+            self._note(self.timeline.take(Arrival(at_s, pieces, self.board, is_timed=is_timed)))
+            self.held_packets += self.timeline.is_holding
         return self
 
     def mark(self, seconds, hz):
@@ -120,6 +140,31 @@ def test_bytes_that_are_only_late_leave_no_gap(counter):
     run = Run(stated=250, counter=counter).play(3, 250).play(1.2, 250, "late").play(5, 250)
     assert not np.isnan(joined(run.readings)).any()
     assert faults(run.readings) == []
+
+
+@pytest.mark.parametrize("counter", [0, 256])
+@pytest.mark.parametrize(("packet_s", "late_s"), [(0.2, 0.1), (0.5, 0.25), (1, 0.3)])
+def test_long_packets_that_come_unevenly_are_no_gaps_and_no_wrong_rate_and_none_waits(packet_s, late_s, counter):
+    run = Run(stated=250, counter=counter).packets(300, 250, packet_s, late_s)
+    assert (faults(run.readings), run.held_packets, run.drift_s() < 1e-6) == ([], 0, True)
+    assert np.isfinite(joined(run.readings)).sum() == len(joined(run.readings)) == 300 * packet_s * 250
+
+
+def test_the_rate_of_long_packets_is_measured_and_a_wrong_one_is_still_a_fault():
+    assert Run().packets(60, 200, 0.5, 0.15).pace.hz == pytest.approx(200, rel=0.025)
+    assert faults(Run(stated=250).packets(30, 220, 0.5, 0.15).readings) == [("sample_rate", True)]
+
+
+@pytest.mark.parametrize(("counter", "is_timed", "error_s"), [(0, False, 0.1), (256, False, 1e-6), (0, True, 1e-6)])
+def test_lost_packets_are_gaps_and_two_in_a_row_are_no_lost_sensor(counter, is_timed, error_s):
+    run = Run(stated=250, counter=counter).packets(40, 250, 0.5, 0.05, lost={12, 20, 21}, is_timed=is_timed)
+    assert (faults(run.readings), run.drift_s() < error_s) == ([], True)
+
+
+@pytest.mark.parametrize("packet_s", [0.04, 0.56, 1])
+def test_packets_that_stop_are_a_lost_sensor_within_three_seconds(packet_s):
+    run = Run(stated=250).packets(20, 250, packet_s).play(3, 250, "lost")
+    assert faults(run.readings) == [("sensor_lost", True)]
 
 
 def test_a_counter_that_restarts_does_not_stretch_the_gap():

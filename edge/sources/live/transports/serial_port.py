@@ -1,36 +1,53 @@
-"""One open serial port, with pyserial's many errors turned into one."""
+"""A board on a serial port, with pyserial's many errors turned into one."""
 
 import contextlib
 import errno
-import grp
 import os
-import termios
+import re
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 import serial
 
-READ_TIMEOUT_S = 0.05
+from edge.sources.live.transports.base import LinkError
+from edge.sources.live.transports.boards import READ_TIMEOUT_S, BoardTransport, Link
+
+if sys.platform == "win32":
+    _ERRORS: tuple[type[Exception], ...] = (OSError, ValueError)
+else:
+    import grp
+    import termios
+
+    _ERRORS: tuple[type[Exception], ...] = (OSError, ValueError, termios.error)
+
+_SEARCH_BAUDS = (115200, 57600, 9600, 230400, 38400, 19200)
 _WRITE_TIMEOUT_S = 0.2
 _NOT_THERE = (errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.EIO)
 
 
-class CableError(Exception):
-    """The port cannot be used now. `is_refusal`: waiting will not help, so the user must act."""
+class SerialPort(BoardTransport):
+    start_wait_s = 5.0  # an Arduino takes 2 s to boot, and its baud rate and its name may have to be found
 
-    def __init__(self, text: str, *, is_refusal: bool = False) -> None:
-        super().__init__(text)
-        self.is_refusal = is_refusal
+    def open_link(self) -> Link:
+        return _Cable(self.name, self.baud)
+
+    def bauds(self) -> tuple[int, ...]:
+        if self.options.baud:
+            return (self.options.baud,)
+        return self.board.bauds if self.board else _SEARCH_BAUDS
 
 
-class Cable:
+class _Cable(Link):
+    reopen_after_s = 30.0  # opening resets an Arduino that has hung
+
     def __init__(self, name: str, baud: int) -> None:
         self._name = name
         try:
             self._port = serial.Serial(
                 name, baud, timeout=READ_TIMEOUT_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
             )
-        except (OSError, termios.error, ValueError) as error:
+        except _ERRORS as error:
             raise _explained(name, baud, error) from None
 
     def set_baud(self, baud: int) -> None:
@@ -39,7 +56,6 @@ class Cable:
                 self._port.baudrate = baud
 
     def read(self) -> bytes:
-        """All that has come, as soon as anything has; nothing after `READ_TIMEOUT_S`."""
         with self._guarded():
             first = self._port.read(1)
             return bytes(first and first + self._port.read(self._port.in_waiting))
@@ -48,26 +64,28 @@ class Cable:
         with self._guarded(), contextlib.suppress(serial.SerialTimeoutException):
             self._port.write(data)
 
-    def check_name(self) -> None:
+    def note_no_frames(self) -> None:
         """A link such as /dev/serial/by-id/... may have moved on to another port, and left this one dead."""
         with self._guarded():
-            if not os.path.samestat(Path(self._name).stat(), os.fstat(self._port.fileno())):
+            if sys.platform != "win32" and not os.path.samestat(Path(self._name).stat(), os.fstat(self._port.fileno())):
                 raise OSError
 
     def close(self) -> None:
-        with contextlib.suppress(OSError, termios.error):
+        with contextlib.suppress(*_ERRORS):
             self._port.close()
 
     @contextlib.contextmanager
     def _guarded(self) -> Iterator[None]:
         try:
             yield
-        except (OSError, termios.error, ValueError):
-            raise CableError(f"{self._name} was unplugged") from None
+        except _ERRORS:
+            raise LinkError(f"{self._name} was unplugged") from None
 
 
 def permission_cure(name: str) -> str:
     """What this user must do to be let into a port."""
+    if sys.platform == "win32":
+        return "close the program that has it open"
     try:
         status = Path(name).stat()
         group = grp.getgrgid(status.st_gid).gr_name
@@ -80,19 +98,21 @@ def permission_cure(name: str) -> str:
     return f"it belongs to the group {group}: run 'sudo usermod -aG {group} $USER', then log out and in again"
 
 
-def _explained(name: str, baud: int, error: Exception) -> CableError:
+def _explained(name: str, baud: int, error: Exception) -> LinkError:
     # pyserial passes on the number of a failed open, but only the text of a failed set-up.
     cause = error.__context__ or error
     number = cause.args[0] if cause.args else None
+    if sys.platform == "win32" and (told := re.search(r"Error\((\d+),", str(error))):  # there, only the text of either
+        number = errno.EBUSY if int(told[1]) == errno.EACCES else int(told[1])  # a port has one user at a time
     if number in (errno.EAGAIN, errno.EBUSY):
         cure = "stop that one first: two readers would each get half the bytes"
-        return CableError(f"{name} is in use by another monitor or program; {cure}", is_refusal=True)
+        return LinkError(f"{name} is in use by another monitor or program; {cure}", is_refusal=True)
     if number in (errno.EACCES, errno.EPERM):
-        return CableError(f"no permission to open {name}; {permission_cure(name)}", is_refusal=True)
+        return LinkError(f"no permission to open {name}; {permission_cure(name)}", is_refusal=True)
     if number in _NOT_THERE:
-        return CableError(f"there is no port {name} ('vigil doctor' lists the ports)")
+        return LinkError(f"there is no port {name} ('vigil doctor' lists the ports)")
     if isinstance(error, ValueError) or number == errno.EINVAL:
-        return CableError(f"{name} cannot run at {baud} baud: give another --baud", is_refusal=True)
+        return LinkError(f"{name} cannot run at {baud} baud: give another --baud", is_refusal=True)
     if number in (errno.ENOTTY, errno.EISDIR, errno.ENOTDIR):
-        return CableError(f"{name} is not a serial port: 'vigil doctor' lists the ports", is_refusal=True)
-    return CableError(f"cannot open {name} ({os.strerror(number) if isinstance(number, int) else error})")
+        return LinkError(f"{name} is not a serial port: 'vigil doctor' lists the ports", is_refusal=True)
+    return LinkError(f"cannot open {name} ({os.strerror(number) if isinstance(number, int) else error})")

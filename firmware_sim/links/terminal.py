@@ -11,19 +11,27 @@ from contextlib import suppress
 from pathlib import Path
 
 from edge.errors import InputError
+from firmware_sim.links.base import Link
 
 _TERMINALS = ("/dev/pts/", "/dev/ttys")  # on Linux and on macOS
 _MAX_UNSENT_BYTES = 65_536
 _DRAIN_S = 2.0
 
 
-class Port:
-    """Making one plugs the cable in, and closing it pulls the cable out."""
+class TerminalLink(Link):
+    packet_s = 0.0
+    loses_packets = False
+    settle_s = 0.2  # programs discard waiting input just after they open a port
 
     def __init__(self, link: Path, baud: int) -> None:
+        self.name = str(link)
         self._link = link
         self._speed = getattr(termios, f"B{baud}")
-        self.unsent = bytearray()
+        self._unsent = bytearray()
+
+    def plug(self) -> None:
+        link = self._link
+        self._unsent.clear()
         _clear_stale_link(link)
         self._fd, far_end = os.openpty()
         self._device = os.ttyname(far_end)
@@ -42,6 +50,10 @@ class Port:
             raise InputError(f"cannot make the link {link}: {error.strerror}; choose another --link") from None
 
     @property
+    def is_backed_up(self) -> bool:
+        return bool(self._unsent)
+
+    @property
     def has_reader(self) -> bool:
         return not self._hang_up.poll(0)
 
@@ -58,13 +70,13 @@ class Port:
     def write(self, data: bytes) -> None:
         """Never waits. As on a real port, bytes are lost if nobody listens or if the reader falls far behind."""
         if not self.has_reader:
-            self.unsent.clear()
+            self._unsent.clear()
             return
-        if len(self.unsent) < _MAX_UNSENT_BYTES:
-            self.unsent += data
-        if self.unsent:
+        if len(self._unsent) < _MAX_UNSENT_BYTES:
+            self._unsent += data
+        if self._unsent:
             with suppress(OSError):
-                del self.unsent[: os.write(self._fd, self.unsent)]
+                del self._unsent[: os.write(self._fd, self._unsent)]
 
     def drain(self) -> None:
         """Gives the reader a moment to take what was sent, which closing would throw away."""
@@ -72,10 +84,10 @@ class Port:
         while self.has_reader and time.monotonic() < deadline:
             self.write(b"")
             time.sleep(0.02)
-            if not self.unsent and not self._unread_bytes():
+            if not self._unsent and not self._unread_bytes():
                 return
 
-    def close(self) -> None:
+    def unplug(self) -> None:
         with suppress(OSError):
             if str(self._link.readlink()) == self._device:
                 self._link.unlink()
