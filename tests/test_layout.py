@@ -12,6 +12,7 @@ MOST_MODULES = 15
 # A part may import itself and those on later lines. Parts on one line know nothing of each other.
 LAYERS = """
     trainer.cli
+    trainer.fetching
     trainer.bench trainer.explaining
     trainer.papers
     trainer.tasks.af trainer.tasks.alarms trainer.tasks.beats trainer.tasks.shock

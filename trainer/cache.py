@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from pathlib import Path
@@ -11,12 +10,20 @@ from typing import Any
 import numpy as np
 
 from edge.errors import InputError
+from edge.user_folders import USER_FOLDERS
 from trainer.output import save_arrays
 
 Arrays = Mapping[str, Any]
 
 # Code is named by its files or folders, from the root of the packages.
-SIGNAL_PATH_CODE = ("edge/dsp", "edge/qrs", "edge/quality", "edge/signal_path.py", "edge/models/qrs.npz")
+SIGNAL_PATH_CODE = (
+    "edge/block.py",
+    "edge/dsp",
+    "edge/qrs",
+    "edge/quality",
+    "edge/signal_path.py",
+    "edge/models/qrs.npz",
+)
 _ROOT = Path(__file__).parents[1]
 
 
@@ -35,7 +42,7 @@ def load_or_make(path: Path, make: Callable[[], Arrays]) -> Arrays:
 def cache_path(kind: str, *made_from: object, code: Iterable[str]) -> Path:
     """A path that changes with `made_from`, and with the source files and folders that `code` names."""
     key = json.dumps([made_from, [_digest(_ROOT / name) for name in code]], sort_keys=True, default=str)
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "vigil" / "trainer"
+    folder = USER_FOLDERS.user_cache_path / "trainer"
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -1,5 +1,7 @@
 """A network so small that it runs inside a numba loop: two rectified layers, then one logit."""
 
+import hashlib
+import json
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -25,14 +27,22 @@ class Perceptron(NamedTuple):
         return np.zeros((3, max(self.first.shape[1], self.second.shape[1])), dtype=np.float32)
 
 
+def digest(network: Perceptron, card: str) -> str:
+    """SHA-256 over the weights and the text of their card."""
+    return hashlib.sha256(b"".join(layer.astype("<f4").tobytes() for layer in network) + card.encode()).hexdigest()
+
+
 @cache
 def shipped(name: str, version: int) -> Perceptron:
     path = SHIPPED_DIR / f"{name}.npz"
     try:
         with np.load(path) as stored:
-            if stored["version"] != version:
-                raise ValueError(f"it is for features of version {stored['version']}, not {version}")
-            return Perceptron(*(np.ascontiguousarray(stored[layer], np.float32) for layer in Perceptron._fields))
+            network = Perceptron(*(np.ascontiguousarray(stored[layer], np.float32) for layer in Perceptron._fields))
+            if stored["sha256"] != digest(network, card := str(stored["card"])):
+                raise ValueError("it is damaged")
+        if (fitted_to := json.loads(card)["inputs"][0]["version"]) != version:
+            raise ValueError(f"it is for features of version {fitted_to}, not {version}")
+        return network
     except Exception as error:  # numpy and zipfile raise many kinds on a damaged file
         raise InputError(f"cannot use {path}: {error}; install ecg-vigil again") from error
 

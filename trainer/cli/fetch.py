@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from trainer.datasets.fetching.databases import fetch_database
+    from trainer.fetching.databases import fetch_database
     from trainer.progress import say
 
     if unknown := [name for name in args.databases if name not in DATABASES]:

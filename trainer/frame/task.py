@@ -1,8 +1,7 @@
 """What a model must say about itself for the frame to train it."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from abc import abstractmethod
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,38 +10,23 @@ import numpy as np
 from edge.arrays import Floats32, Ints
 from edge.models.card import Card
 from trainer.cache import Arrays
-from trainer.export.tflite import Graph
-from trainer.fitting import Batches, predict
+from trainer.fitting import predict
 from trainer.frame.examples import Examples, draw
+from trainer.frame.learner import Finished, Learner
 from trainer.fuzzy.choice import selector_and_head
-from trainer.recipe import Job
 from trainer.tf import keras, tf
 
-
-@dataclass(frozen=True)
-class Finished:
-    """What is exported. With a fuzzy `head`, `graph` gives its features; without, the scores."""
-
-    graph: Graph
-    selector: Any = None
-    head: Any = None
-    feature_names: Sequence[str] | None = None
+__all__ = ["Finished", "Task", "likeliest_allowed"]
 
 
-class Task(ABC):
-    """The frame reads these of the recipe: `seed`, `folds`, and the tables `data` and `network`.
+class Task(Learner[Examples]):
+    """A learner whose patients are dealt into folds. The frame also reads the recipe's `folds` and its table `data`.
 
-    Examples are made again when `data` changes, and the network is fitted again when `network` does. `network` has
-    `steps` and `learning_rate`, and may have the other fields of `Schedule`.
+    `batches` is also asked for the groups that are held out, which may lack a class.
     """
 
-    # Source files and folders, as `trainer.cache` takes them. A change in one makes that stage run again.
-    examples_code: tuple[str, ...]
-    network_code: tuple[str, ...]
+    examples_code: tuple[str, ...]  # after a change in one of these, or in `data`, the examples are made again
     examples_name = ""  # tasks that give the same one share their examples; by default, the card's name
-
-    def __init__(self, job: Job) -> None:
-        self.job, self.recipe, self.data_dir = job, job.recipe, job.data_dir
 
     @abstractmethod
     def card(self) -> Card:
@@ -59,14 +43,6 @@ class Task(ABC):
     @abstractmethod
     def examples(self, records: list[Path], rng: np.random.Generator) -> Iterable[Arrays]:
         """From one group's records alone, in parts. The parts' arrays of one name are joined along their first axis."""
-
-    @abstractmethod
-    def network(self) -> Any:
-        """A new Keras model. It gives logits, or a list of them whose classes follow one another in the card."""
-
-    @abstractmethod
-    def batches(self, examples: Examples) -> Batches:
-        """Draws and augments. It is also asked for the groups that are held out, which may lack a class."""
 
     def finish(self, network: Any, examples: Examples, rng: np.random.Generator) -> Finished:
         """The softmaxes; or, if the recipe has `head.kind`, a selector and a fuzzy head on the layer `features`."""

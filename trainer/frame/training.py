@@ -1,7 +1,7 @@
 """Trains a task's folds, and then its model of all the patients."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -17,9 +17,9 @@ from edge.models.loader import load_model
 from trainer.cache import cache_path, fingerprint
 from trainer.datasets.records import record_id
 from trainer.datasets.splits import deal_patients
-from trainer.export.tflite import export_model
-from trainer.fitting import Batches, Schedule, fit, predict
+from trainer.fitting import Batches, predict
 from trainer.frame.examples import Examples, draw, load_group, save_group
+from trainer.frame.learner import stamped
 from trainer.frame.task import Task, likeliest_allowed
 from trainer.fuzzy.choice import selector_and_head
 from trainer.output import check_writable
@@ -54,7 +54,8 @@ def train_task(task: Task) -> list[Fold]:
         selector_and_head(task.recipe)  # a bad setting is refused before the long wait
     groups = deal_groups(task)
     folds = plan_folds(task, groups)
-    work = [(fold, _checkpoint(task, fold)) for fold in folds]
+    name = task.card().name
+    work = [(fold, task.checkpoint(name, [group.folder.name for group in fold.training])) for fold in folds]
     make_examples(task, groups)
     map_records(partial(_train_fold, task), work, task.job.jobs, "Training")
     return folds
@@ -103,19 +104,12 @@ def _make_group(task: Task, numbered: tuple[int, Group]) -> None:
     save_group(group.folder, task.examples(group.records, np.random.default_rng([task.recipe["seed"], number])))
 
 
-def _checkpoint(task: Task, fold: Fold) -> Path:
-    made_from = [group.folder.name for group in fold.training], section(task.recipe, "network")
-    return cache_path(f"{task.card().name}-network", made_from, code=("trainer/fitting.py", *task.network_code))
-
-
 def _train_fold(task: Task, work: tuple[Fold, Path]) -> None:
     (fold, checkpoint), recipe = work, task.recipe
     card = replace(
-        task.card(),
+        stamped(task.card(), task.job),
         train_records=_ids([*_records(fold.training), *task.shared_records()]),
         test_records=_ids(_records(fold.held_out)),
-        command=task.job.command,
-        settings=task.card().settings | {"recipe": recipe},
     )
     examples, rng = load_examples(fold.training), np.random.default_rng(recipe["seed"])
     batches = task.batches(examples)
@@ -124,31 +118,20 @@ def _train_fold(task: Task, work: tuple[Fold, Path]) -> None:
         if not column.any():
             raise InputError(f"the training records have no example of '{name}': add records that do")
 
-    known = {field.name for field in fields(Schedule)}
-    schedule = Schedule(**{name: value for name, value in section(recipe, "network").items() if name in known})
-    network = fit(task.network, batches, schedule, recipe["seed"], checkpoint, f"Training {fold.path}")
-
-    finished, sizes = task.finish(network, examples, rng), [part.shape[1] for part in allowed]
-    if finished.feature_names:
-        card = replace(card, rules=tuple(finished.head.describe_rules(finished.feature_names, card.classes)))
+    network = task.fit(batches, checkpoint, f"Training {fold.path}")
     labels = _labels(predict(network, inputs), allowed)
     checked = _of_each_class(labels)
-    card = export_model(
+    card = task.finish(network, examples, rng).export(
         fold.path,
         card,
-        finished.graph,
-        finished.selector,
-        finished.head,
-        calibration=[array[:CALIBRATION_EXAMPLES] for array in inputs],
-        validation=[array[checked] for array in inputs],
+        [array[:CALIBRATION_EXAMPLES] for array in inputs],
+        [array[checked] for array in inputs],
         labels=labels[checked],
-        softmax_sizes=sizes,
+        softmax_sizes=[part.shape[1] for part in allowed],
     )
     if (held_out := load_examples(fold.held_out)).groups:
         scores = _sensitivities(fold.path, card, task.batches(held_out), rng)
         update_card(fold.path, scores=card.scores | {"sensitivity_on_examples_of_test_records": scores})
-    agreed = card.int8_against_float["same_label"]
-    say(f"Wrote {fold.path} ({card.size_bytes // 1000} kB); int8 agrees with float on {agreed:.1%} of checks.")
 
 
 def _sensitivities(path: Path, card: Card, batches: Batches, rng: np.random.Generator) -> dict[str, Any]:

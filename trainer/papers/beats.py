@@ -11,17 +11,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge.arrays import Bools, Floats, Floats32, Ints
-from edge.beats.feeds import Feed
+from edge.beats.feeds import Example, Feed
 from edge.errors import InputError
 from trainer.cache import Arrays, cached_arrays, fingerprint
-from trainer.datasets.records import read_marks, record_id
+from trainer.datasets.records import read_leads, read_marks, record_id
 from trainer.datasets.splits import DS2
-from trainer.papers.replayed import PATH_CODE, replay_feed
+from trainer.frame.feeding import FEED_CODE, run_feed
+from trainer.frame.learner import weighted_rows
 from trainer.progress import progress
 from trainer.tasks.qrs.score import match
 
 UNLABELLED = -1
 PACED_TEST = ("104", "107")  # DS1 and DS2 have no paced beats, so the four paced records are shared out as in Wang 2024
+_CODE = (*FEED_CODE, "edge/papers", "trainer/datasets/records.py", "trainer/papers/beats.py")
 
 
 @dataclass(frozen=True)
@@ -66,8 +68,12 @@ class Beats:
 
     def sampler(self, balance: float) -> Callable[[int, np.random.Generator], Self]:
         """Draws beats. With a `balance` of 0 the classes come as often as they occur, and with 1 equally often."""
-        cumulative = np.cumsum(self.counts()[self.labels] ** -float(balance))
-        return lambda count, rng: self.take(np.searchsorted(cumulative[:-1], cumulative[-1] * rng.random(count)))
+        draw_rows = weighted_rows(self.counts()[self.labels] ** -float(balance))
+        return lambda count, rng: self.take(draw_rows(count, rng))
+
+    def allowed(self) -> Bools:
+        allowed: Bools = self.labels[:, None] == np.arange(len(self.classes))
+        return allowed
 
     def of_each_class(self, most: int, rng: np.random.Generator) -> Ints:
         """The rows of up to `most` beats of each class."""
@@ -123,7 +129,7 @@ def gather(source: Source, classes: Sequence[str], feed: type[Feed], minutes: fl
     """Every labelled beat of `source`."""
     make = partial(_feed_all, source.paths, feed, minutes, source.lead)
     made_from = feed.__module__, feed.__name__, fingerprint(source.paths), minutes, source.lead
-    saved = dict(cached_arrays("fed", make, *made_from, code=(*PATH_CODE, "edge/beats", "edge/papers")))
+    saved = dict(cached_arrays("beat-examples", make, *made_from, code=_CODE))
     counts, at_s = saved.pop("counts"), saved.pop("at_s")
     arrays = list(saved.values())
     times_s = np.split(at_s, np.cumsum(counts)[:-1])
@@ -132,8 +138,15 @@ def gather(source: Source, classes: Sequence[str], feed: type[Feed], minutes: fl
     return Beats(arrays, labels, records, tuple(classes)).take(labels != UNLABELLED)
 
 
+def feed_record(record: Path, feed: Feed, minutes: float, lead: int = 0) -> list[Example]:
+    """All that `feed` gives on the first `minutes` of a lead, if the record has that lead."""
+    leads = read_leads(record)
+    fs = leads[0].fs
+    return run_feed(feed, leads[lead].mv[: round(60 * minutes * fs)], fs) if lead < len(leads) else []
+
+
 def _feed_all(paths: Sequence[Path], feed: type[Feed], minutes: float, lead: int) -> Arrays:
-    found = [replay_feed(path, feed(), minutes, lead) for path in progress(paths, "Finding beats")]
+    found = [feed_record(path, feed(), minutes, lead) for path in progress(paths, "Finding beats")]
     examples = [example for record in found for example in record]
     arrays = [np.array(column, np.float32) for column in zip(*(inputs for _, inputs in examples), strict=True)]
     named = {f"input_{index}": array for index, array in enumerate(arrays)}

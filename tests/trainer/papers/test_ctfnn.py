@@ -10,6 +10,7 @@ from firmware_sim.heart import Episode, Heart, synthesize
 from tests.signals import FS, of_type, story, watch
 from trainer.datasets.records import Marks
 from trainer.datasets.splits import check_apart
+from trainer.papers.beats import feed_record
 from trainer.papers.lin.fragments import (
     CLASSES,
     NO_CLASS,
@@ -23,7 +24,6 @@ from trainer.papers.lin.fragments import (
 from trainer.papers.lin.peak_convolution import PeakConvolution
 from trainer.papers.lin.rules import TskRules
 from trainer.papers.lin.shipped import recognition
-from trainer.papers.replayed import replay_feed
 from trainer.tf import tf
 
 
@@ -78,7 +78,7 @@ def test_the_trainer_cuts_what_the_monitor_cuts(tmp_path):
     write_record(tmp_path, "one", 0)
     fragments = every_fragment([tmp_path / "one"], 31)
     cut = dict(zip(fragments.starts_s.tolist(), fragments.signals(), strict=True))
-    live = {at_s: signal for at_s, (signal,) in replay_feed(tmp_path / "one", FragmentFeed(), 31) if at_s in cut}
+    live = {at_s: signal for at_s, (signal,) in feed_record(tmp_path / "one", FragmentFeed(), 31) if at_s in cut}
     assert len(live) > 15
     assert max(np.abs(cut[at_s] - signal).max() for at_s, signal in live.items()) < 1e-5
 
@@ -116,13 +116,12 @@ def test_each_lead_of_a_record_of_just_ten_seconds_fills_a_fragment(tmp_path):
     assert fragments.record_ids() == (f"{tmp_path.name}/short",)
 
 
-def test_it_trains_on_own_records_and_runs_in_the_monitor(tmp_path, capsys):
+def test_it_trains_on_own_records_and_runs_in_the_monitor(tmp_path):
     for seed in range(5):
         write_record(tmp_path, f"p{seed}", seed)
-    tiny = ["levels.kernel1=[12]", "levels.rules=[4]", "network.batch=16", "shipped.steps=150", "head.examples=200"]
+    tiny = ["levels.kernel1=[12]", "levels.rules=[4]", "network.batch=16", "shipped.steps=150"]
     settings = [word for setting in tiny for word in ("--set", setting)]
     assert main(["train", "ctfnn", "--data", str(tmp_path), "--out", str(tmp_path), "--quick", *settings]) == 0
-    assert "head.examples no longer has any effect" in capsys.readouterr().err
     assert load_model(tmp_path / "ctfnn.tflite").card.classes == ("sinus", "bigeminy")
     found = rhythms(watch(story(("sinus", 21), ("bigeminy", 21), seed=0), models=[tmp_path / "ctfnn.tflite"]))
     assert (found[0].label, found[-1].label) == ("sinus", "bigeminy")

@@ -4,14 +4,12 @@ from edge.cli.main import main
 from edge.models.loader import load_model
 from edge.papers.davani.feed import CycleFeed, PolarFeed
 from edge.papers.davani.polar import RATE_HZ, SEGMENT_SAMPLES
-from edge.signal_path import SignalPath
 from firmware_sim.heart import synthesize
-from tests.signals import FS, watch
+from tests.signals import watch
 from tests.trainer.papers.test_published_systems import beat_findings, write_record
-from trainer.datasets.records import read_record
+from trainer.papers.beats import feed_record
 from trainer.papers.davani.periods import compare_searches
 from trainer.papers.davani.polar import with_images
-from trainer.papers.replayed import replay_feed
 
 
 def test_wild_horses_come_close_to_exhaustive_search():
@@ -24,11 +22,8 @@ def test_wild_horses_come_close_to_exhaustive_search():
 
 def test_the_trainer_draws_what_the_monitor_draws(tmp_path):
     write_record(tmp_path, "one", 0)
-    path, feed = SignalPath(FS), PolarFeed()
-    live = [
-        inputs for frame in path.feed(read_record(tmp_path / "one").mv) for _, inputs in feed.step(frame, frame.peaks_s)
-    ]
-    kept = [inputs for _, inputs in replay_feed(tmp_path / "one", CycleFeed(), 31)]
+    live = [inputs for _, inputs in feed_record(tmp_path / "one", PolarFeed(), 31)]
+    kept = [inputs for _, inputs in feed_record(tmp_path / "one", CycleFeed(), 31)]
     assert len(live) > 40
     drawn = with_images(*map(np.array, zip(*kept, strict=True)))
     for ours, theirs in zip(drawn, zip(*live, strict=True), strict=True):

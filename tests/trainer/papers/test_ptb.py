@@ -45,7 +45,7 @@ def test_ptb_is_fetched_learned_and_run(tmp_path, monkeypatch, capsys):
             server.requests.clear()
             assert main(["fetch", "ptbdb", "--data", str(data)]) == 0
             assert "ptbdb: 8 records" in capsys.readouterr().out
-        assert not [name for name, _ in server.requests if name.endswith(".dat")]
+        assert not [name for name in server.requests if name.endswith(".dat")]
     assert wfdb.rdheader(str(data / "ptbdb" / records[0])).sig_name == ["i", "ii"]
 
     tiny = ["steps=60", "batch=16", "filters=8", "early_filters=4"]

@@ -7,17 +7,15 @@ import wfdb
 from edge import InputError, Monitor
 from edge.cli.main import main
 from edge.models.loader import load_model
-from edge.papers.kumar.feeds import ChristovImageFeed, ImageFeed
+from edge.papers.kumar.feeds import ImageFeed
 from edge.papers.wang.feed import ScalesFeed
-from edge.signal_path import SignalPath
 from firmware_sim.heart import Episode, Heart, synthesize
 from tests.signals import FS, of_type, watch
 from trainer.datasets.records import read_record
 from trainer.datasets.splits import DS2, check_apart
-from trainer.papers.beats import PACED_TEST, Beats, annotated_source, capped_rows, gather
+from trainer.papers.beats import PACED_TEST, Beats, annotated_source, capped_rows, feed_record, gather
 from trainer.papers.kumar.diagnoses import diagnosed_source
 from trainer.papers.more_patients import unseen_svdb, widened
-from trainer.papers.replayed import replay_feed
 from trainer.papers.scores import PAPER_PROTOCOL, UNSEEN_PATIENTS, figures
 from trainer.papers.wang.mdnfn import by_beat
 
@@ -60,16 +58,15 @@ def test_a_system_trains_on_own_records_and_runs_in_the_monitor(own_records, tmp
     assert 0.35 < np.mean([one.aami == "V" for one in found]) < 0.65
 
 
-@pytest.mark.parametrize("feed", [ScalesFeed, ImageFeed, ChristovImageFeed])
-def test_the_trainer_sees_what_the_monitor_sees(own_records, feed):
-    path, live_feed = SignalPath(FS), feed()
-    frames = path.feed(read_record(own_records / "p0").mv)
-    live = [example for frame in frames for example in live_feed.step(frame, frame.peaks_s)]
-    replayed = replay_feed(own_records / "p0", feed(), 31)
+@pytest.mark.parametrize(("name", "feed"), [("mdnfn", ScalesFeed), ("clustnet", ImageFeed)])
+def test_the_trainer_sees_what_the_monitor_sees(own_records, name, feed):
+    live, model = beat_findings(watch(read_record(own_records / "p0").mv, models=[name])), load_model(name)
+    fed = feed_record(own_records / "p0", feed(), 31)
     assert len(live) > 40
-    for (live_s, live_inputs), (replayed_s, replayed_inputs) in zip(live, replayed, strict=True):
-        assert live_s == replayed_s
-        assert all(map(np.array_equal, live_inputs, replayed_inputs))
+    assert [round(at_s, 3) for at_s, _ in fed] == [one.at for one in live]
+    assert np.allclose(
+        [model.run(*inputs)[0] for _, inputs in fed], [[*one.scores.values()] for one in live], atol=1e-3
+    )
 
 
 @pytest.mark.parametrize("name", SHIPPED)

@@ -12,11 +12,10 @@ from edge.models.card import Input
 from edge.monitor.model_choice import BEAT_IMAGE, CHRISTOV_BEAT_IMAGE
 from edge.papers.kumar.beat_image import draw_beats
 from edge.papers.kumar.feeds import ChristovCurveFeed, CurveFeed
-from trainer.cache import cache_path
-from trainer.fitting import Schedule, fit
+from trainer.fitting import Batches
 from trainer.fuzzy.cmeans import CMeansClassifier
+from trainer.papers.beat_system import BeatLearner, BeatSystem, Tuned, in_blocks, random_split, train_system
 from trainer.papers.beats import Beats, annotated_source
-from trainer.papers.frame import BeatSystem, Trained, in_blocks, random_split, train_system
 from trainer.papers.kumar.network import STRIDES, augment, clustnet_network
 from trainer.papers.scores import PAPER_PROTOCOL
 from trainer.recipe import Job, Recipe, section
@@ -50,7 +49,7 @@ def clustnet(recipe: Recipe, aami: Mapping[str, str], published: Mapping[str, An
         inputs=inputs,
         aami=aami,
         feed=feed,
-        learn=learn,
+        learner=Clustnet,
         protocols={PAPER_PROTOCOL: random_split(TEST_SHARE)},
         published=published,
         notes=f"For comparing methods: it raises no alarm. {notes}",
@@ -58,51 +57,53 @@ def clustnet(recipe: Recipe, aami: Mapping[str, str], published: Mapping[str, An
     )
 
 
-def learn(training: Beats, validation: Beats, recipe: Recipe) -> Trained:
-    rng, seed = np.random.default_rng(recipe["seed"]), recipe["seed"]
-    network = _train_network(training, recipe)
-    traced = tf.function(lambda images: network(images, training=False), autograph=False, reduce_retracing=True)
-    clustered = training.take(training.of_each_class(recipe["head.examples"] // len(training.classes) + 1, rng))
-    judged = validation.take(rng.permutation(len(validation))[: recipe["search.examples"]])
-    features, judged_features = (in_blocks(traced, _images, beats) for beats in (clustered, judged))
+class Clustnet(BeatLearner):
+    network_code = ("edge/papers/kumar", "trainer/papers/kumar")
 
-    def head_at(point: Floats) -> CMeansClassifier:
-        clusters, fuzzifier, balance = point
-        weights = training.counts() ** (1 - balance) / clustered.counts()
-        return CMeansClassifier(int(clusters), fuzzifier, seed).fit(
-            features, clustered.labels, weights[clustered.labels]
-        )
+    def network(self) -> Any:
+        return clustnet_network(self.classes, section(self.recipe, "network"))
 
-    def error(point: Floats) -> float:
-        return float(np.mean(head_at(point).predict(judged_features) != judged.labels))
+    def batches(self, examples: Beats) -> Batches:
+        settings = section(self.recipe, "network")
+        draw = examples.sampler(settings["balance"])
 
-    low, high, start = np.array(list(HEAD_SETTINGS.values())).T
-    result = minimise(random_search, error, low, high, recipe["search.budget"], seed, start)
-    head = head_at(result.point)
-    search = {
-        "method": "random search",
-        "budget": recipe["search.budget"],
-        "validation_error_before": round(result.start_cost, 4),
-        "validation_error": round(result.cost, 4),
-        "found": dict(zip(HEAD_SETTINGS, [head.clusters_per_class, *result.point[1:].round(2)], strict=True)),
-    }
-    names = [f"feature {index}" for index in range(features.shape[1])]
-    return Trained(traced, head, head_at(start), search, names)
+        def batch(rng: np.random.Generator) -> tuple[Floats32, Bools]:
+            beats = draw(settings["batch"], rng)
+            return draw_beats(augment(beats.arrays[0], settings, rng)), beats.allowed()
+
+        return batch
+
+    def finish(self, network: Any, training: Beats, validation: Beats, rng: np.random.Generator) -> Tuned:
+        recipe, seed = self.recipe, self.recipe["seed"]
+        body = keras.Model(network.input, network.get_layer("features").output)
+        traced = tf.function(lambda images: body(images, training=False), autograph=False, reduce_retracing=True)
+        clustered = training.take(training.of_each_class(recipe["head.examples"] // len(training.classes) + 1, rng))
+        judged = validation.take(rng.permutation(len(validation))[: recipe["search.examples"]])
+        features, judged_features = (in_blocks(traced, _images, beats) for beats in (clustered, judged))
+
+        def head_at(point: Floats) -> CMeansClassifier:
+            clusters, fuzzifier, balance = point
+            weights = training.counts() ** (1 - balance) / clustered.counts()
+            return CMeansClassifier(int(clusters), fuzzifier, seed).fit(
+                features, clustered.labels, weights[clustered.labels]
+            )
+
+        def error(point: Floats) -> float:
+            return float(np.mean(head_at(point).predict(judged_features) != judged.labels))
+
+        low, high, start = np.array(list(HEAD_SETTINGS.values())).T
+        result = minimise(random_search, error, low, high, recipe["search.budget"], seed, start)
+        head = head_at(result.point)
+        search = {
+            "method": "random search",
+            "budget": recipe["search.budget"],
+            "validation_error_before": round(result.start_cost, 4),
+            "validation_error": round(result.cost, 4),
+            "found": dict(zip(HEAD_SETTINGS, [head.clusters_per_class, *result.point[1:].round(2)], strict=True)),
+        }
+        names = [f"feature {index}" for index in range(features.shape[1])]
+        return Tuned(traced, head=head, feature_names=names, untuned_head=head_at(start), search=search)
 
 
 def _images(curves_mv: Floats32) -> list[Floats32]:
     return [draw_beats(curves_mv)]
-
-
-def _train_network(training: Beats, recipe: Recipe) -> Any:
-    settings, seed = section(recipe, "network"), recipe["seed"]
-    draw, truths = training.sampler(settings["balance"]), np.eye(len(training.classes), dtype=np.bool_)
-
-    def batch(rng: np.random.Generator) -> tuple[Floats32, Bools]:
-        beats = draw(settings["batch"], rng)
-        return draw_beats(augment(beats.arrays[0], settings, rng)), truths[beats.labels]
-
-    checkpoint = cache_path("clustnet", training.digest(), settings, seed, code=["trainer/papers/kumar"])
-    schedule = Schedule(settings["steps"], settings["learning_rate"])
-    network = fit(lambda: clustnet_network(len(truths), settings), batch, schedule, seed, checkpoint, "clustnet")
-    return keras.Model(network.input, network.get_layer("features").output)

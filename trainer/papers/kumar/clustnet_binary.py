@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from trainer.papers.frame import train_system
+from trainer.papers.beat_system import train_system
 from trainer.papers.kumar.clustnet import clustnet
 from trainer.papers.kumar.diagnoses import PTB, diagnosed_source
 from trainer.recipe import Job

@@ -2,8 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,12 @@ import numpy as np
 from edge.arrays import Bools, Floats, Floats32, Ints
 from edge.errors import InputError
 from edge.papers.lin import FRAGMENT_SAMPLES, RATE_HZ
-from trainer.cache import cache_path
-from trainer.fitting import Schedule, fit, predict
+from trainer.fitting import Batches, predict
+from trainer.frame.learner import Learner, weighted_rows
 from trainer.fuzzy.tsk import TskClassifier
 from trainer.papers.lin.fragments import Fragments
 from trainer.papers.lin.network import Shape, ctfnn_network
+from trainer.recipe import Job, section
 from trainer.tf import keras, tf
 
 _SHIFT_S = 0.5  # with the stretch, it cuts off no odd beat that a class goes by
@@ -37,25 +37,39 @@ class Learned:
         return labels
 
 
-def learn(training: Fragments, shape: Shape, settings: Mapping[str, Any], seed: int) -> Learned:
-    """`settings` are those of the recipe's `network` table."""
-    classes, labels, counts = np.unique(training.labels, return_inverse=True, return_counts=True)
+class Ctfnn(Learner[Fragments]):
+    network_code = ("trainer/papers/lin",)
+
+    def __init__(self, job: Job, shape: Shape, classes: int) -> None:
+        super().__init__(job)
+        self._shape, self._classes = shape, classes
+
+    def network(self) -> Any:
+        return ctfnn_network(self._shape, self._classes)
+
+    def batches(self, examples: Fragments) -> Batches:
+        _, labels, counts = np.unique(examples.labels, return_inverse=True, return_counts=True)
+        settings, signals = section(self.recipe, "network"), examples.signals()
+        draw_rows = weighted_rows(counts[labels] ** -settings["balance"])
+
+        def batch(rng: np.random.Generator) -> tuple[Floats32, Bools]:
+            rows = draw_rows(settings["batch"], rng)
+            return augment(signals[rows], settings, rng), labels[rows, None] == np.arange(self._classes)
+
+        return batch
+
+
+def learn(job: Job, training: Fragments, shape: Shape, changes: Mapping[str, Any]) -> Learned:
+    """`changes` take the place of settings in the recipe's `network` table."""
+    classes = np.unique(training.labels)
     if classes.size < 2:
         raise InputError("training needs fragments of two classes or more: add records, or raise data.minutes")
-    signals, truths = training.signals(), np.eye(classes.size, dtype=np.bool_)
-    chances = counts[labels] ** -settings["balance"]
-    chances /= chances.sum()
-
-    def batch(rng: np.random.Generator) -> tuple[Floats32, Bools]:
-        rows = rng.choice(labels.size, settings["batch"], p=chances)
-        return augment(signals[rows], settings, rng), truths[labels[rows]]
-
-    digest = hashlib.sha256(signals.tobytes() + labels.tobytes()).hexdigest()
-    checkpoint = cache_path("ctfnn", digest, dict(shape), dict(settings), seed, code=["trainer/papers/lin"])
-    schedule = Schedule(settings["steps"], settings["learning_rate"], settings["weight_decay"])
-    network = fit(partial(ctfnn_network, shape, classes.size), batch, schedule, seed, checkpoint, "ctfnn")
-    covered = signals[np.random.default_rng(seed).permutation(labels.size)[:_COVERAGE_EXAMPLES]]
-    return Learned(network, network.get_layer("rules").as_head(features_of(network, covered)), classes)
+    recipe = job.recipe | {f"network.{name}": value for name, value in changes.items()}
+    learner = Ctfnn(replace(job, recipe=recipe), shape, classes.size)
+    digest = hashlib.sha256(training.signals().tobytes() + training.labels.tobytes()).hexdigest()
+    network = learner.fit(learner.batches(training), learner.checkpoint("ctfnn", digest, shape), "Training ctfnn")
+    covered = training.take(np.random.default_rng(recipe["seed"]).permutation(len(training))[:_COVERAGE_EXAMPLES])
+    return Learned(network, network.get_layer("rules").as_head(features_of(network, covered.signals())), classes)
 
 
 def features_of(network: Any, signals: Floats32) -> Floats32:

@@ -1,14 +1,13 @@
 """The course of `vigil train ctfnn`: the design, the shipped model, then the paper's protocol."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from edge.arrays import Ints
 from edge.errors import InputError
-from edge.models.file import write_model_file
+from edge.models.file import update_card
 from trainer.datasets.records import record_id
 from trainer.papers.beats import annotated_source
 from trainer.papers.lin.fragments import CLASSES, Fragments, every_fragment, paper_split
@@ -17,7 +16,7 @@ from trainer.papers.lin.network import PUBLISHED_SHAPE, Shape, multiplications
 from trainer.papers.lin.shipped import shipped_model
 from trainer.papers.scores import PAPER_PROTOCOL, PUBLISHED, accuracy, figures
 from trainer.progress import say
-from trainer.recipe import Job, Recipe, section
+from trainer.recipe import Job, section
 from trainer.search.uniform import uniform_search
 
 WITHOUT_MLII = ("mitdb/102", "mitdb/104")
@@ -37,36 +36,35 @@ def train_and_score(job: Job) -> None:
 
     # The design sees neither the unseen patients nor the first split's test fragments.
     trials_on, judged_on = (part.take(~np.isin(part.records, unseen)) for part in splits[0][:2])
-    shape, design = choose_shape(trials_on, judged_on, recipe)
-    network, card = shipped_model(job, seen, new, shape)
+    shape, design = choose_shape(job, trials_on, judged_on)
+    card = shipped_model(job, seen, new, shape)
     published = {"source": "Lin 2024", "accuracy": 97.33, "sensitivity": 97.96, "precision": 96.0, "f1": 96.97}
     scores = card.scores | {PUBLISHED: published, "design": design}
-    write_model_file(job.model_path, network, replace(card, scores=scores))
+    update_card(job.model_path, scores=scores)
 
-    settings, runs = section(recipe, "network"), {}
+    runs: dict[str, tuple[list[list[Fragments]], Shape, dict[str, Any]]] = {}
     if not job.quick and len(splits[0][2]):
-        runs[PAPER_PROTOCOL] = splits, shape, settings
+        runs[PAPER_PROTOCOL] = splits, shape, {}
         if recipe["published.train"]:
             runs["published_network"] = (
                 splits[:1],
                 PUBLISHED_SHAPE,
-                settings | {name: recipe[f"published.{name}"] for name in ("steps", "batch")},
+                {name: recipe[f"published.{name}"] for name in ("steps", "batch")},
             )
     for name, run in runs.items():
-        scores[name] = _by_paper(*run, recipe["seed"])
+        scores[name] = _by_paper(job, *run)
         say(f"Accuracy, {name.replace('_', ' ')}: {scores[name]['accuracy']} %")
-        write_model_file(job.model_path, network, replace(card, scores=scores))
-    say(f"Wrote {job.model_path} ({card.size_bytes // 1000} kB). Try it: vigil run RECORD --model {job.model_path}")
+        update_card(job.model_path, scores=scores)
+    say(f"Try it: vigil run RECORD --model {job.model_path}")
 
 
-def choose_shape(training: Fragments, validation: Fragments, recipe: Recipe) -> tuple[Shape, dict[str, Any]]:
+def choose_shape(job: Job, training: Fragments, validation: Fragments) -> tuple[Shape, dict[str, Any]]:
     """By the mean membership that the true class fails to get: accuracy on so few fragments is too coarse.
 
     Work has a price, or the design would choose the largest of everything.
     """
-    levels = section(recipe, "levels")
+    recipe, levels = job.recipe, section(job.recipe, "levels")
     factors = [name for name, values in levels.items() if len(values) > 1]
-    settings = section(recipe, "network") | {"steps": recipe["design.steps"]}
     trials: list[dict[str, Any]] = []
 
     def shape_at(chosen: Sequence[int] | Ints) -> Shape:
@@ -74,7 +72,7 @@ def choose_shape(training: Fragments, validation: Fragments, recipe: Recipe) -> 
         return firsts | {name: levels[name][level] for name, level in zip(factors, chosen, strict=True)}
 
     def cost(chosen: Ints) -> float:
-        learned = learn(training, shape_at(chosen), settings, recipe["seed"])
+        learned = learn(job, training, shape_at(chosen), {"steps": recipe["design.steps"]})
         memberships = learned.memberships(validation)
         missed = 1 - float(memberships[validation.labels[:, None] == learned.classes].sum()) / len(validation)
         missed += recipe["design.price"] * multiplications(shape_at(chosen)) / 1e6
@@ -90,11 +88,11 @@ def choose_shape(training: Fragments, validation: Fragments, recipe: Recipe) -> 
     return shape_at(outcome.best), report | {"regression": trials[-1] | {"predicted": round(outcome.predicted_cost, 4)}}
 
 
-def _by_paper(splits: list[list[Fragments]], shape: Shape, settings: Mapping[str, Any], seed: int) -> dict[str, Any]:
+def _by_paper(job: Job, splits: list[list[Fragments]], shape: Shape, changes: Mapping[str, Any]) -> dict[str, Any]:
     """The test fragments of all splits, pooled, and each split's accuracy on each of its parts."""
     truths, calls, accuracies = [], [], []
     for split in splits:
-        learned = learn(split[0], shape, settings, seed)
+        learned = learn(job, split[0], shape, changes)
         parts = zip(("training", "validation", "test"), split, strict=True)
         called = {name: (part.labels, learned.labels(part)) for name, part in parts if part}
         accuracies.append({name: accuracy(*pair) for name, pair in called.items()})

@@ -1,20 +1,19 @@
 """The `ctfnn` that ships: it learns from every database that names a rhythm, and is scored on unseen patients."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from edge.models.card import Card
-from edge.models.file import read_model_file
-from edge.models.loader import Model
+from edge.models.file import update_card
+from edge.models.loader import load_model
 from edge.monitor.model_choice import FRAGMENT
 from trainer.datasets.chapman import chapman_rhythms
 from trainer.datasets.cinc import cinc_labels
 from trainer.datasets.splits import check_apart, in_unseen_quarter
-from trainer.export.tflite import export_model
+from trainer.frame.learner import Finished, stamped
 from trainer.papers.beats import capped_rows
 from trainer.papers.lin.fragments import CLASSES, Fragments, of_one_rhythm
 from trainer.papers.lin.learning import for_export, learn
@@ -37,7 +36,7 @@ _CLASS_OF_RHYTHM = {
 }
 
 
-def shipped_model(job: Job, seen: Fragments, new: Fragments, shape: Shape) -> tuple[bytes, Card]:
+def shipped_model(job: Job, seen: Fragments, new: Fragments, shape: Shape) -> Card:
     """`seen` and `new` are of the annotated records. The card has the scores of the int8 file."""
     rng, minutes = np.random.default_rng(job.recipe["seed"]), job.recipe["data.minutes"]
     training, tests = (
@@ -52,8 +51,8 @@ def shipped_model(job: Job, seen: Fragments, new: Fragments, shape: Shape) -> tu
     tested = tuple(name for test in tests.values() for name in test.record_ids())
     check_apart(training.record_ids(), tested)
 
-    network, card = _export(job, training, shape, rng)
-    model, classes = Model(network, card), np.array([CLASSES.index(name) for name in card.classes])
+    card = _export(job, training, shape, rng)
+    model, classes = load_model(job.model_path), np.array([CLASSES.index(name) for name in card.classes])
     scores: dict[str, Any] = {}
     for name, overlapping in tests.items():
         test = overlapping.apart()
@@ -63,7 +62,7 @@ def shipped_model(job: Job, seen: Fragments, new: Fragments, shape: Shape) -> tu
     scores["on_new_patients"] = verdicts = recognition(scores[UNSEEN_PATIENTS]["classes"], card.classes)
     doubted = ", ".join(name for name, verdict in verdicts.items() if verdict != "recognised") or "none"
     notes = f"For comparing methods: no class raises an alarm. Not shown to be recognised on new patients: {doubted}."
-    return network, replace(card, scores=scores, notes=notes, test_records=tested)
+    return update_card(job.model_path, scores=scores, notes=notes, test_records=tested)
 
 
 def recognition(by_class: dict[str, Any], classes: Sequence[str]) -> dict[str, str]:
@@ -88,33 +87,16 @@ def _short_records(data_dir: Path) -> tuple[dict[Path, str], dict[Path, str]]:
     return {path: name for path, name in known.items() if path not in unseen}, unseen
 
 
-def _export(job: Job, training: Fragments, shape: Shape, rng: np.random.Generator) -> tuple[bytes, Card]:
+def _export(job: Job, training: Fragments, shape: Shape, rng: np.random.Generator) -> Card:
     """Some classes have one patient, who cannot be spared, so int8 is checked against float on training fragments."""
-    recipe = job.recipe
-    settings = section(recipe, "network") | section(recipe, "shipped")
-    learned = learn(training, shape, settings, recipe["seed"])
+    learned = learn(job, training, shape, section(job.recipe, "shipped"))
     classes = tuple(CLASSES[label] for label in learned.classes)
     names = [f"feature {index}" for index in range(shape["filters3"])]
-    card = Card(
-        job.system,
-        "rhythm",
-        FRAGMENT,
-        classes,
-        train_records=training.record_ids(),
-        command=job.command,
-        settings={"recipe": recipe, "shape": dict(shape)},
-        rules=tuple(learned.head.describe_rules(names, classes)),
-    )
+    settings = {"shape": dict(shape)}
+    card = stamped(Card(job.system, "rhythm", FRAGMENT, classes, training.record_ids(), settings=settings), job)
     rows = [rng.permutation(np.flatnonzero(training.labels == label)) for label in learned.classes]
     calibration = training.take(np.concatenate([part[-CHECKED_OF_EACH_CLASS // 3 :] for part in rows]))
     checked = training.take(np.concatenate([part[:CHECKED_OF_EACH_CLASS] for part in rows]))
-    export_model(
-        job.model_path,
-        card,
-        for_export(learned.network),
-        head=learned.head,
-        calibration=calibration.signals(),
-        validation=checked.signals(),
-        labels=np.searchsorted(learned.classes, checked.labels),
-    )
-    return read_model_file(job.model_path)
+    finished = Finished(for_export(learned.network), head=learned.head, feature_names=names)
+    labels = np.searchsorted(learned.classes, checked.labels)
+    return finished.export(job.model_path, card, [calibration.signals()], [checked.signals()], labels=labels)

@@ -8,15 +8,14 @@ import numpy as np
 from edge.arrays import Bools, Floats32, Ints
 from edge.monitor.model_choice import THREE_SCALES
 from edge.papers.wang.feed import ScalesFeed
-from trainer.cache import cache_path
 from trainer.datasets.splits import DS1, DS2
-from trainer.fitting import Schedule, fit
+from trainer.fitting import Batches
 from trainer.fuzzy.tsk import TskClassifier
+from trainer.papers.beat_system import BeatLearner, BeatSystem, Tuned, train_system
 from trainer.papers.beats import PACED_TEST, Beats, annotated_source
-from trainer.papers.frame import BeatSystem, Trained, train_system
 from trainer.papers.scores import PAPER_PROTOCOL
 from trainer.papers.wang.augment import augment
-from trainer.recipe import Job, Recipe, section
+from trainer.recipe import Job, section
 from trainer.search.optimiser import random_search
 from trainer.search.swarm import mutating_swarm
 from trainer.tf import keras, tf
@@ -48,62 +47,70 @@ def by_record(beats: Beats, rng: np.random.Generator) -> tuple[Bools, Bools]:
     return np.isin(beats.records, training), np.isin(beats.records, test)
 
 
-def learn(training: Beats, validation: Beats, recipe: Recipe) -> Trained:
-    rng, seed = np.random.default_rng(recipe["seed"]), recipe["seed"]
-    encoders = _train_encoders(training, recipe)
-    new_head = partial(TskClassifier, recipe["head.rules"], random_state=seed)
-    drawn = training.sampler(recipe["network.balance"])(recipe["head.examples"], rng)
-    drawn = drawn.join(training.take(training.of_each_class(1, rng)))
+class Mdnfn(BeatLearner):
+    network_code = ("trainer/papers/wang",)
 
-    def encoded(beats: Beats, scale: int) -> Floats32:
-        return np.asarray(encoders[scale](beats.arrays[scale], training=False))
-
-    scale_heads = [new_head().fit(encoded(drawn, scale), drawn.labels) for scale in range(len(SCALES))]
-
-    def votes(beats: Beats) -> Floats32:
-        parts = [head.predict_proba(encoded(beats, scale)) for scale, head in enumerate(scale_heads)]
-        return np.hstack(parts, dtype=np.float32)
-
-    def votes_in_graph(*inputs: Any) -> Any:
-        parts = zip(scale_heads, encoders, inputs, strict=True)
-        return tf.concat([head.graph(encoder(x, training=False))[0] for head, encoder, x in parts], axis=1)
-
-    def alone(scale: int, beats: Beats) -> Ints:
-        return np.asarray(scale_heads[scale].predict(encoded(beats, scale)))
-
-    fusion = new_head().fit(votes(drawn), drawn.labels)
-    judged = validation.sampler(recipe["network.balance"])(recipe["search.examples"], rng)
-    tune = partial(fusion.tuned, votes(judged), judged.labels, budget=recipe["search.budget"], seed=seed)
-    (tuned, result), (_, rival) = tune(mutating_swarm), tune(random_search)
-    search = {
-        "method": "particle swarm with mutation",
-        "budget": recipe["search.budget"],
-        "validation_loss_before": round(result.start_cost, 4),
-        "validation_loss": round(result.cost, 4),
-        "validation_loss_by_random_search": round(rival.cost, 4),
-    }
-    names = [f"the {scale} scale's vote for {name}" for scale in SCALES for name in training.classes]
-    ablations = {name: partial(alone, scale) for scale, name in enumerate(SCALES)}
-    return Trained(votes_in_graph, tuned, fusion, search, names, votes, ablations)
-
-
-def _train_encoders(training: Beats, recipe: Recipe) -> list[Any]:
-    """The scales share no weight. They learn side by side, each from its own loss, as one long batch."""
-    settings, seed = section(recipe, "network"), recipe["seed"]
-    draw, truths = training.sampler(settings["balance"]), np.eye(len(training.classes), dtype=np.bool_)
-
-    def build() -> Any:
-        inputs = [keras.Input(entry.shape) for entry in THREE_SCALES]
+    def network(self) -> Any:
+        """The scales share no weight. They learn side by side, each from its own loss, as one long batch."""
+        inputs, settings = [keras.Input(entry.shape) for entry in THREE_SCALES], section(self.recipe, "network")
         encoded = [_encoder(name, x.shape[1], settings)(x) for name, x in zip(SCALES, inputs, strict=True)]
-        return keras.Model(inputs, layers.Concatenate(axis=0)([layers.Dense(len(truths))(x) for x in encoded]))
+        return keras.Model(inputs, layers.Concatenate(axis=0)([layers.Dense(self.classes)(x) for x in encoded]))
 
-    def batch(rng: np.random.Generator) -> tuple[list[Floats32], Bools]:
-        beats = draw(settings["batch"], rng)
-        return augment(beats.arrays, settings, rng), truths[np.tile(beats.labels, len(SCALES))]
+    def batches(self, examples: Beats) -> Batches:
+        settings = section(self.recipe, "network")
+        draw = examples.sampler(settings["balance"])
 
-    checkpoint = cache_path("mdnfn", training.digest(), settings, seed, code=["trainer/papers/wang"])
-    network = fit(build, batch, Schedule(settings["steps"], settings["learning_rate"]), seed, checkpoint, "mdnfn")
-    return [network.get_layer(name) for name in SCALES]
+        def batch(rng: np.random.Generator) -> tuple[list[Floats32], Bools]:
+            beats = draw(settings["batch"], rng)
+            return augment(beats.arrays, settings, rng), np.tile(beats.allowed(), (len(SCALES), 1))
+
+        return batch
+
+    def finish(self, network: Any, training: Beats, validation: Beats, rng: np.random.Generator) -> Tuned:
+        recipe, seed = self.recipe, self.recipe["seed"]
+        encoders = [network.get_layer(name) for name in SCALES]
+        new_head = partial(TskClassifier, recipe["head.rules"], random_state=seed)
+        drawn = training.sampler(recipe["network.balance"])(recipe["head.examples"], rng)
+        drawn = drawn.join(training.take(training.of_each_class(1, rng)))
+
+        def encoded(beats: Beats, scale: int) -> Floats32:
+            return np.asarray(encoders[scale](beats.arrays[scale], training=False))
+
+        scale_heads = [new_head().fit(encoded(drawn, scale), drawn.labels) for scale in range(len(SCALES))]
+
+        def votes(beats: Beats) -> Floats32:
+            parts = [head.predict_proba(encoded(beats, scale)) for scale, head in enumerate(scale_heads)]
+            return np.hstack(parts, dtype=np.float32)
+
+        def votes_in_graph(*inputs: Any) -> Any:
+            parts = zip(scale_heads, encoders, inputs, strict=True)
+            return tf.concat([head.graph(encoder(x, training=False))[0] for head, encoder, x in parts], axis=1)
+
+        def alone(scale: int, beats: Beats) -> Ints:
+            return np.asarray(scale_heads[scale].predict(encoded(beats, scale)))
+
+        fusion = new_head().fit(votes(drawn), drawn.labels)
+        judged = validation.sampler(recipe["network.balance"])(recipe["search.examples"], rng)
+        tune = partial(fusion.tuned, votes(judged), judged.labels, budget=recipe["search.budget"], seed=seed)
+        (tuned, result), (_, rival) = tune(mutating_swarm), tune(random_search)
+        search = {
+            "method": "particle swarm with mutation",
+            "budget": recipe["search.budget"],
+            "validation_loss_before": round(result.start_cost, 4),
+            "validation_loss": round(result.cost, 4),
+            "validation_loss_by_random_search": round(rival.cost, 4),
+        }
+        names = [f"the {scale} scale's vote for {name}" for scale in SCALES for name in training.classes]
+        ablations = {name: partial(alone, scale) for scale, name in enumerate(SCALES)}
+        return Tuned(
+            votes_in_graph,
+            head=tuned,
+            feature_names=names,
+            untuned_head=fusion,
+            search=search,
+            features=votes,
+            ablations=ablations,
+        )
 
 
 def _encoder(name: str, inputs: int, settings: dict[str, Any]) -> Any:
@@ -120,7 +127,7 @@ SYSTEM = BeatSystem(
     inputs=THREE_SCALES,
     aami=AAMI,
     feed=ScalesFeed,
-    learn=learn,
+    learner=Mdnfn,
     protocols={PAPER_PROTOCOL: by_beat, "paper_split_by_record": by_record},
     published={
         "source": "Wang 2024",

@@ -1,53 +1,74 @@
 """`vigil train af`: the model that tells atrial fibrillation from half a minute of beats."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from edge.arrays import Bools, Floats, Floats32, Ints
-from edge.errors import InputError
+from edge.arrays import Bools, Floats32
 from edge.models.card import Card
 from edge.monitor.model_choice import CONTRACTS
 from edge.rhythm.af_view import BEATS_SHAPE, SUMMARY_SHAPE, WAVES_SHAPE
-from trainer.cache import Arrays, cache_path, fingerprint, load_or_make
-from trainer.cross_validation import GROUPS, models_to_train
-from trainer.datasets.records import record_id
-from trainer.datasets.splits import deal_records, records_in
-from trainer.export.tflite import export_model
-from trainer.fitting import Schedule, fit
-from trainer.progress import say
-from trainer.recipe import Job, Recipe, section
+from trainer.cache import SIGNAL_PATH_CODE, Arrays
+from trainer.datasets.leads import noise_records
+from trainer.fitting import Batches
+from trainer.frame.examples import Examples
+from trainer.frame.learner import weighted_rows
+from trainer.frame.task import Task
+from trainer.frame.training import GROUPS, train_task
+from trainer.recipe import Job, section
 from trainer.tasks.af.examples import INPUTS, af_records, make_examples
-from trainer.tf import keras, tf
+from trainer.tf import keras
 
 layers = keras.layers
 
-CHECKED = 2000
 _SIGNS = np.array([1, 1, 1, -1], dtype=np.float32)  # a biphasic QRS has no clear polarity
 
 
 def train(job: Job) -> None:
-    recipe, records = job.recipe, af_records(job.data_dir)
-    made_from = fingerprint(records_in(job.data_dir, "nstdb")), [(record_id(path), records[path]) for path in records]
-    key = cache_path("af", made_from, section(recipe, "data"), recipe["seed"], code=["edge", "trainer"])
-    examples = load_or_make(key, lambda: make_examples(job.data_dir, recipe))
-    names = set(map(record_id, records))
-    for path, held_out in models_to_train(job, deal_records(names, GROUPS)):
-        chances = _chances(examples, held_out, section(recipe, "network.shares"))
-        network = train_network(examples, chances, recipe, [key.stem, sorted(held_out)])
-        card = Card(
-            "af",
-            "af",
-            *CONTRACTS["af"],
-            train_records=tuple(sorted(names - held_out)),
-            test_records=tuple(sorted(held_out)),
-            command=job.command,
-            settings={"recipe": recipe},
-        )
-        card = _export(path, card, network, examples, chances)
-        agreed = card.int8_against_float["same_label"]
-        say(f"Wrote {path} ({card.size_bytes // 1000} kB); int8 agrees with float on {agreed:.1%} of checks.")
+    train_task(AfTask(job))
+
+
+class AfTask(Task):
+    examples_code = (
+        *SIGNAL_PATH_CODE,
+        *("edge/rhythm/af_view.py", "firmware_sim", "trainer/datasets"),
+        *("trainer/tasks/af/examples.py", "trainer/tasks/af/retiming.py"),
+    )
+    network_code = ("trainer/tasks/af/af.py",)
+
+    def card(self) -> Card:
+        return Card("af", "af", *CONTRACTS["af"])
+
+    def records(self) -> list[Path]:
+        return list(af_records(self.data_dir))
+
+    def shared_records(self) -> list[Path]:
+        return noise_records(self.data_dir)
+
+    def examples(self, records: list[Path], rng: np.random.Generator) -> Iterable[Arrays]:
+        synthetic = self.recipe["data.synthetic"] // GROUPS
+        return make_examples(self.data_dir, records, self.recipe["data.variants"], synthetic, rng)
+
+    def network(self) -> Any:
+        return af_network()
+
+    def batches(self, examples: Examples) -> Batches:
+        """Each kind of clip has its share, in which each clip counts alike."""
+        settings, weights, kinds = section(self.recipe, "network"), examples["weights"], examples["kinds"]
+        for kind, share in section(self.recipe, "network.shares").items():
+            weights[kinds == kind] *= share / (weights[kinds == kind].sum() or 1)
+        draw_rows, is_af = weighted_rows(weights), examples["is_af"]
+
+        def batch(rng: np.random.Generator) -> tuple[list[Floats32], Bools]:
+            rows = draw_rows(settings["batch"], rng)
+            inputs = [examples.take(name, rows).astype(np.float32) for name in INPUTS]
+            inputs[1][:, :, :3] *= rng.choice(_SIGNS, (len(rows), 1, 1))
+            jittered = [part + settings["jitter"] * (2 * rng.random(part.shape, np.float32) - 1) for part in inputs]
+            return jittered, is_af[rows, None] == np.array([False, True])
+
+        return batch
 
 
 def af_network() -> Any:
@@ -59,51 +80,6 @@ def af_network() -> Any:
     x = layers.Concatenate()([order, _dense(atria, 16), _dense(summary, 32)])
     x = layers.Dropout(0.1)(_dense(layers.Dropout(0.15)(x), 32))
     return keras.Model([beats, waves, summary], layers.Dense(2)(x))
-
-
-def train_network(examples: Arrays, chances: Floats, recipe: Recipe, made_from: object) -> Any:
-    settings, cumulative = section(recipe, "network"), np.cumsum(chances)
-
-    def batch(rng: np.random.Generator) -> tuple[list[Floats32], Bools]:
-        rows = np.searchsorted(cumulative, cumulative[-1] * rng.random(settings["batch"]), side="right")
-        inputs = _inputs(examples, rows)
-        inputs[1][:, :, :3] *= rng.choice(_SIGNS, (len(rows), 1, 1))
-        jittered = [part + settings["jitter"] * (2 * rng.random(part.shape, np.float32) - 1) for part in inputs]
-        return jittered, examples["is_af"][rows, None] == np.array([False, True])
-
-    checkpoint = cache_path("af-network", made_from, settings, recipe["seed"], code=["trainer"])
-    schedule = Schedule(settings["steps"], settings["learning_rate"], weight_decay=0.1)
-    return fit(af_network, batch, schedule, recipe["seed"], checkpoint, "Training af")
-
-
-def _export(path: Path, card: Card, network: Any, examples: Arrays, chances: Floats) -> Card:
-    rows = np.random.default_rng(0).choice(chances.size, CHECKED, p=chances)
-    return export_model(
-        path,
-        card,
-        lambda *inputs: tf.nn.softmax(network(list(inputs), training=False)),
-        calibration=_inputs(examples, rows[:600]),
-        validation=_inputs(examples, rows),
-        labels=examples["is_af"][rows].astype(np.int64),
-    )
-
-
-def _inputs(examples: Arrays, rows: Ints) -> list[Floats32]:
-    return [examples[name][rows].astype(np.float32) for name in INPUTS]
-
-
-def _chances(examples: Arrays, held_out: set[str], shares: dict[str, float]) -> Floats:
-    """Of drawing each view. Each kind of clip has its share, in which each clip counts alike."""
-    sizes = examples["sizes"]
-    weights = np.array([name not in held_out for name in examples["records"]]) * (sizes > 0) / np.maximum(sizes, 1)
-    for kind, share in shares.items():
-        chosen = examples["kinds"] == kind
-        weights[chosen] *= share / (np.count_nonzero(weights[chosen]) or 1)
-    chances: Floats = np.repeat(weights, sizes)
-    if not (chances[examples["is_af"]].any() and chances[~examples["is_af"]].any()):
-        raise InputError("the examples must hold both AF and other rhythms: add records, or raise network.shares")
-    chances /= chances.sum()
-    return chances
 
 
 def _convolve(x: Any, *stages: tuple[int, int, int]) -> Any:

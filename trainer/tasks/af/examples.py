@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.arrays import Floats
 from edge.dsp.front_end import FrontEnd
@@ -17,26 +17,19 @@ from trainer.datasets.af_labels import noted_rhythm
 from trainer.datasets.augment import Noises, draw_noise, other_device
 from trainer.datasets.chapman import chapman_rhythms
 from trainer.datasets.cinc import cinc_labels
+from trainer.datasets.clip import Clip
 from trainer.datasets.leads import recorded_noise
-from trainer.datasets.records import Marks, read_leads, read_marks, record_id
+from trainer.datasets.records import Record, read_leads, read_marks, record_id
 from trainer.datasets.splits import records_in
-from trainer.progress import progress
-from trainer.recipe import Recipe
 from trainer.tasks.af import retiming
 
 INPUTS = ("beats", "waves", "summaries")
 MADE_UP = "made_up"
 EARLY_S = 14.0  # the first views of a signal are the hardest, so more of them are kept
+NOT_AF, AF, FLUTTER = range(3)  # the labels of a clip's samples
 _SYNTHETIC_BPM = {"af": (45, 165), "svt": (140, 240)}
-
-
-class Clip(NamedTuple):
-    record: str
-    kind: str  # its database, or MADE_UP
-    mv: Floats
-    fs: float
-    truth: bool | Marks
-    kept: float = 0.25  # the share of its views
+# The share of a clip's views that is kept.
+_KEPT_OF_SHORT, _KEPT_OF_LONG, _KEPT_OF_VARIED = 0.6, 0.12, 0.25
 
 
 def af_records(data_dir: Path) -> dict[Path, str]:
@@ -46,22 +39,20 @@ def af_records(data_dir: Path) -> dict[Path, str]:
     return {path: rhythm for path, rhythm in rhythms.items() if rhythm != "flutter"}  # it is often as uneven as AF
 
 
-def make_examples(data_dir: Path, recipe: Recipe) -> Arrays:
-    """The INPUTS and `is_af` for each view; and the `records`, `kinds` and `sizes` of the clips that they came from."""
-    rng = np.random.default_rng(recipe["seed"])
-    clips, views, is_af = [], [], []
-    for clip in _clips(data_dir, recipe, rng):
-        found = []
+def make_examples(
+    data_dir: Path, records: list[Path], variants: int, synthetic: int, rng: np.random.Generator
+) -> Iterator[Arrays]:
+    """For each view: the INPUTS, `is_af`, its clip's database among the `kinds`, and its share of that clip."""
+    for clip, kept in _clips(data_dir, records, variants, synthetic, rng):
+        views, is_af = [], []
         for at_s, due in due_views(clip.mv, clip.fs):
-            if rng.random() < clip.kept * (2 if at_s < EARLY_S else 1) and (truth := _truth(clip, at_s)) is not None:
-                found.append([part.astype(np.float16) for part in due.view()])
+            if rng.random() < kept * (2 if at_s < EARLY_S else 1) and (truth := _truth(clip, at_s)) is not None:
+                views.append([part.astype(np.float16) for part in due.view()])
                 is_af.append(truth)
-        clips.append((clip.record, clip.kind, len(found)))
-        views += found
-    columns = zip(
-        (*INPUTS, "records", "kinds", "sizes"), (*zip(*views, strict=True), *zip(*clips, strict=True)), strict=True
-    )
-    return {name: np.array(column) for name, column in columns} | {"is_af": np.array(is_af)}
+        if count := len(views):
+            inputs = dict(zip(INPUTS, map(np.array, zip(*views, strict=True)), strict=True))
+            kind = clip.record.partition("/")[0] or MADE_UP
+            yield inputs | {"is_af": is_af, "kinds": [kind] * count, "weights": [1 / count] * count}
 
 
 def due_views(mv: Floats, fs: float) -> Iterator[tuple[float, AfViews]]:
@@ -78,33 +69,45 @@ def _beats_s(mv: Floats, fs: float) -> Floats:
 
 
 def _truth(clip: Clip, at_s: float) -> bool | None:
-    """Of an annotated record, only views that are nearly all AF count, and those with no AF and no flutter."""
-    if isinstance(clip.truth, bool):
-        return clip.truth
-    rhythms = noted_rhythm(clip.truth, at_s - np.linspace(0, WINDOW_S, 30))
-    if np.mean(rhythms == "(AFIB") > 0.8:
+    """Only views that are nearly all AF count, and those with no AF and no flutter."""
+    labels = clip.labels[np.clip((at_s - np.linspace(0, WINDOW_S, 30)) * clip.fs, 0, clip.mv.size - 1).astype(int)]
+    if np.mean(labels == AF) > 0.8:
         return True
-    return None if np.isin(rhythms, ("(AFIB", "(AFL")).any() else False
+    return None if (labels != NOT_AF).any() else False
 
 
-def _clips(data_dir: Path, recipe: Recipe, rng: np.random.Generator) -> Iterator[Clip]:
+def _clips(
+    data_dir: Path, records: list[Path], variants: int, synthetic: int, rng: np.random.Generator
+) -> Iterator[tuple[Clip, float]]:
+    """Each with the share of its views to keep."""
     noises = [channel for channels in recorded_noise(data_dir).values() for channel in channels]
-    for path, rhythm in progress(af_records(data_dir).items(), "Making examples"):
-        name, database, leads, is_af = record_id(path), path.parent.name, read_leads(path), rhythm in ("A", "af")
-        truth = is_af if rhythm else read_marks(path)
+    rhythms = af_records(data_dir)
+
+    def varied(mv: Floats, fs: float, is_af: bool, loudest: float, record: str = "") -> tuple[Clip, float]:
+        mv, fs = _varied(mv, fs, noises, loudest, rng)
+        return Clip(fs, mv, labels=np.full(mv.size, AF if is_af else NOT_AF), record=record), _KEPT_OF_VARIED
+
+    for path in records:
+        name, rhythm, leads = record_id(path), rhythms[path], read_leads(path)
+        mv, fs, is_af = np.nan_to_num(leads[0].mv), leads[0].fs, rhythm in ("A", "af")
+        labels = np.full(mv.size, AF if is_af else NOT_AF) if rhythm else _annotated(leads[0])
         for lead in leads:
-            yield Clip(name, database, np.nan_to_num(lead.mv), lead.fs, truth, 0.6 if rhythm else 0.12)
-        mv, fs = np.nan_to_num(leads[0].mv), leads[0].fs
+            clip = Clip(fs, np.nan_to_num(lead.mv), labels=labels, record=name)
+            yield clip, _KEPT_OF_SHORT if rhythm else _KEPT_OF_LONG
         if rhythm and leads[0].duration_s > 20:
-            for _ in range(recipe["data.variants"]):
-                later_mv = mv[rng.integers(mv.size // 2) :]
-                yield Clip(name, database, *_varied(later_mv, fs, noises, 0.5 if is_af else 0.9, rng), is_af)
+            for _ in range(variants):
+                yield varied(mv[rng.integers(mv.size // 2) :], fs, is_af, 0.5 if is_af else 0.9, name)
             for made_mv, made_af in _other_rhythms(mv, fs, rhythm, rng):
-                yield Clip(name, MADE_UP, *_varied(made_mv, fs, noises, 0.5, rng), made_af)
-    for seed in rng.integers(1000, 2**31, (int(recipe["data.synthetic"]),)).tolist():
+                yield varied(made_mv, fs, made_af, 0.5)
+    for seed in rng.integers(1000, 2**31, (synthetic,)).tolist():
         rhythm = str(rng.choice(["af", "af", "sinus", "pvc", "bigeminy", "svt", "paced"]))
         ecg = synthesize(rhythm, WINDOW_S, bpm=rng.uniform(*_SYNTHETIC_BPM.get(rhythm, (45, 120))), seed=seed)
-        yield Clip("", MADE_UP, *_varied(ecg.mv, ecg.fs, noises, 0.6, rng), rhythm == "af")
+        yield varied(ecg.mv, ecg.fs, rhythm == "af", 0.6)
+
+
+def _annotated(lead: Record) -> NDArray[np.int64]:
+    notes = noted_rhythm(read_marks(lead.path), np.arange(lead.mv.size) / lead.fs)
+    return np.select([notes == "(AFIB", notes == "(AFL"], [AF, FLUTTER], NOT_AF)
 
 
 def _other_rhythms(mv: Floats, fs: float, rhythm: str, rng: np.random.Generator) -> Iterator[tuple[Floats, bool]]:

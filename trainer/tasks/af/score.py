@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from edge.arrays import Bools, Floats
-from trainer.cross_validation import unseen_note
 from trainer.datasets.af_labels import noted_rhythm
 from trainer.datasets.chapman import chapman_rhythms
 from trainer.datasets.cinc import cinc_labels
 from trainer.datasets.records import list_records, read_marks, read_record, record_id
 from trainer.datasets.splits import DS2, records_in
+from trainer.scoring.folds import unseen_note
 from trainer.scoring.replay import Options, episodes, map_records, replay
 from trainer.scoring.table import Table, interval, percent
 

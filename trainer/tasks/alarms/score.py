@@ -13,11 +13,11 @@ import numpy as np
 from edge.alarms.table import ALARMS
 from edge.events import LETHAL_ALARMS
 from edge.rhythm.limits import Limits
-from trainer.cross_validation import unseen_note
 from trainer.datasets.cinc import cinc_alarms
 from trainer.datasets.records import Marks, list_records, read_marks, read_record, record_id
 from trainer.datasets.rhythms import rhythm_episodes
 from trainer.datasets.splits import beat_test_records, in_tuning_half
+from trainer.scoring.folds import unseen_note
 from trainer.scoring.replay import Options, episodes, map_records, replay
 from trainer.scoring.table import Table, interval, percent
 

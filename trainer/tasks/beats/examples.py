@@ -1,56 +1,66 @@
 """Examples for the default beat model: every beat that the monitor's own detector finds, as its own feed shows it."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, fields, replace
-from typing import Self
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import signal
 
 from edge.arrays import Floats
 from edge.beats.feeds import BeatViewFeed
-from edge.beats.view import FEATURES, WAVES_SHAPE
-from edge.signal_path import SignalPath
 from firmware_sim.artefacts import NOISES, Artefact
+from trainer.cache import Arrays
 from trainer.datasets.augment import Noises, draw_noise, other_device
+from trainer.datasets.leads import recorded_noise
+from trainer.frame.feeding import run_feed
 from trainer.tasks.beats import collage
-from trainer.tasks.beats.sources import Labels, N, S, Source, V
+from trainer.tasks.beats.sources import (
+    N,
+    S,
+    Source,
+    V,
+    annotated_source,
+    beat_records,
+    short_records,
+    short_source,
+    tachycardia_sources,
+)
 
 CLIP_S = 60
+INPUTS = ("waves", "features")
+_KEPT_NORMAL = 0.35  # of a clip's normal beats, each of which is much like the one before
 
 
-@dataclass(frozen=True)
-class Examples:
-    waves: NDArray[np.float16]
-    features: NDArray[np.float16]
-    labels: Labels
-    at_s: Floats
-    sources: NDArray[np.str_]
-
-    @classmethod
-    def join(cls, parts: Iterable[Self]) -> Self:
-        parts = list(parts)
-        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
-
-    def thinned(self, rng: np.random.Generator) -> Self:
-        """Most beats are normal, and much like the one before."""
-        kept = (self.labels != N) | (rng.random(self.labels.size) < 0.35)
-        return type(self)(*(column[kept] for column in vars(self).values()))
-
-    def inputs(self, rows: NDArray[np.int64] | slice) -> list[NDArray[np.float32]]:
-        return [self.waves[rows].astype(np.float32), self.features[rows].astype(np.float32)]
+def make_examples(
+    data_dir: Path, records: list[Path], counts: Mapping[str, int], rng: np.random.Generator
+) -> Iterator[Arrays]:
+    """`counts` is the recipe's table `data`."""
+    annotated, short = set(beat_records(data_dir)), short_records(data_dir)
+    noises = list(chain.from_iterable(recorded_noise(data_dir).values()))
+    sources = [annotated_source(path) for path in records if path in annotated]
+    tachycardias = tachycardia_sources(path for path in records if path not in annotated and path not in short)
+    for source in sources:
+        for mv in source.leads_mv:
+            yield from examples_of(replace(source, leads_mv=[mv[: round(60 * counts["minutes"] * source.fs)]]), 1, rng)
+    for clip in chain(
+        varied_clips(sources, noises, counts["varied"] * bool(sources), rng),
+        collages(sources, noises, counts["collages"], rng),
+        varied_clips(tachycardias, noises, counts["tachycardias"] * bool(tachycardias), rng),
+        (short_source(path, short[path], rng) for path in records if path in short),
+    ):
+        yield from examples_of(clip, _KEPT_NORMAL, rng)
 
 
-def examples_of(source: Source, lead: int = 0) -> Examples:
-    path, feed = SignalPath(source.fs), BeatViewFeed()
-    found = [example for frame in path.feed(source.leads_mv[lead]) for example in feed.step(frame, frame.peaks_s)]
-    at_s = np.array([at_s for at_s, _ in found])
-    waves = np.array([inputs[0] for _, inputs in found], dtype=np.float16).reshape(-1, *WAVES_SHAPE)
-    features = np.array([inputs[1] for _, inputs in found], dtype=np.float16).reshape(-1, len(FEATURES))
-    labels = source.label(at_s)
-    known = labels > 0
-    return Examples(waves[known], features[known], labels[known], at_s[known], np.full(known.sum(), source.name))
+def examples_of(source: Source, kept_normal: float, rng: np.random.Generator) -> Iterator[Arrays]:
+    """The INPUTS, `labels` and `sources` of the first lead's labelled beats, if it has any."""
+    found = run_feed(BeatViewFeed(), source.leads_mv[0], source.fs)
+    labels = source.label(np.array([at_s for at_s, _ in found]))
+    kept = np.flatnonzero((labels > 0) & ((labels != N) | (rng.random(labels.size) < kept_normal)))
+    if kept.size:
+        inputs = {name: np.array([found[row][1][i] for row in kept], np.float16) for i, name in enumerate(INPUTS)}
+        yield inputs | {"labels": labels[kept], "sources": np.full(kept.size, source.name)}
 
 
 def varied_clips(sources: list[Source], noises: Noises, count: int, rng: np.random.Generator) -> Iterator[Source]:

@@ -8,9 +8,9 @@ import numpy as np
 from edge.arrays import Floats, Ints
 from edge.events import Finding
 from edge.monitor.model_choice import AAMI_CLASSES
-from trainer.cross_validation import unseen_note
 from trainer.datasets.records import read_marks, read_record, record_id
 from trainer.datasets.splits import beat_test_records
+from trainer.scoring.folds import unseen_note
 from trainer.scoring.replay import Options, map_records, replay
 from trainer.scoring.table import Table, interval, percent
 from trainer.tasks.qrs.score import match, scored

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import signal
 
 from edge.arrays import Bools, Floats
-from trainer.tasks.qrs.clip import Clip, add_bumps
-from trainer.tasks.qrs.waves import Wave, add_waves
+from trainer.datasets.clip import Clip
+from trainer.tasks.qrs.waves import Wave, add_bumps, add_waves
 
 TALLEST_P_MV = 0.45
 

@@ -12,14 +12,14 @@ from edge.dsp.perceptron import Perceptron
 from edge.errors import InputError
 from trainer.datasets.augment import draw_noise, other_device
 from trainer.datasets.chapman import chapman_rhythms
-from trainer.datasets.leads import recorded_noise
-from trainer.datasets.records import Record, list_records, read_leads, read_marks, read_record, record_id
+from trainer.datasets.clip import Clip
+from trainer.datasets.leads import noise_records, recorded_noise
+from trainer.datasets.records import Record, list_records, read_leads, read_marks, read_record
 from trainer.datasets.splits import DS1, in_tuning_half
 from trainer.tasks.qrs import changes
-from trainer.tasks.qrs.clip import CLIP_S, Clip
 from trainer.tasks.qrs.steady import steady_clips
 from trainer.tasks.qrs.synthetic import flutter, pulses, synthetic
-from trainer.tasks.qrs.waves import COMPLEX_S, Wave, cut, drawn_p_wave, p_wave
+from trainer.tasks.qrs.waves import CLIP_S, COMPLEX_S, Wave, cut, drawn_p_wave, p_wave
 
 MITDB_RECORDS = (*DS1, "102", "104", "107", "217")  # DS1, and the paced records, which are in neither half
 _TROUBLES = (
@@ -37,7 +37,7 @@ class QrsClipMaker:
     def __init__(self, data_dir: Path) -> None:
         self._data_dir = data_dir
         self._steady: list[list[Clip]] = []
-        self.records: list[str] = []
+        self.records = noise_records(data_dir)
         self._long = []
         self._foci: list[tuple[list[Record], Floats]] = []  # each patient's leads, and their lone ventricular beats
         for path in list_records(data_dir, "mitdb"):
@@ -50,7 +50,7 @@ class QrsClipMaker:
                 lone = (np.array(symbols[1:-1]) == "V") & (np.diff(beats_s)[:-1] > 0.4) & (np.diff(beats_s)[1:] > 0.7)
                 if lone.any():
                     self._foci.append((self._long[-1][0], beats_s[1:-1][lone]))
-                self.records.append(f"mitdb/{path.name}")
+                self.records.append(path)
         if not self._long:
             raise InputError(f"{data_dir / 'mitdb'} has no record of DS1 to fit to: download them with 'vigil fetch'")
         self._short = []
@@ -58,7 +58,7 @@ class QrsClipMaker:
             record, (beats_s, _) = read_record(path), read_marks(path, "ii").beats()
             if beats_s.size > 3:
                 self._short.append(_looped(Clip(record.fs, record.mv, beats_s, narrow=True)))
-                self.records.append(f"ludb/{path.name}")
+                self.records.append(path)
         self._p_waves = [wave for wave in map(p_wave, self._short) if wave]
         self._noises = [channel for channels in recorded_noise(data_dir).values() for channel in channels]
 
@@ -72,13 +72,13 @@ class QrsClipMaker:
             for header in sorted((self._data_dir / database).glob("*.hea")):
                 if in_tuning_half(header.stem) and (found := steady_clips(read_leads(header.with_suffix("")), network)):
                     clips += found
-                    self.records.append(record_id(header.with_suffix("")))
+                    self.records.append(header.with_suffix(""))
             self._add_steady(clips)
         clips = []
         for path, rhythm in chapman_rhythms(self._data_dir).items():
             if rhythm == "sinus_bradycardia" and (found := steady_clips(read_leads(path), network, least_s=7)):
                 clips += found
-                self.records.append(record_id(path))
+                self.records.append(path)
         self._add_steady(clips, _looped)
 
     def _add_steady(self, clips: list[Clip], lengthen: Callable[[Clip], Clip] = lambda clip: clip) -> None:

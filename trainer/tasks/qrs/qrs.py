@@ -5,45 +5,56 @@ detector met with the network of the round before (DAgger, Ross 2011). Some clip
 eager or too shy, so that it learns to get out of its own mistakes.
 """
 
-import json
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.special import expit
 
 from edge.arrays import Floats, Floats32
-from edge.dsp.perceptron import Perceptron
+from edge.dsp.perceptron import Perceptron, digest
+from edge.models.card import Card, Input
 from edge.qrs.detector import BeatDetector
 from edge.qrs.features import FEATURES, VERSION
-from trainer.perceptron import activations, fit, save, untrained
+from trainer.cache import Arrays, cached_arrays, fingerprint
+from trainer.datasets.clip import Clip
+from trainer.datasets.records import record_id
+from trainer.frame.learner import stamped
 from trainer.progress import progress, say
 from trainer.recipe import Job
-from trainer.tasks.qrs.clip import Clip
 from trainer.tasks.qrs.maker import QrsClipMaker
+from trainer.tasks.qrs.network import PerceptronLearner, activations, as_perceptron, save, untrained
 
 REACH_S = 0.13  # how far a candidate may be from the beat that it stands for
 EASY_SHARE = 0.12  # of the candidates that are already judged surely and rightly, so many are kept
+CARD = Card("qrs", "qrs", (Input("qrs_candidate", VERSION, (FEATURES,)),), ("no_beat", "beat"))
+_CODE = ("edge/dsp", "edge/qrs", "firmware_sim", "trainer/datasets", "trainer/tasks/qrs")
 
 
 def train(job: Job) -> None:
-    recipe = job.recipe
-    rng = np.random.default_rng(recipe["seed"])
-    maker = QrsClipMaker(job.data_dir)
-    network = untrained(FEATURES, (recipe["network.first"], recipe["network.second"]), rng)
-    rounds = [recipe["first_clips"] * 2**number for number in range(recipe["rounds"])]
-    gathered: list[tuple[Floats32, Floats32, Floats32]] = []
-    for number, clips in enumerate(rounds, 1):
-        title = f"Round {number} of {len(rounds)}"
-        gathered += [_examples(maker.draw(rng), network, rng) for _ in progress(range(clips), title)]
-        features, labels, weights = (np.concatenate(column) for column in zip(*gathered, strict=True))
-        network = fit(network, features, labels, weights, rng, steps=recipe["network.steps_per_clip"] * clips)
-        say(f"{title}: fitted to {len(labels)} candidates")
+    recipe, seed, maker = job.recipe, job.recipe["seed"], QrsClipMaker(job.data_dir)
+    network = untrained(FEATURES, (recipe["network.first"], recipe["network.second"]), np.random.default_rng(seed))
+    gathered: list[Arrays] = []
+    for number in range(1, recipe["rounds"] + 1):
+        clips, title = recipe["first_clips"] * 2 ** (number - 1), f"Round {number} of {recipe['rounds']}"
+        made_from = fingerprint(maker.records), digest(network, ""), clips, seed, number
+        make = partial(_round, maker, network, progress(range(clips), title), np.random.default_rng([seed, number]))
+        gathered.append(cached_arrays("qrs-examples", make, made_from, code=_CODE))
+        examples = _joined(gathered)
+        steps = {"network.steps": recipe["network.steps_per_clip"] * clips}
+        learner = PerceptronLearner(replace(job, recipe=recipe | steps), network)
+        checkpoint = learner.checkpoint("qrs", made_from, float(examples["weights"].sum()))
+        network = as_perceptron(learner.fit(learner.batches(examples), checkpoint, title))
+        say(f"{title}: fitted to {len(examples['labels'])} candidates")
         if number == 1:
             gathered.clear()  # a random network's mistakes are like no later one's
         if number == recipe["model_labels_after_round"]:
             maker.add_model_labelled(network)
     network.last[-1] -= recipe["caution"]
-    path = job.model_path.with_suffix(".npz")
-    save(network, path, VERSION, json.dumps({"command": job.command, "train_records": maker.records}))
+    path, size_bytes = job.model_path.with_suffix(".npz"), sum(layer.nbytes for layer in network)
+    records = tuple(sorted(map(record_id, maker.records)))
+    save(network, path, replace(stamped(CARD, job), train_records=records, size_bytes=size_bytes))
     say(f"Wrote {path}. To use it, put it in place of edge/models/qrs.npz.")
 
 
@@ -56,7 +67,15 @@ def label(candidates_s: Floats, beats_s: Floats) -> Floats32:
     return labels
 
 
-def _examples(clip: Clip, network: Perceptron, rng: np.random.Generator) -> tuple[Floats32, Floats32, Floats32]:
+def _round(maker: QrsClipMaker, network: Perceptron, clips: Iterable[int], rng: np.random.Generator) -> Arrays:
+    return _joined([_examples(maker.draw(rng), network, rng) for _ in clips])
+
+
+def _joined(parts: list[Arrays]) -> Arrays:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _examples(clip: Clip, network: Perceptron, rng: np.random.Generator) -> Arrays:
     last = network.last.copy()
     if rng.random() < 0.25:
         last[-1] += rng.normal(0, 3)
@@ -66,4 +85,4 @@ def _examples(clip: Clip, network: Perceptron, rng: np.random.Generator) -> tupl
     error = np.abs(expit(activations(network, features)[-1][:, 0]) - labels)
     chance = np.clip(error / 0.01, EASY_SHARE, 1).astype(np.float32)
     kept = rng.random(labels.size) < chance
-    return features[kept], labels[kept], 1 / chance[kept]
+    return {"features": features[kept], "labels": labels[kept], "weights": 1 / chance[kept]}

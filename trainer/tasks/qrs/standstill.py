@@ -11,10 +11,10 @@ from edge.arrays import Floats
 from edge.events import Alarm, Beat
 from edge.qrs.detector import BeatDetector
 from trainer.datasets.chapman import chapman_rhythms
+from trainer.datasets.clip import Clip
 from trainer.datasets.records import read_leads, record_id
 from trainer.scoring.replay import Options, map_records, replay
 from trainer.scoring.table import Table, percent
-from trainer.tasks.qrs.clip import Clip
 from trainer.tasks.qrs.waves import add_waves, p_wave
 
 STANDSTILL_S = 8.0

@@ -8,8 +8,9 @@ import numpy as np
 from edge.arrays import Floats
 from edge.dsp.perceptron import Perceptron
 from edge.qrs.detector import BeatDetector
+from trainer.datasets.clip import Clip
 from trainer.datasets.records import Record
-from trainer.tasks.qrs.clip import CLIP_S, Clip
+from trainer.tasks.qrs.waves import CLIP_S
 
 MAX_CHANGE = 0.15  # from one interval to the next
 MIN_LIKENESS = 0.7

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from firmware_sim.heart import Episode, Heart
-from trainer.tasks.qrs.clip import CLIP_S, Clip, add_bumps
+from trainer.datasets.clip import Clip
+from trainer.tasks.qrs.waves import CLIP_S, add_bumps
 
 SYNTHETIC_FS = 250
 # Share of the synthetic clips, and the range of rates.

@@ -1,4 +1,4 @@
-"""Single recorded waves, cut out so that they can be put where the databases have too few of them."""
+"""Single waves, cut out or drawn, so that they can be put where the databases have too few of them."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.arrays import Floats
-from trainer.tasks.qrs.clip import Clip
+from trainer.datasets.clip import Clip
 
 FS = 250
+CLIP_S = 30.0
 P_WAVE_S = (-0.27, -0.065)  # from the beat's mark
 COMPLEX_S = (-0.13, 0.44)
 LEAST_P_MV = 0.04
@@ -59,4 +60,12 @@ def add_waves(clip: Clip, times_s: Floats, wave: Wave) -> Clip:
     for at_s in times_s:
         near = slice(*np.searchsorted(t, at_s + wave.offsets_s[[0, -1]]))
         mv[near] += np.interp(t[near] - at_s, *wave)
+    return replace(clip, mv=mv)
+
+
+def add_bumps(clip: Clip, times_s: Floats, height_mv: float, width_s: float) -> Clip:
+    mv, t = clip.mv.copy(), clip.t
+    for at_s in times_s:
+        near = slice(*np.searchsorted(t, (at_s - 4 * width_s, at_s + 4 * width_s)))
+        mv[near] += height_mv * np.exp(-0.5 * ((t[near] - at_s) / width_s) ** 2)
     return replace(clip, mv=mv)

@@ -17,9 +17,11 @@ def beat_findings(mv, **options):
 
 def test_the_trainer_sees_what_the_monitor_sees():
     mv, model = synthesize("pvc", 20, seed=3).mv, load_model("beats")
-    examples, found = examples_of(Source("made up", FS, [mv])), beat_findings(mv)
-    assert np.round(examples.at_s, 3).tolist() == [one.at for one in found]
-    scores = [model.run(*inputs)[0] for inputs in zip(*examples.inputs(slice(None)), strict=True)]
+    (examples,), found = examples_of(Source("made up", FS, [mv]), 1, np.random.default_rng(0)), beat_findings(mv)
+    scores = [
+        model.run(*map(np.float32, pair))[0] for pair in zip(examples["waves"], examples["features"], strict=True)
+    ]
+    assert len(scores) == len(found) > 15
     assert np.allclose(scores, [list(one.scores.values()) for one in found], atol=0.1)  # examples are kept in float16
 
 

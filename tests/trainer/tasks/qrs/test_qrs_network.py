@@ -5,18 +5,21 @@ import pytest
 from scipy.signal import find_peaks
 
 from edge.cli.main import main
-from edge.dsp.perceptron import SHIPPED_DIR, Perceptron, logit
+from edge.dsp.perceptron import SHIPPED_DIR, Perceptron, logit, shipped
+from edge.errors import InputError
+from edge.models.card import Card
 from edge.qrs.detector import BeatDetector
 from firmware_sim.heart import synthesize
 from trainer.datasets.chapman import chapman_rhythms
+from trainer.datasets.clip import Clip
 from trainer.datasets.records import record_id
 from trainer.datasets.splits import DS2, in_tuning_half
-from trainer.perceptron import activations, fit, untrained
+from trainer.recipe import Job
 from trainer.tasks.qrs.changes import ectopy
-from trainer.tasks.qrs.clip import Clip, add_bumps
+from trainer.tasks.qrs.network import PerceptronLearner, activations, as_perceptron, untrained
 from trainer.tasks.qrs.qrs import label
 from trainer.tasks.qrs.score import match
-from trainer.tasks.qrs.waves import COMPLEX_S, cut
+from trainer.tasks.qrs.waves import COMPLEX_S, add_bumps, cut
 
 
 def trained(data_dir, tmp_path, patterns):
@@ -29,14 +32,27 @@ def trained(data_dir, tmp_path, patterns):
         return Perceptron(*(stored[layer] for layer in Perceptron._fields)), json.loads(str(stored["card"]))
 
 
-def test_a_fitted_network_gives_the_same_logits_on_the_device():
+def test_a_fitted_network_gives_the_same_logits_on_the_device(tmp_path):
     rng = np.random.default_rng(0)
     features = rng.standard_normal((2000, 7), dtype=np.float32)
     labels = (features[:, 0] * features[:, 6] > 0).astype(np.float32)
-    network = fit(untrained(7, (18, 9), rng), features, labels, np.ones_like(labels), rng, steps=800)
+    recipe = {"seed": 0, "network.steps": 400, "network.batch": 256, "network.learning_rate": 0.01}
+    learner = PerceptronLearner(Job("qrs", tmp_path, tmp_path, recipe, ""), untrained(7, (18, 9), rng))
+    batches = learner.batches({"features": features, "labels": labels, "weights": np.ones_like(labels)})
+    network = as_perceptron(learner.fit(batches, tmp_path / "checkpoint", ""))
     logits = activations(network, features)[-1][:, 0]
     assert np.mean((logits > 0) == labels) > 0.95
     assert [logit(*network, row, network.scratch()) for row in features[:20]] == pytest.approx(logits[:20], abs=1e-3)
+
+
+def test_the_shipped_weights_have_a_card_and_are_refused_if_they_do_not_match_it(tmp_path, monkeypatch):
+    with np.load(SHIPPED_DIR / "qrs.npz") as stored:
+        arrays = dict(stored)
+    assert Card.from_json(str(arrays["card"])) == Card.from_json((SHIPPED_DIR / "qrs.json").read_bytes())
+    np.savez(tmp_path / "changed.npz", **arrays | {"last": -arrays["last"]})
+    monkeypatch.setattr("edge.dsp.perceptron.SHIPPED_DIR", tmp_path)
+    with pytest.raises(InputError, match="damaged"):
+        shipped("changed", 1)
 
 
 def test_only_the_nearest_candidate_stands_for_a_beat():
@@ -48,7 +64,7 @@ def test_the_shipped_weights_saw_no_test_record():
         records = [name.split("/") for name in json.loads(str(stored["card"]))["train_records"]]
     assert len(records) > 100
     for database, name in records:
-        allowed = {"mitdb": name not in DS2, "ludb": True, "chapman": True, "svdb": False}
+        allowed = {"mitdb": name not in DS2, "ludb": True, "chapman": True, "nstdb": True, "svdb": False}
         assert allowed.get(database, in_tuning_half(name))
 
 

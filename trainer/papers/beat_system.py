@@ -1,6 +1,7 @@
 """Trains a published beat system by each of its paper's protocols, then for shipping, and scores them all."""
 
 import math
+from abc import abstractmethod
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,10 +13,11 @@ from edge.arrays import Bools, Floats32, Ints
 from edge.beats.feeds import Feed
 from edge.errors import InputError
 from edge.models.card import Card, Input
-from edge.models.file import read_model_file, write_model_file
-from edge.models.loader import Model
+from edge.models.file import update_card
+from edge.models.loader import Model, load_model
 from trainer.datasets.records import record_id
-from trainer.export.tflite import Graph, export_model
+from trainer.export.tflite import Graph
+from trainer.frame.learner import Finished, Learner, stamped
 from trainer.papers.beats import Beats, Source, gather
 from trainer.papers.more_patients import unseen_svdb, widened
 from trainer.papers.scores import PUBLISHED, UNSEEN_PATIENTS, UNSEEN_SVDB, accuracy, figures
@@ -38,19 +40,28 @@ def as_given(*arrays: Floats32) -> Sequence[Floats32]:
     return arrays
 
 
-@dataclass(frozen=True)
-class Trained:
+@dataclass(frozen=True, kw_only=True)
+class Tuned(Finished):
     """What a system learned from one split."""
 
-    network: Graph  # from one batch of each input to the head's features; it is exported
-    head: Any
     untuned_head: Any  # as it was before the search
     search: dict[str, Any]  # for the card: method, budget, and the validation cost before and after
-    feature_names: Sequence[str] | None = None
     # For a network that is slow or cannot take a batch: the same features, of whole beats.
     features: Callable[[Beats], Floats32] | None = None
     # Parts of the system that are to be scored alone, each giving labels.
     ablations: Mapping[str, Callable[[Beats], Ints]] = field(default_factory=dict)
+
+
+class BeatLearner(Learner[Beats]):
+    """Learns one split, which has so many classes."""
+
+    def __init__(self, job: Job, classes: int) -> None:
+        super().__init__(job)
+        self.classes = classes
+
+    @abstractmethod
+    def finish(self, network: Any, training: Beats, validation: Beats, rng: np.random.Generator) -> Tuned:
+        """Fits the head, and tunes it by the paper's search."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +75,7 @@ class BeatSystem:
     inputs: tuple[Input, ...]
     aami: Mapping[str, str]  # each class, in the order of the source's labels, and its AAMI class
     feed: type[Feed]
-    learn: Callable[[Beats, Beats, Recipe], Trained]  # from training and validation beats
+    learner: Callable[[Job, int], BeatLearner]
     protocols: Mapping[str, Split]  # by key of the card's scores; one is PAPER_PROTOCOL
     published: Mapping[str, Any]  # `source`, `accuracy`, and any other figures; empty on data that is not the paper's
     notes: str
@@ -96,11 +107,9 @@ def train_system(system: BeatSystem, source: Source, job: Job) -> None:
         seen = widened(seen, source, job.data_dir, system.aami, system.feed, recipe)
         svdb = unseen_svdb(job.data_dir, system.feed, recipe.get("data.outside_minutes") or recipe["data.minutes"])
         changes["steps"] = math.ceil(changes["longer"] * recipe["network.steps"])
-    shipped = _Trial(
-        system, recipe | {f"network.{name}": value for name, value in changes.items()}, seen, beats.take(unseen)
-    )
-    network, card = shipped.export(job)
-    model = Model(network, card)
+    longer = replace(job, recipe=recipe | {f"network.{name}": value for name, value in changes.items()})
+    shipped = _Trial(system, longer, seen, beats.take(unseen))
+    card, model = shipped.export(job), load_model(job.model_path)
     scores = {UNSEEN_PATIENTS: {"records": source.title} | shipped.scores(model)}
     say(f"Accuracy, unseen patients: {scores[UNSEEN_PATIENTS]['accuracy']} %")
     if svdb:
@@ -113,10 +122,10 @@ def train_system(system: BeatSystem, source: Source, job: Job) -> None:
     for name, split in () if job.quick else system.protocols.items():
         training, test = split(beats, np.random.default_rng(recipe["seed"]))
         if test.any():  # a split by name finds nothing among a user's own records
-            scores[name] = _Trial(system, recipe, beats.take(training), beats.take(test)).scores()
+            scores[name] = _Trial(system, job, beats.take(training), beats.take(test)).scores()
             say(f"Accuracy, {name.replace('_', ' ')}: {scores[name]['accuracy']} %")
-    write_model_file(job.model_path, network, replace(card, scores=scores))
-    say(f"Wrote {job.model_path} ({card.size_bytes // 1000} kB). Try it: vigil run RECORD --model {job.model_path}")
+    update_card(job.model_path, scores=scores, test_records=card.test_records)
+    say(f"Try it: vigil run RECORD --model {job.model_path}")
 
 
 def _called(model: Model, expand: Expand, beats: Beats) -> Ints:
@@ -139,8 +148,8 @@ def _check_shares(recipe: Recipe) -> None:
 class _Trial:
     """One split. The system learns the classes that it has enough beats of, and is tested on all."""
 
-    def __init__(self, system: BeatSystem, recipe: Recipe, training: Beats, test: Beats) -> None:
-        self._system, self._test = system, test
+    def __init__(self, system: BeatSystem, job: Job, training: Beats, test: Beats) -> None:
+        self._system, self._test, recipe = system, test, job.recipe
         self._learned = np.flatnonzero(training.counts() >= FEWEST_OF_A_CLASS)
         if self._learned.size < 2 or not len(test):
             raise InputError(
@@ -153,7 +162,10 @@ class _Trial:
         self._rng = np.random.default_rng(recipe["seed"])
         held_out = training.held_out(recipe["data.validation"], self._rng)
         self._training, self._validation = training.take(~held_out), training.take(held_out)
-        self._trained = system.learn(self._training, self._validation, recipe)
+        learner = system.learner(job, len(classes))
+        checkpoint = learner.checkpoint(job.system, self._training.digest())
+        network = learner.fit(learner.batches(self._training), checkpoint, f"Training {job.system}")
+        self._trained = learner.finish(network, self._training, self._validation, np.random.default_rng(recipe["seed"]))
 
     def scores(self, model: Model | None = None) -> dict[str, Any]:
         """Of the int8 `model`, if one is given. The search and the ablations are always judged in float."""
@@ -168,8 +180,8 @@ class _Trial:
         parts = {name: accuracy(test.labels, self._learned[part(test)]) for name, part in trained.ablations.items()}
         return scores | {"search": trained.search | gain} | ({"accuracy_alone": parts} if parts else {})
 
-    def export(self, job: Job) -> tuple[bytes, Card]:
-        system, trained, classes = self._system, self._trained, self._training.classes
+    def export(self, job: Job) -> Card:
+        system, classes = self._system, self._training.classes
         calibration = self._training.take(self._training.of_each_class(CALIBRATION_OF_EACH_CLASS, self._rng))
         checked = self._validation.take(self._validation.of_each_class(CHECKED_OF_EACH_CLASS, self._rng))
         card = Card(
@@ -179,23 +191,18 @@ class _Trial:
             classes,
             train_records=tuple(np.unique(self._training.records).tolist()),
             test_records=tuple(np.unique(self._test.records).tolist()),
-            command=job.command,
-            settings={"recipe": job.recipe, "aami": {name: system.aami[name] for name in classes}},
-            rules=tuple(trained.head.describe_rules(trained.feature_names, classes)),
+            settings={"aami": {name: system.aami[name] for name in classes}},
             notes=system.notes,
         )
-        export_model(
+        return self._trained.export(
             job.model_path,
-            card,
-            trained.network,
-            head=trained.head,
-            calibration=system.expand(*calibration.arrays),
-            validation=system.expand(*checked.arrays),
+            stamped(card, job),
+            system.expand(*calibration.arrays),
+            system.expand(*checked.arrays),
             labels=checked.labels,
             validation_features=self._features(checked),
         )
-        return read_model_file(job.model_path)
 
     def _features(self, beats: Beats) -> Floats32:
         trained = self._trained
-        return trained.features(beats) if trained.features else in_blocks(trained.network, self._system.expand, beats)
+        return trained.features(beats) if trained.features else in_blocks(trained.graph, self._system.expand, beats)

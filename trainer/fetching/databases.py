@@ -15,7 +15,7 @@ from pathlib import Path, PurePosixPath
 
 from edge.errors import InputError, VigilError
 from edge.sources.channels import Channel
-from trainer.datasets.fetching.mirror import Mirror
+from trainer.fetching.mirror import Mirror
 
 STAGING = ".downloads"
 ALARM_AT_S = 300  # in every record of the 2015 challenge; half of them run on for 30 s
