@@ -28,8 +28,8 @@ def test_a_fingerprint_follows_a_records_files_and_labels_and_no_other_record(tm
 
 
 def test_a_failed_save_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):
-    def fill_the_disk(path, **_):
-        path.write_text("half")
+    def fill_the_disk(file, **_):
+        file.write(b"half")
         raise OSError(28, "No space left on device")
 
     save_arrays(tmp_path / "a.npz", values=[1])
