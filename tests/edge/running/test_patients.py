@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import time
 from collections import deque
 
 import pytest
@@ -27,7 +28,8 @@ from tests.signals import FS, story
 def patients_of(folder):
     runs = {}
     for event in read_log(folder):
-        runs.setdefault(event["run"], set()).add(event.get("patient"))
+        if event.get("reason") != "monitor_restarted":  # a later run says that, of an earlier one
+            runs.setdefault(event["run"], set()).add(event.get("patient"))
     return [patient for (patient,) in runs.values()]
 
 
@@ -53,7 +55,7 @@ def test_a_log_that_cannot_be_read_is_not_taken_to_be_of_the_same_patient(tmp_pa
 def test_new_patient_keeps_the_alarm_and_outlasts_a_restart_with_the_old_option(tmp_path):
     record, data = write_patient(tmp_path / "r", [Episode("sinus", 3)]), tmp_path / "data"
     options = "--data", data, "--device", "bed1", "--patient", "Ann"
-    text = "".join(f"{mv:.4f}\n" for mv in story(("vf", 20))).encode()
+    text = "".join(f"{mv:.4f}\n" for mv in story(("vf", 2))).encode()
     with Mosquitto(tmp_path) as broker, broker.subscriber() as heard:
         source = "-", "--fs", FS, "--gain", 1, "--fast"
         with Running("run", *source, "--mqtt", broker.url, *options, stdin=subprocess.PIPE, bufsize=0) as monitor:
@@ -61,6 +63,7 @@ def test_new_patient_keeps_the_alarm_and_outlasts_a_restart_with_the_old_option(
             def active_when(holds):
                 def is_so():
                     monitor.stdin.write(text)
+                    time.sleep(0.2)
                     return any(map(holds, heard.payloads("active")))
 
                 wait_for(is_so)
