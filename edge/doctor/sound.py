@@ -9,30 +9,33 @@ from edge.errors import InputError
 from edge.running.bedside import sound_outputs
 from edge.running.settings import Settings
 from edge.sinks.hook import split_command
-from edge.sinks.sound.outputs import Output, SoundCard, SoundError, open_button
+from edge.sinks.sound.card import sound_card
+from edge.sinks.sound.gpio import Button
+from edge.sinks.sound.outputs import Output, SoundError
 from edge.sinks.sound.tones import TONES, Sequencer
 
 TEST_S = 0.8
-_NO_GPIO = "GPIO needs the 'gpio' extra: run pip install 'ecg-vigil[gpio]'"
 
 
 def check_sound(settings: Settings) -> Iterator[Result]:
     """Only what the settings ask for can fail."""
     if settings.sound is None:
-        yield _play(SoundCard(), is_wanted=False)
+        yield _play(sound_card(), is_wanted=False)
+    for output in sound_outputs(settings, has_terminal=sys.stdout.isatty()):
+        yield _play(output, is_wanted=True)
+    if settings.button is not None:
+        yield _read_button(settings.button)
+
+
+def _read_button(pin: int) -> Result:
     try:
-        for output in sound_outputs(settings, has_terminal=sys.stdout.isatty()):
-            yield _play(output, is_wanted=True)
-        if settings.button is not None:
-            with open_button(settings.button, lambda: None) as button:
-                if button.is_pressed:
-                    yield Result("FAIL", "sound", "the button reads as pressed: wire it from its pin to ground, open")
-                else:
-                    yield Result("ok", "sound", f"the button on GPIO{settings.button} reads as released")
+        with contextlib.closing(Button(pin, lambda: None)) as button:
+            button.play([])
+            if button.is_pressed:
+                return Result("FAIL", "sound", "the button reads as pressed: wire it from its pin to ground, open")
     except SoundError as error:
-        yield Result("FAIL", "sound", str(error))
-    except ModuleNotFoundError:
-        yield Result("FAIL", "sound", _NO_GPIO)
+        return Result("FAIL", "sound", str(error))
+    return Result("ok", "sound", f"the button on GPIO{pin} reads as released")
 
 
 def check_hook(command: str | None) -> Iterator[Result]:
@@ -45,9 +48,11 @@ def check_hook(command: str | None) -> Iterator[Result]:
 
 
 def _play(output: Output, *, is_wanted: bool) -> Result:
-    sequencer, end_s = Sequencer(), output.now_s + TEST_S
+    sequencer = Sequencer()
     try:
         with contextlib.closing(output):
+            output.play([])  # opening may take a while
+            end_s = output.now_s + TEST_S
             while output.now_s < end_s:
                 output.play(sequencer.sounding([TONES["test"]], output.now_s))
     except SoundError as error:

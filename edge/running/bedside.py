@@ -9,7 +9,9 @@ from edge.running.settings import Settings
 from edge.sinks.base import Sink
 from edge.sinks.hook import HookSink, split_command
 from edge.sinks.present import Present
-from edge.sinks.sound.outputs import Bell, Buzzer, Output, SoundCard, open_button
+from edge.sinks.sound.card import sound_card
+from edge.sinks.sound.gpio import Button, Buzzer
+from edge.sinks.sound.outputs import Bell, Output
 from edge.sinks.sound.sounder import Sounder
 from edge.store.folder import default_folder
 
@@ -27,9 +29,8 @@ def bedside_sinks(
             sinks.append(stack.enter_context(contextlib.closing(hook)))
         if settings.web is not None:
             sinks.append(stack.enter_context(contextlib.closing(_open_page(settings, present, problems))))
-        if settings.button is not None:
-            stack.callback(open_button(settings.button, lambda: present.acknowledge()).close)
-        for output in sound_outputs(settings, has_terminal=has_view and not settings.fast):
+        buttons = [] if settings.button is None else [Button(settings.button, lambda: present.acknowledge())]
+        for output in (*sound_outputs(settings, has_terminal=has_view and not settings.fast), *buttons):
             stack.callback(Sounder(output, present, problems).close)
         yield sinks
 
@@ -37,7 +38,7 @@ def bedside_sinks(
 def sound_outputs(settings: Settings, *, has_terminal: bool) -> Iterator[Output]:
     sound = settings.sound or ("bell" if has_terminal else "off")
     if sound != "off":
-        yield Bell() if sound == "bell" else SoundCard()
+        yield Bell() if sound == "bell" else sound_card()
     if settings.buzzer is not None:
         yield Buzzer(settings.buzzer)
 

@@ -45,11 +45,11 @@ class Sounder:
             try:
                 output.play(tones := sequencer.sounding(called_for(self._present), output.now_s))
             except Exception as error:  # whatever silences an alarm must be said
-                self._problems.report(output.name, f"alarms are not heard: {error}")
+                self._problems.report(output.name, f"{output.failure}: {error}")
                 self._closing.wait(RETRY_S)
                 sequencer, failed_s = Sequencer(), output.now_s
                 continue
-            if tones and output.now_s > failed_s + RETRY_S:
+            if (tones or output.proves_itself_in_silence) and output.now_s > failed_s + RETRY_S:
                 self._problems.resolve(output.name, f"the {output.name} works again")
         with contextlib.suppress(SoundError):
             output.close()

@@ -16,8 +16,9 @@ class Tone:
 
 
 # Priority is told by the pattern, so that a bell or a buzzer, which has one pitch, tells it too.
+# The times keep to the bursts of IEC 60601-1-8, which leave at least 2.5 s between one and the next.
 TONES = {
-    "high": Tone(880, (0, 0.2, 0.4, 0.8, 1, 1.8, 2, 2.2, 2.6, 2.8), 0.13, 5, 0.5),
+    "high": Tone(880, (0, 0.2, 0.4, 0.8, 1, 1.8, 2, 2.2, 2.6, 2.8), 0.13, 5.5, 0.5),
     "medium": Tone(587, (0, 0.35, 0.7), 0.2, 8, 0.35),
     "low": Tone(440, (0, 0.4), 0.22, 20, 0.25),
     "test": Tone(587, (0,), 0.3, 1, 0.35),

@@ -2,11 +2,12 @@
 
 import contextlib
 import itertools
+import sys
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from gpiozero import Device
+from gpiozero import Device, OutputDevice
 from gpiozero.pins.mock import MockFactory
 
 from edge.cli.main import main
@@ -18,8 +19,10 @@ from edge.running.settings import Settings
 from edge.sinks import present as present_module
 from edge.sinks.base import Run
 from edge.sinks.present import Present
-from edge.sinks.sound import outputs
-from edge.sinks.sound.outputs import CARD_HZ, TICK_S
+from edge.sinks.sound import card as card_module
+from edge.sinks.sound import gpio, sounder
+from edge.sinks.sound.card import CARD_HZ
+from edge.sinks.sound.outputs import TICK_S
 from edge.sinks.sound.sounder import called_for
 from edge.sinks.sound.tones import TONES, Sequencer, metronome
 from tests.broker import program, wait_for
@@ -90,7 +93,7 @@ def test_a_monitor_that_stalls_calls_and_drops_its_metronome(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("tone", "pulses"), [(TONES["high"], 120), (TONES["medium"], 24), (TONES["low"], 6), (metronome(110), 110)]
+    ("tone", "pulses"), [(TONES["high"], 110), (TONES["medium"], 24), (TONES["low"], 6), (metronome(110), 110)]
 )
 def test_pulses_in_a_minute(tone, pulses):
     sequencer = Sequencer()
@@ -98,11 +101,43 @@ def test_pulses_in_a_minute(tone, pulses):
     assert len(onsets_s(is_on, TICK_S)) == pulses
 
 
+@pytest.mark.parametrize(("priority", "least_s", "most_s"), [("high", 2.5, 15), ("medium", 2.5, 30), ("low", 15, 60)])
+def test_the_pause_between_bursts_is_that_of_iec_60601_1_8(priority, least_s, most_s):
+    tone = TONES[priority]
+    assert least_s + 2 * TICK_S < tone.every_s - tone.pulses_s[-1] - tone.length_s < most_s
+
+
+def test_pins_that_cannot_be_opened_are_reported_and_tried_again(pins, monkeypatch):
+    monkeypatch.setattr(sounder, "RETRY_S", 0.05)
+    taken = [OutputDevice(17), OutputDevice(27)]
+    with Bedside(buzzer=17, button=27) as bed:
+        wait_for(lambda: len(bed.problems.present) == 2)
+        assert all(words in " ".join(bed.problems.present) for words in ("not heard", "GPIO17", "GPIO27"))
+        for device in taken:
+            device.close()
+        wait_for(lambda: not bed.problems.present)
+        bed.hears(alarm("1"))
+        wait_for(lambda: pins.pin(17).state)
+
+
+def test_the_headers_chip_is_found_by_its_label(tmp_path, monkeypatch):
+    labels = {0: "gpio-brcmstb@107d508500", 4: "gpio-brcmstb@107d517c00", 15: "pinctrl-rp1"}
+    for number in labels:
+        (tmp_path / f"gpiochip{number}").touch()
+    driver = SimpleNamespace(error=OSError, gpiochip_open=int, gpiochip_close=int)
+    driver.gpio_get_chip_info = lambda handle: [0, 54, f"gpiochip{handle}", labels[handle]]
+    monkeypatch.setattr(gpio, "_DEVICES", tmp_path)
+    monkeypatch.setitem(sys.modules, "lgpio", driver)
+    monkeypatch.setitem(sys.modules, "gpiozero.pins.lgpio", SimpleNamespace(LGPIOFactory=dict))
+    assert gpio._header.__wrapped__() == {"chip": 15}
+
+
 def test_the_buzzer_pulses_until_the_button_is_pressed_and_is_left_off(pins):
     with Bedside(buzzer=17, button=27) as bed:
         buzzer, button = pins.pin(17), pins.pin(27)
         bed.hears(alarm("1"))
         wait_for(lambda: sum(change.state for change in buzzer.states) >= 3)
+        wait_for(lambda: button.when_changed)
         button.drive_low()
         assert [(request.id, request.state) for request in bed.requests] == [("1", "acknowledged")]
         bed.hears(bed.requests.pop())
@@ -124,6 +159,23 @@ def test_the_sound_card_plays_the_metronome_in_time(card):
     assert not bed.problems.present
 
 
+def test_with_no_default_device_a_speaker_is_found_and_comes_before_hdmi(card, tmp_path):
+    (tmp_path / "alsa.conf").write_text(
+        f"""pcm.sysdefault {{
+            @args [ CARD ]
+            @args.CARD {{ type string }}
+            type file; slave.pcm {{ type null }}
+            file {{ @func concat strings [ "{tmp_path}/" $CARD ".raw" ] }}
+        }}
+        namehint.pcm {{ hdmi "sysdefault:CARD=vc4hdmi0|DESCscreen"; usb "sysdefault:CARD=played|DESCspeaker" }}
+        """
+    )
+    with Bedside(sound="card") as bed:
+        bed.hears(alarm("1"))
+        wait_for(lambda: card().any())
+    assert not bed.problems.present and not (tmp_path / "vc4hdmi0.raw").exists()
+
+
 def test_a_sound_card_that_does_not_play_is_reported_before_any_alarm(card, tmp_path):
     (tmp_path / "alsa.conf").write_text("")
     with Bedside(sound="card") as bed:
@@ -131,8 +183,8 @@ def test_a_sound_card_that_does_not_play_is_reported_before_any_alarm(card, tmp_
 
 
 def test_so_is_one_that_hangs(monkeypatch):
-    monkeypatch.setattr(outputs, "_APLAY", ["sleep", "600"])
-    monkeypatch.setattr(outputs, "_PATIENCE_S", 0.1)
+    monkeypatch.setattr(card_module, "_APLAY", ["sleep", "600"])
+    monkeypatch.setattr(card_module, "_PATIENCE_S", 0.1)
     with Bedside(sound="card") as bed:
         assert "does not answer" in wait_for(lambda: bed.problems.present)[0]
 
