@@ -24,11 +24,14 @@ _FLAG_DELAY_S = 2
 _LOW_PASS_TAPS = 161  # 0.64 s late at 125 Hz
 
 
+def _framed(kind: int, payload: bytes) -> bytes:
+    return struct.pack("<2sHB", b"\x0a\xfa", len(payload), kind) + payload + b"\x00\x0b"
+
+
 @dataclass(kw_only=True)
 class _ProtoCentral(Board):
     def frame(self, counts: int, lead_off: bool) -> bytes:
-        payload = self.payload(counts, lead_off)
-        return struct.pack("<2sHB", b"\x0a\xfa", len(payload), 2) + payload + b"\x00\x0b"
+        return _framed(2, self.payload(counts, lead_off))
 
     def breathing(self) -> int:
         return round(1000 * math.cos(2 * math.pi * _BREATHS / 60 * self.frames_made / self.fs))
@@ -116,6 +119,45 @@ class HealthyPi5(_ProtoCentral):
         )
 
 
+@dataclass(kw_only=True)
+class HealthyPi5Of2023(_ProtoCentral):
+    """The Arduino sketch that sends as long a frame as versions 3 and 4."""
+
+    def payload(self, counts: int, lead_off: bool) -> bytes:
+        skips = self.frames_made % 2
+        return struct.pack("<iiBiixxB", counts, 0 if skips else self.breathing(), 0xFF * skips, _LIGHT, _LIGHT, 97)
+
+
+@dataclass(kw_only=True)
+class HealthyPi5Zephyr1(_ProtoCentral):
+    """Eight samples to a frame, and the PPG in frames of its own, on another clock."""
+
+    def reset(self, now_s: float) -> None:
+        super().reset(now_s)
+        self._batch = b""
+
+    def frame(self, counts: int, lead_off: bool) -> bytes:
+        self._batch += self.payload(counts, lead_off)
+        sent = b""
+        if self.frames_made % 9 == 5:
+            sent += _framed(4, struct.pack("<8hBH", *[_LIGHT >> 8] * 8, _SPO2, _CENTI_CELSIUS))
+        if len(self._batch) == 8 * 4:
+            sent += _framed(3, self._batch + struct.pack("<4i2B", *[self.breathing()] * 4, _HEART_BPM, _BREATHS))
+            self._batch = b""
+        return sent
+
+    def payload(self, counts: int, lead_off: bool) -> bytes:
+        return struct.pack("<i", counts << 8)
+
+
+@dataclass(kw_only=True)
+class HealthyPi5Zephyr2(_ProtoCentral):
+    """Release 2.0.0, which sends zeros for the temperature and the vital signs."""
+
+    def payload(self, counts: int, lead_off: bool) -> bytes:
+        return struct.pack("<iixii5x", counts << 8, self.breathing(), _LIGHT, _LIGHT)
+
+
 def _max30003(layout: Callable[[int], bytes], fs: float = 128) -> Max30003:
     return Max30003(baud=57600, fs=fs, counts_per_mv=_MAX_COUNTS_PER_MV, bits=18, boot_text=_BOOT_TEXT, layout=layout)
 
@@ -153,4 +195,7 @@ HEALTHYPI_VARIANTS: dict[str, Board] = {
     "v3-header": _healthypi(57600, flags_lead_off=True),
     "v5": HealthyPi5(baud=115200, fs=128, counts_per_mv=_HEALTHYPI5_COUNTS_PER_MV, bits=20),
     "v5-zephyr": HealthyPi5(baud=115200, fs=128, counts_per_mv=_HEALTHYPI5_COUNTS_PER_MV, bits=20, shift=8),
+    "v5-2023": HealthyPi5Of2023(baud=115200, fs=128, counts_per_mv=_HEALTHYPI5_COUNTS_PER_MV, bits=20),
+    "v5-zephyr-1": HealthyPi5Zephyr1(baud=115200, fs=128, counts_per_mv=_HEALTHYPI5_COUNTS_PER_MV, bits=20),
+    "v5-zephyr-2.0": HealthyPi5Zephyr2(baud=115200, fs=256, counts_per_mv=_HEALTHYPI5_COUNTS_PER_MV, bits=20),
 }

@@ -63,6 +63,10 @@ class FrameDecoder(Decoder):
     def _read(self, lost_before: int, frame: bytes) -> Sample | None:
         """The frame's sample, if it has one for our channel."""
 
+    def _read_all(self, lost_before: int, frame: bytes) -> list[Sample]:
+        """For frames that hold several."""
+        return [sample] if (sample := self._read(lost_before, frame)) else []
+
     def _counter(self, frame: bytes) -> int:
         return 0
 
@@ -83,12 +87,11 @@ class FrameDecoder(Decoder):
         samples: list[Sample] = []
         scale = self.scale
         for lost, frame in found:
-            sample = self._read(lost, frame)
+            read = self._read_all(lost, frame)
             if self.scale is not scale:  # the samples before this one keep the old scale, wherever the bytes were cut
                 pieces += self._pieces(samples, scale)
                 samples, scale = [], self.scale
-            if sample:
-                samples.append(sample)
+            samples += read
         return pieces + self._pieces(samples, scale)
 
     def _settle(self, early: list[Found], found: list[Found]) -> list[Found]:

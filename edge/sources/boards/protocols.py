@@ -8,8 +8,9 @@ from edge.sources.boards.bitalino import Bitalino
 from edge.sources.boards.chords import Chords
 from edge.sources.boards.cyton import Cyton
 from edge.sources.boards.decoder import Decoder
+from edge.sources.boards.healthypi import HealthyPi
 from edge.sources.boards.olimex import Olimex
-from edge.sources.boards.protocentral import Ads1292r, HealthyPi, Max30003
+from edge.sources.boards.protocentral import Ads1292r, Max30003
 from edge.sources.boards.text import Text
 from edge.sources.calibration import checked_rate
 from edge.sources.text import quoted

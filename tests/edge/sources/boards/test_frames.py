@@ -166,3 +166,24 @@ def test_a_channel_is_chosen_by_number_or_name(channel):
 def test_a_missing_channel_is_refused_with_the_choices():
     with pytest.raises(InputError, match=r"no channel '6'.*5 \(A5\)"):
         decode("olimex", b"", channel="6")
+
+
+def test_healthypi_5s_sketch_of_2023_is_no_version_4_and_an_odd_spo2_is_no_loose_lead():
+    frames = [protocentral(struct.pack("<i4xB10xB", -10486, skip, 97)) for skip in (0, 0xFF) * 10]
+    np.testing.assert_array_equal(decode("healthypi", b"".join(frames))[0], [-1] * 20)
+
+
+@pytest.mark.parametrize("shift", [0, 6, 8])
+def test_zephyr_1_sends_eight_samples_to_a_frame_between_frames_of_ppg(shift):
+    counts = np.arange(160) * 101 - 5000
+    ecg = [
+        b"\x0a\xfa\x32\x00\x03%b%b\x00\x0b" % (row.astype("<i4").tobytes(), bytes(18))
+        for row in (counts << shift).reshape(-1, 8)
+    ]
+    ppg = b"\x0a\xfa\x13\x00\x04" + b"\x0a" * 19 + b"\x00\x0b"
+    mv, tally = decode("healthypi", *(bytes([byte]) for byte in ppg.join(ecg)))
+    np.testing.assert_allclose(mv, counts / 10486)
+    assert not tally.damage()
+    # A cut frame of ECG is a gap of eight samples, and one of PPG is none.
+    mv, _ = decode("healthypi", b"".join([*ecg[:4], ppg[:-3], *ecg[4:9], ecg[9][1:], ppg, *ecg[10:]]))
+    np.testing.assert_allclose(mv, np.where(np.arange(160) // 8 == 9, np.nan, counts / 10486))
