@@ -10,12 +10,13 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 TF_NUM_INTRAOP_THREADS=1 
 # A file's tests stay on one worker, to share their fixtures. Files start in the order of tests/conftest.py.
 PYTEST_ARGS ?= -n logical --maxprocesses 4 --dist loadfile --no-loadscope-reorder --durations 15
 
-.PHONY: help demo test quick lint types warm-up format setup targets wheel clean
+.PHONY: help demo test test-windows quick lint types warm-up format setup targets wheel clean
 
 help:
 	@echo "make demo     watch a simulated cardiac arrest go through the monitor"
 	@echo "make test     run ruff, mypy and the tests"
 	@echo "make quick    run the quick tests of the monitor and the simulator, in under a minute"
+	@echo "make test-windows  run the wheel in a Windows Python (needs Wine and micromamba)"
 	@echo "make format   format the code, and fix what ruff can"
 	@echo "make setup    install everything, TensorFlow included, in $(VENV)"
 	@echo "make targets  fetch what the ARM, tflite-runtime and installer tests need (Debian only)"
@@ -28,6 +29,9 @@ demo: $(VENV)/.has-demo
 test: setup
 	$(MAKE) --no-print-directory --jobs 2 types lint warm-up
 	$(ONE_THREAD) $(BIN)/pytest $(PYTEST_ARGS)
+
+test-windows: wheel
+	.ci/test-windows $(BIN)/python build/windows
 
 quick: setup
 	CI= $(ONE_THREAD) $(BIN)/python -m pytest -p tests.quick -q -rfE -n logical --maxprocesses 4 --dist loadfile \

@@ -1,13 +1,17 @@
-"""The few things about pipes, signals and processes that Windows does otherwise."""
+"""The few things about pipes, signals, processes and the command line that Windows does otherwise."""
 
+import errno
+import io
 import os
 import select
 import shlex
 import signal
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Sequence
+from glob import glob
 from typing import Any
 
 if sys.platform == "win32":
@@ -43,6 +47,22 @@ if sys.platform == "win32":
         subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
         process.kill()
 
+    def send_stop_signal() -> None:
+        signal.raise_signal(signal.SIGTERM)
+
+    def reader_has_gone(error: OSError) -> bool:
+        return isinstance(error, BrokenPipeError) or (error.errno == errno.EINVAL and error.filename is None)
+
+    def as_from_a_shell(arguments: Sequence[str]) -> list[str]:
+        """Windows leaves `*.hea` to the program."""
+        return [name for one in arguments for name in ("*" in one and sorted(glob(one))) or [one]]  # noqa: PTH207
+
+    def write_utf_8() -> None:
+        """Into a file or a pipe, Windows would write a code page that lacks most letters."""
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+
 else:
     READ_FLAGS = os.O_RDONLY
     TERMINAL = "/dev/tty"
@@ -63,6 +83,20 @@ else:
     def kill_with_children(process: "subprocess.Popen[bytes]") -> None:
         """It must have been started `APART`."""
         os.killpg(process.pid, signal.SIGKILL)
+
+    def send_stop_signal() -> None:
+        """To our own main thread, from any. Unlike a raised signal, it ends that thread's wait."""
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+
+    def reader_has_gone(error: OSError) -> bool:
+        """Whether a write failed as it does after `| head`."""
+        return isinstance(error, BrokenPipeError)
+
+    def as_from_a_shell(arguments: Sequence[str]) -> list[str]:
+        return list(arguments)
+
+    def write_utf_8() -> None:
+        """The locale says what to write."""
 
 
 def heeded_stop_signals() -> list[signal.Signals]:

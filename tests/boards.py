@@ -3,7 +3,6 @@
 import io
 import os
 import time
-import tty
 
 import numpy as np
 
@@ -75,6 +74,8 @@ class Wire:
     """A pseudo-terminal with a link to it."""
 
     def __init__(self, link):
+        import tty  # not on Windows, where the rest of this file is used
+
         self.link = link
         self._near, self._far = os.openpty()
         tty.setraw(self._far)

@@ -14,6 +14,7 @@ from importlib import import_module, metadata
 from typing import Any, NoReturn
 
 from edge.errors import STOPPED_STATUS, InputError, VigilError, missing_extra, needs_64_bits
+from edge.portable import as_from_a_shell, reader_has_gone, write_utf_8
 
 DESCRIPTION = "A real-time ECG monitor. It is not a medical device: never use it to diagnose or treat anyone."
 OWN_COMMANDS = ("run", "station", "report", "doctor")
@@ -45,13 +46,16 @@ def _build_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
 
 
 def _output_has_no_reader() -> bool:
+    if sys.platform == "win32":  # it cannot be asked
+        return not sys.stdout.isatty()
     poll = select.poll()
     poll.register(sys.stdout, select.POLLERR | select.POLLHUP)
     return bool(poll.poll(0))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    argv = sys.argv[1:] if argv is None else argv
+    argv = as_from_a_shell(sys.argv[1:]) if argv is None else argv
+    write_utf_8()
     logging.basicConfig(format="vigil: %(message)s", level=logging.WARNING)
     try:
         args = _build_parser(argv).parse_args(argv)
@@ -64,8 +68,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         print(f"vigil: {text}", file=sys.stderr)
         return 1
-    except BrokenPipeError:  # as after `| head`
-        if not _output_has_no_reader():
+    except OSError as error:
+        if not (reader_has_gone(error) and _output_has_no_reader()):
             raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes it again on leaving
         return 0

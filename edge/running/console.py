@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterator
 
 from edge.errors import VigilError
+from edge.portable import reader_has_gone
 from edge.sinks.pipe import Pipe
 from edge.sinks.wording import printable
 
@@ -39,5 +40,5 @@ def warnings_to_stderr(is_stopping: Callable[[], bool]) -> Iterator[None]:
 
 def check_output(pipe: Pipe) -> None:
     """A reader who left, as `head` does, is no failure. A full disk is one."""
-    if pipe.failure and not isinstance(pipe.failure, BrokenPipeError):
+    if pipe.failure and not reader_has_gone(pipe.failure):
         raise VigilError(f"cannot write to standard output ({pipe.failure.strerror}): the output is incomplete")

@@ -7,6 +7,8 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
+from edge.portable import heeded_stop_signals, send_stop_signal
+
 Result = TypeVar("Result")
 
 _AGAIN_AFTER_S = 0.05
@@ -49,26 +51,23 @@ class Stop:
 
     @contextlib.contextmanager
     def on_signals(self) -> Iterator[None]:
-        """A signal that our parent told us to ignore, as `nohup` does, stays ignored."""
         with contextlib.ExitStack() as handlers:
             if threading.current_thread() is threading.main_thread():
-                for name in ("SIGINT", "SIGTERM", "SIGBREAK" if sys.platform == "win32" else "SIGHUP"):
-                    number = signal.Signals[name]
-                    if name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:
-                        handlers.callback(signal.signal, number, signal.signal(number, self.request))
+                for number in heeded_stop_signals():
+                    handlers.callback(signal.signal, number, signal.signal(number, self.request))
                 handlers.enter_context(self._insisting())
             yield
 
     @contextlib.contextmanager
     def _insisting(self) -> Iterator[None]:
         """Python prints and drops what is raised inside a finalizer or a C callback. Such a stop is sent again."""
-        usual_hook, main_thread, timers = sys.unraisablehook, threading.get_ident(), list[threading.Timer]()
+        usual_hook, timers = sys.unraisablehook, list[threading.Timer]()
 
         def hook(dropped: "sys.UnraisableHookArgs") -> None:
             if not isinstance(dropped.exc_value, Stopped):
                 usual_hook(dropped)
                 return
-            timers.append(threading.Timer(_AGAIN_AFTER_S, _terminate, (main_thread,)))
+            timers.append(threading.Timer(_AGAIN_AFTER_S, send_stop_signal))
             timers[-1].start()
             self._is_waiting = True
 
@@ -80,10 +79,3 @@ class Stop:
             for timer in timers:  # none may fire once our handler is gone
                 timer.cancel()
                 timer.join()
-
-
-def _terminate(thread: int) -> None:
-    if sys.platform == "win32":
-        signal.raise_signal(signal.SIGTERM)
-    else:
-        signal.pthread_kill(thread, signal.SIGTERM)  # unlike a raised signal, it ends that thread's wait

@@ -4,17 +4,16 @@ import contextlib
 import logging
 import os
 import queue
-import select
-import shlex
 import shutil
-import signal
 import subprocess
+import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
 
 from edge.errors import InputError
 from edge.events import Alarm, Event
+from edge.portable import APART, command_words, is_readable, kill_with_children
 from edge.problems import Problems
 from edge.sinks.base import Sink
 from edge.sources.base import Reading
@@ -35,7 +34,7 @@ _POLL_S = 0.02
 def split_command(command: str) -> list[str]:
     """Quotes work as in a shell, and nothing else does. Raises `InputError`."""
     try:
-        words = shlex.split(command)
+        words = command_words(command)
     except ValueError as error:
         raise InputError(f"--on-alarm cannot be split into words ({error}): check its quotes") from None
     if not words or not shutil.which(words[0]):
@@ -97,7 +96,7 @@ class HookSink(Sink):
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
                 env=self._environment,
-                start_new_session=True,  # so that it can be ended with its children, and cannot take our terminal
+                **APART,  # so that it can be ended with its children, and cannot take our terminal
             )
         except OSError as error:
             self._report(f"could not be run ({error.strerror})")
@@ -106,7 +105,7 @@ class HookSink(Sink):
             self._report(self._watch(process, to_json(alarm.to_dict()) + "\n"))
             if process.returncode is None:
                 with contextlib.suppress(PermissionError):  # it has become another user, as under sudo
-                    os.killpg(process.pid, signal.SIGKILL)
+                    kill_with_children(process)
 
     def _report(self, fault: str | None) -> None:
         if fault:
@@ -117,16 +116,19 @@ class HookSink(Sink):
     def _watch(self, process: "subprocess.Popen[bytes]", line: str) -> str | None:
         """Returns what went wrong, as soon as that is known."""
         assert process.stdin and process.stdout
-        with contextlib.suppress(OSError):  # it may have ended already
-            os.setpriority(os.PRIO_PROCESS, process.pid, NICENESS)
-        with contextlib.suppress(BrokenPipeError), process.stdin:
+        if sys.platform != "win32":
+            with contextlib.suppress(OSError):  # it may have ended already
+                os.setpriority(os.PRIO_PROCESS, process.pid, NICENESS)
+        with contextlib.suppress(OSError), process.stdin:
             process.stdin.write(line.encode())
-        output, pipes, limit_at = b"", [process.stdout], time.monotonic() + LIMIT_S
+        output, is_open, limit_at = b"", True, time.monotonic() + LIMIT_S
         while True:
             status = process.poll()
-            if select.select(pipes, [], [], _POLL_S if status is None else 0)[0]:
+            if not is_open:
+                time.sleep(_POLL_S)
+            elif is_readable(process.stdout.fileno(), _POLL_S if status is None else 0):
                 output += (more := process.stdout.read(MAX_OUTPUT_BYTES))
-                pipes = pipes if more else []
+                is_open = bool(more)
             if len(output) > MAX_OUTPUT_BYTES:
                 return "printed over 64 kB, and was ended"
             if status is not None:

@@ -39,7 +39,7 @@ class Pipe:
         self._moved_at = 0.0
         self._batches = False
         self._is_closed = False
-        self._descriptor = _own_descriptor(stream) if stream else None
+        self._file = _own_file(stream) if stream else None
         threading.Thread(target=self._work, name="pipe", daemon=True).start()
 
     @property
@@ -115,8 +115,8 @@ class Pipe:
                 self._changed.notify_all()
             if self._batches:
                 time.sleep(_BATCH_S)
-        if self._descriptor is not None:
-            os.close(self._descriptor)
+        if self._file:
+            self._file.close()
 
     def _report_outcome(self) -> None:
         if self._problems and self.failure:
@@ -126,22 +126,21 @@ class Pipe:
             self._problems.resolve("output", f"standard output is being read again{dropped}")
 
     def _emit(self, stream: TextIO, text: str) -> None:
-        if (descriptor := self._descriptor) is None:
+        if (file := self._file) is None:
             stream.write(text)
             return
         # Past Python's own buffer, whose lock a blocked thread would hold while the interpreter tries to exit.
         data = memoryview(text.encode(stream.encoding, "backslashreplace"))
         while data:
-            try:
-                data = data[os.write(descriptor, data[: 1 << 16]) :]
-            except BlockingIOError:
-                select.select([], [descriptor], [])
+            if (written := file.write(data[: 1 << 16])) is None:  # our parent left it non-blocking
+                select.select([], [file], [])
+            data = data[written or 0 :]
             self._moved_at = time.monotonic()
 
 
-def _own_descriptor(stream: TextIO) -> int | None:
+def _own_file(stream: TextIO) -> io.RawIOBase | None:
     """A copy, since standard error's own points nowhere while a model loads. None for a stream in memory."""
     try:
-        return os.dup(stream.fileno())
+        return os.fdopen(os.dup(stream.fileno()), "wb", buffering=0)  # os.write would garble a Windows console
     except io.UnsupportedOperation:
         return None

@@ -1,9 +1,9 @@
 """Options that a source cannot be read without, all named in one message."""
 
-import shlex
 from dataclasses import asdict
 
 from edge.errors import InputError
+from edge.portable import command_line
 from edge.sources.base import SourceOptions
 
 USUAL_FS = "250"
@@ -21,7 +21,7 @@ class MissingOptions(InputError):
         words = ["vigil", "run", f"./{name}" if name.startswith("-") and name != "-" else name]
         for option, value in (given | {option: value for option, (_, value) in self.needs.items()}).items():
             words += [option, f"{value:.10g}" if isinstance(value, float) else str(value)]
-        return InputError(f"{self}. With your own value{'s' * (len(self.needs) > 1)}, run: {shlex.join(words)}")
+        return InputError(f"{self}. With your own value{'s' * (len(self.needs) > 1)}, run: {command_line(words)}")
 
 
 def missing_rate(source: str, why: str, example: str = USUAL_FS) -> MissingOptions:

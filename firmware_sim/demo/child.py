@@ -1,7 +1,6 @@
 """A `vigil` command in a process of its own, which cannot outlive the demo."""
 
 import os
-import signal
 import subprocess
 import sys
 import threading
@@ -9,6 +8,7 @@ import threading
 from edge.cli.main import main
 from edge.errors import VigilError
 from edge.mqtt.options import PASSWORD_VARIABLE, USER_VARIABLE
+from edge.portable import APART, is_readable, send_stop_signal
 
 _STOP_S = 10
 
@@ -23,16 +23,15 @@ class Child:
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             env={name: value for name, value in os.environ.items() if name not in (USER_VARIABLE, PASSWORD_VARIABLE)},
-            start_new_session=True,  # Ctrl-C reaches only the demo, which stops its parts in order
+            **APART,  # Ctrl-C reaches only the demo, which stops its parts in order
         )
 
     def __enter__(self) -> "Child":
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._process.terminate()
         try:
-            self._process.communicate(timeout=_STOP_S)
+            self._process.communicate(timeout=_STOP_S)  # closing its input stops it
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()
@@ -43,8 +42,9 @@ class Child:
 
 
 def _stop_with_parent() -> None:
-    os.read(0, 1)  # returns when the demo's end of the pipe closes, even if the demo was killed
-    os.kill(os.getpid(), signal.SIGTERM)
+    while not is_readable(0, _STOP_S):  # it is once the demo's end of the pipe closes, even if the demo was killed
+        pass
+    send_stop_signal()
 
 
 if __name__ == "__main__":
