@@ -5,8 +5,11 @@ from pathlib import Path
 
 from edge.errors import STOPPED_STATUS, InputError
 
-SUMMARY = "Download the databases for training and scoring from PhysioNet."
-USUAL = ("vfdb", "cudb", "mitdb", "svdb", "nstdb", "aami-ec13", "ludb", "cinc2017", "challenge2015")
+SUMMARY = "Download and convert the public sets that the models learn from and are scored on."
+USUAL = (
+    *("vfdb", "cudb", "mitdb", "svdb", "nstdb", "aami-ec13", "ludb", "qtdb", "cpsc2021", "ptb10s", "chapman"),
+    *("cinc2011", "cinc2017", "challenge2015", "benini", "cpr", "lifepak", "ad8232"),
+)
 DATABASES = (*USUAL, "ptbdb")  # a download of 1.7 GB, which only clustnet_binary reads
 
 
@@ -31,5 +34,5 @@ def run(args: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         say("Stopped. Run the same command to resume.")
         return STOPPED_STATUS
-    say("The recordings stay under their authors' terms: see each database's page on PhysioNet for how to cite it.")
+    say("The recordings stay under their authors' terms: docs/data.md says whose each is, and how to cite it.")
     return 0

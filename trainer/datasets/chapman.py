@@ -5,6 +5,7 @@ from pathlib import Path
 from trainer.datasets.tables import read_rows
 
 RHYTHMS = ("sinus", "sinus_bradycardia", "sinus_tachycardia", "af", "flutter", "svt", "atrial_tachycardia")
+BLOCKS = ("", "LBBB", "RBBB")
 NARROW_MS = 120
 FAST_BPM = 120
 
@@ -18,10 +19,11 @@ def fast_rhythms(data_dir: Path) -> dict[Path, tuple[str, float]]:
     """`narrow_svt`, `wide_svt` or `other`, and the rate, for those of flutter or a fast rate."""
     found = {}
     columns = {"rate_bpm": float, "qrs_ms": float}
-    for path, row in read_rows(data_dir / "chapman" / "labels.csv", {"rhythm": RHYTHMS, **columns}):
+    for path, row in read_rows(data_dir / "chapman" / "labels.csv", {"rhythm": RHYTHMS, "block": BLOCKS, **columns}):
         rate_bpm = float(row["rate_bpm"] or 0)
         if row["rhythm"] == "svt":
-            found[path] = "narrow_svt" if float(row["qrs_ms"] or NARROW_MS) < NARROW_MS else "wide_svt", rate_bpm
+            is_narrow = float(row["qrs_ms"]) < NARROW_MS if row["qrs_ms"] else not row["block"]
+            found[path] = "narrow_svt" if is_narrow else "wide_svt", rate_bpm
         elif row["rhythm"] == "flutter" or rate_bpm > FAST_BPM:
             found[path] = "other", rate_bpm
     return found

@@ -16,7 +16,7 @@ def read_rows(table: Path, columns: Columns, required: bool = False) -> list[tup
     """Each row whose record is there, with that record's path."""
     if not required and not table.is_file():
         return []
-    cure = "download it again with 'vigil fetch', or write it as docs/training.md says"
+    cure = "download it again with 'vigil fetch', or write it as docs/data.md says"
     try:
         rows = list(csv.DictReader(read_small_text(table, "table of labels").splitlines(), restval=""))
     except csv.Error as error:

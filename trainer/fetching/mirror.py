@@ -12,25 +12,27 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from edge.errors import VigilError
 from edge.sources.download import download
-from edge.sources.physionet import url_of
 from edge.sources.text import decode_text
 from trainer.progress import say
 
 CONNECTIONS = 4
 _LINES_IN_A_LOG = 10
+_SUMS = "SHA256SUMS.txt"
 
 
 class Mirror:
-    """`root` is the database's folder on the server, such as `vfdb/1.0.0`."""
+    """`url_of` gives the address of a file, from its path in the set."""
 
-    def __init__(self, title: str, root: str, staging: Path) -> None:
+    def __init__(self, title: str, url_of: Callable[[str], str], staging: Path) -> None:
         self.staging = staging
         self._title = title
-        self._root = root
+        self._url_of = url_of
         self._stopping = threading.Event()
         self._sums: dict[str, str] = {}
+
+    def read_sums(self) -> None:
         with contextlib.suppress(FileNotFoundError):  # not every database has them
-            lines = decode_text(self._download("SHA256SUMS.txt").read_bytes()).splitlines()
+            lines = decode_text(self._download(_SUMS).read_bytes()).splitlines()
             self._sums = {words[1].lstrip("*"): words[0] for words in map(str.split, lines) if len(words) == 2}
 
     def get(self, file: str, report: Callable[[float], None] = lambda share: None) -> Path:
@@ -38,10 +40,15 @@ class Mirror:
         try:
             return self._download(file, report)
         except FileNotFoundError:
-            raise VigilError(f"the server has no {url_of(f'{self._root}/{file}')}: try again later") from None
+            raise VigilError(f"the server has no {self._url_of(file)}: try again later") from None
 
     def lines(self, file: str) -> list[str]:
         return [line.strip() for line in decode_text(self.get(file).read_bytes()).splitlines() if line.strip()]
+
+    def listed(self, suffix: str) -> list[str]:
+        """The paths, less the suffix, of the files that have it, by the database's list of checksums."""
+        self.get(_SUMS)
+        return sorted(file.removesuffix(suffix) for file in self._sums if file.endswith(suffix))
 
     def get_large(self, file: str) -> Path:
         with self._progress() as report:
@@ -64,7 +71,7 @@ class Mirror:
             report(share)
 
         hear(0.0)
-        path = download(url_of(f"{self._root}/{file}"), self.staging / file, self._sums.get(file), hear)
+        path = download(self._url_of(file), self.staging / file, self._sums.get(file), hear)
         hear(1.0)
         return path
 

@@ -50,7 +50,9 @@ class BeatsTask(Task):
         return Card("beats", "beat", BEAT_VIEW, CLASSES, notes=notes)
 
     def records(self) -> list[Path]:
-        short = list(short_records(self.data_dir))[: self.recipe["data.short"]]
+        short, most = list(short_records(self.data_dir)), self.recipe["data.short"]
+        if len(short) > most:  # evenly, so that each set keeps its share
+            short = [short[number * len(short) // most] for number in range(most)]
         return [*beat_records(self.data_dir), *records_in(self.data_dir, "vfdb"), *short]
 
     def shared_records(self) -> list[Path]:

@@ -1,29 +1,49 @@
 import hashlib
+import json
 import zipfile
 
+import filelock
 import numpy as np
 import pytest
 import wfdb
 from numpy.testing import assert_allclose
 
 from edge.cli.main import main
+from edge.dsp.perceptron import SHIPPED_DIR
+from firmware_sim.heart import synthesize
 from tests.edge.sources.reading import ecg_mv
 from tests.file_server import serving
-from trainer.datasets.records import list_records, read_leads, read_marks, read_record
+from trainer.cli.fetch import DATABASES, USUAL
+from trainer.datasets.chapman import chapman_rhythms, fast_rhythms
+from trainer.datasets.records import list_records, read_leads, read_marks, read_record, record_id
+from trainer.datasets.splits import patient_of
+from trainer.fetching.databases import ON_GITHUB, ON_PHYSIONET
 
 MV = ecg_mv(82_500)
+TWELVE = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
+FOUR_LEADS_MV = [MV[:2500] + place for place in (0, 1, 6, 10)]
 
 
-def publish(folder, record, samples=5000, signals=("ECG",), extension="dat", marks=()):
+def publish(folder, record, samples=5000, signals=("ECG",), extension="dat", marks=(), note="Note", date=""):
     """Signal k is the test signal plus k mV."""
     folder.mkdir(parents=True, exist_ok=True)
     file, lead_in = f"{record}.{extension}", 24 * (extension == "mat")
     lines = [f"{file} 16+{lead_in} 1000/{'mmHg' if name == 'ABP' else 'mV'} 16 0 0 0 0 {name}" for name in signals]
-    (folder / f"{record}.hea").write_text("\n".join([f"{record} {len(signals)} 250 {samples}", *lines, "#Note\n"]))
+    (folder / f"{record}.hea").write_text(
+        "\n".join([f"{record} {len(signals)} 250 {samples} {date}", *lines, f"#{note}\n"])
+    )
     counts = np.round(1000 * (MV[:samples, None] + np.arange(len(signals)))).astype("<i2")
     (folder / file).write_bytes(bytes(lead_in) + counts.tobytes())
     for kind in marks:
         wfdb.wrann(record, kind, np.array([50, 250]), ["N", "N"], write_dir=str(folder))
+
+
+def write_sums(folder):
+    files = [file for file in folder.rglob("*") if file.is_file()]
+    sums = [
+        f"{hashlib.sha256(file.read_bytes()).hexdigest()} {file.relative_to(folder).as_posix()}\n" for file in files
+    ]
+    (folder / "SHA256SUMS.txt").write_text("".join(sums))
 
 
 @pytest.fixture
@@ -33,8 +53,7 @@ def server(tmp_path, monkeypatch):
         for record in ("418", "419"):
             publish(folder, record, marks=["atr"])
         (folder / "RECORDS").write_text("418\n419\n")
-        sums = [f"{hashlib.sha256(file.read_bytes()).hexdigest()} {file.name}\n" for file in folder.iterdir()]
-        (folder / "SHA256SUMS.txt").write_text("".join(sums))
+        write_sums(folder)
         yield server
 
 
@@ -121,6 +140,86 @@ def test_ludb_keeps_lead_ii(server, data):
     (lead,) = read_leads(data / "ludb/1")
     assert_allclose(lead.mv, MV[:5000] + 1)
     assert read_marks(data / "ludb/1", "ii").symbols == ["N", "N"]
+
+
+def test_qtdb_leaves_out_the_patients_of_other_databases_and_takes_the_marks_that_there_are(server, data):
+    folder, records = server.root / "qtdb/1.0.0", ("sel100", "sel14046", "sel30", "sel803")
+    for record in records:
+        publish(folder, record, marks=["atr"] * (record != "sel30"))
+    (folder / "RECORDS").write_text("\n".join(records))
+    write_sums(folder)
+    assert fetch(data, "qtdb") == 0
+    assert [path.name for path in list_records(data, "qtdb")] == ["sel14046", "sel30"]
+    assert [path.name for path in data.glob("qtdb/*.atr")] == ["sel14046.atr"]
+
+
+def test_cpsc_2021_takes_a_few_patients_whole(server, data):
+    folder = server.root / "cpsc2021/1.0.0"
+    for part, record in (("I", "data_8_1"), ("I", "data_8_2"), ("II", "data_80_1"), ("II", "data_101_6")):
+        publish(folder / f"Training_set_{part}", record, marks=["atr"])
+    write_sums(folder)
+    assert fetch(data, "cpsc2021") == 0
+    assert sorted(path.stem for path in data.glob("cpsc2021/*.atr")) == ["data_101_6", "data_8_1", "data_8_2"]
+
+
+def test_chapman_is_labelled_from_its_diagnoses(server, data):
+    folder = server.root / "ecg-arrhythmia/1.0.0"
+    codes = {
+        1: "426783006",
+        5: "59118001,164889003",
+        10: "426761007",
+        15: "426761007,164909002",
+        20: "1",
+        10650: "426783006",
+    }
+    for number, listed in codes.items():
+        options = {"note": f"Age: 60\n#Dx: {listed}", "date": "23-Mar-2021 20:20:47" * (number == 10)}
+        publish(folder / "WFDBRecords/01/010", f"JS{number:05}", 2500, TWELVE, "mat", **options)
+    (folder / "WFDBRecords/01/010/JS00010.mat").write_bytes(
+        bytes(24) + np.repeat(1000 * synthesize("svt", 10, bpm=180, seed=0).mv, 12).astype("<i2").tobytes()
+    )
+    write_sums(folder)
+    assert fetch(data, "chapman") == 0
+    rhythms = {path.name: rhythm for path, rhythm in chapman_rhythms(data).items()}
+    assert rhythms == {"JS00005": "af", "JS00010": "svt", "JS00015": "svt"}
+    fast = fast_rhythms(data)
+    assert fast[data / "chapman/JS00010"] == ("narrow_svt", pytest.approx(180, abs=5))
+    assert fast[data / "chapman/JS00015"][0] == "wide_svt"
+    assert_allclose([lead.mv for lead in read_leads(data / "chapman/JS00005")], FOUR_LEADS_MV, atol=1e-9)
+
+
+def test_cinc_2011_has_its_graders_verdicts(server, data):
+    folder = server.root / "challenge-2011/1.0.0/set-a"
+    for record, quality in (("1002603", "unacceptable"), ("1002867", "acceptable")):
+        publish(folder, record, 2500, TWELVE)
+        (folder / f"RECORDS-{quality}").write_text(f"{record}\n")
+    assert fetch(data, "cinc2011") == 0
+    assert (data / "cinc2011/labels.csv").read_text() == "record,quality\n1002603,unacceptable\n1002867,acceptable\n"
+    assert_allclose([lead.mv for lead in read_leads(data / "cinc2011/1002603")], FOUR_LEADS_MV, atol=1e-9)
+
+
+def test_ptb_is_cut_to_ten_seconds_and_named_by_patient(server, data):
+    folder = server.root / "ptbdb/1.0.0"
+    publish(folder / "patient201", "s0420_re", signals=[name.lower() for name in TWELVE])
+    (folder / "RECORDS").write_text("patient001/s0010_re\npatient201/s0420_re\n")
+    assert fetch(data, "ptb10s") == 0
+    (record,) = list_records(data, "ptb10s")
+    assert patient_of(record_id(record)) == "ptb10s/patient201"
+    assert_allclose([lead.mv for lead in read_leads(record)], FOUR_LEADS_MV, atol=1e-9)
+
+
+def test_every_set_that_a_shipped_model_learned_from_is_fetched_by_default():
+    cards = [json.loads(path.read_text()) for path in SHIPPED_DIR.glob("*.json")]
+    learned = {name.partition("/")[0] for card in cards for name in card["train_records"] if "/" in name}
+    assert {"cudb", "nstdb"} <= learned <= set(USUAL)
+    assert sorted(DATABASES) == sorted(ON_PHYSIONET | ON_GITHUB)
+
+
+def test_a_second_fetch_of_one_database_is_refused(server, data, capsys):
+    (data / ".downloads/vfdb").mkdir(parents=True)
+    with filelock.FileLock(data / ".downloads/vfdb/.lock"):
+        assert fetch(data, "vfdb") == 2
+    assert "let it finish" in capsys.readouterr().err
 
 
 def test_bad_usage_and_a_list_that_leaves_its_folder(server, data, tmp_path, capsys):
