@@ -98,6 +98,8 @@ class AnfisClassifier(ClassifierMixin, HybridLearner):  # type: ignore[misc]
 class AnfisRegressor(RegressorMixin, HybridLearner):  # type: ignore[misc]
     """The same rules and learning, fitted to one number."""
 
+    least_width = 0.03  # a curved surface needs narrower rules than a class does, and none of these runs in int8
+
     def __init__(
         self,
         membership: str = "gaussian",

@@ -28,6 +28,7 @@ _GRAM_ROWS = 2048
 class HybridLearner(SugenoRules):
     """A subclass takes these settings, and calls `_learn` from its `fit`."""
 
+    least_width = MIN_WIDTH
     mode: str
     n_rules: int
     epochs: int
@@ -62,7 +63,7 @@ class HybridLearner(SugenoRules):
             for cluster in np.unique(clusters):
                 centres.append(rows[clusters == cluster].mean(axis=0))
                 widths.append(np.sqrt((rows[clusters == cluster].var(axis=0) + overall_variance) / 2))
-        self.centres_, self.widths_ = np.array(centres), np.clip(widths, MIN_WIDTH, MAX_WIDTH)
+        self.centres_, self.widths_ = np.array(centres), np.clip(widths, self.least_width, MAX_WIDTH)
         if self.mode == "manual":
             self.centres_ = np.unique(np.round(self.centres_ / _MANUAL_SPACING) * _MANUAL_SPACING, axis=0)
             self.widths_ = np.full_like(self.centres_, _MANUAL_SPACING / 2 / HALF_WIDTHS)
@@ -77,7 +78,7 @@ class HybridLearner(SugenoRules):
             for batch in blocks(len(rows), _BATCH_ROWS):
                 step = rate * adam.direction(self._gradient(unit[rows[batch]], targets[rows[batch]]))
                 self.centres_ = np.clip(self.centres_ - step[0] * self.widths_, 0, 1)
-                self.widths_ = np.clip(self.widths_ * np.exp(-step[1]), MIN_WIDTH, MAX_WIDTH)
+                self.widths_ = np.clip(self.widths_ * np.exp(-step[1]), self.least_width, MAX_WIDTH)
 
     def _solve_consequents(self, unit: Floats, targets: Floats, weights: Floats) -> None:
         rules, features = self.centres_.shape

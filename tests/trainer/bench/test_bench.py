@@ -131,10 +131,13 @@ def test_a_delay_counts_from_the_sample_that_the_event_names():
 
 
 def test_a_live_session_reaches_the_subscriber():
-    session = live.play(program("mosquitto"), Scenario([Episode("sinus", 6)]))
+    sessions = (live.play(program("mosquitto"), Scenario([Episode("sinus", 6)])) for _ in range(3))
+    session = next(filter(lambda one: one.kept_count, sessions), None)  # a stalled machine loses samples
+    assert session, "every session lost samples"
     assert session.core_percent > 0
     assert session.peak_mb > 50
-    assert not session.kept_count or min(session.delays_ms["vitals"]) > 0
+    assert session.delays_ms["vitals"]
+    assert min(session.delays_ms["vitals"]) > 0
 
 
 def test_a_child_that_fails_gives_its_reason(tmp_path):

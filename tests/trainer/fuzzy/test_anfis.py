@@ -63,7 +63,7 @@ def test_hybrid_learning_fits_a_known_function_better_than_least_squares_alone(s
     train, test = sombrero(1000, 0), sombrero(1000, 1)
     hybrid = AnfisRegressor(shape, n_rules=25, epochs=30, learning_rate=0.05).fit(*train).score(*test)
     alone = AnfisRegressor(shape, n_rules=25, epochs=0).fit(*train).score(*test)
-    assert hybrid > 0.85
+    assert hybrid > (0.95 if shape == "gaussian" else 0.85)  # straight sides fit a curved surface less well
     assert 1 - hybrid < (1 - alone) / 4
 
 
