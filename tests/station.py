@@ -5,8 +5,12 @@ import re
 import shutil
 import subprocess
 import sys
+import threading
 
+import numpy as np
 import pytest
+
+from edge.events import Advice, Beat, Finding, Vitals
 
 VIGIL = [sys.executable, "-c", "import sys; from edge.cli.main import main; sys.exit(main())"]
 PATIENCE_MS = 60_000
@@ -35,6 +39,34 @@ def station(broker_url, *options, port=0, **popen_options):
             yield process
         finally:
             process.kill()
+
+
+@contextlib.contextmanager
+def beating(bed):
+    """Keeps the bed's trace, vitals and findings coming while `bed.is_beating` is set, and obeys commands."""
+    bed.is_beating, stopping = threading.Event(), threading.Event()
+    bed.is_beating.set()
+    bed.quality = "good"
+    bed.monitor.display_trace = lambda since: (since, 0.5 * np.sin(np.arange(since, round(bed.monitor.t * 125)) / 4))
+    bed.monitor.rule_text = lambda finding: "IF swing is high THEN vf"
+
+    def beat():
+        while not stopping.wait(0.2):
+            while bed.requests:
+                bed.say(bed.requests.pop(0))
+            if bed.is_beating.is_set():
+                t = round(bed.monitor.t, 3)
+                window = Finding(t, "pwv", "window", round(t - 1.4, 3), "vf", {"normal": 0.25, "vf": 0.75}, 3)
+                odd_beat = Finding(t, "beats", "beat", t, "V", {"V": 1.0}, None, "V")
+                bed.pass_time(0.2, Vitals(t, 72, bed.quality, "regular", pvc_per_min=3), window, Beat(t, t), odd_beat)
+
+    with bed:
+        bed.say(Advice(0.0, "no_shock", "sinus", {"swing_mv": 1.234, "vf_by_trace": 0}, "beats are narrow: no shock"))
+        thread = threading.Thread(target=beat)
+        thread.start()
+        bed.callback(thread.join)
+        bed.callback(stopping.set)
+        yield bed
 
 
 @contextlib.contextmanager

@@ -123,7 +123,7 @@ def test_events_and_their_fields():
             "vf vt asystole bradycardia tachycardia af compressions "
             "lead_off poor_signal sensor_lost sample_rate overload gain",
         ),
-        (KINDS, "status alarm advice active vitals wave finding prompt strip command"),
+        (KINDS, "status alarm advice active vitals wave finding prompt strip history command"),
         (DECODERS, "text olimex ads1292r max30003 healthypi chords cyton bitalino"),
         (shipped_models(), "pwv span compressions advice beats af polar mdnfn clustnet clustnet_binary ctfnn"),
         (

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from edge.mqtt.broker import Broker
+from edge.mqtt.topics import HISTORY_TYPES
 from edge.problems import Problems
 from edge.running.settings import Settings
 from edge.sinks.base import Sink
 from edge.sinks.mqtt.delivery import DeliverySink
 from edge.sinks.mqtt.device import Device
+from edge.sinks.mqtt.history import whole_history
 from edge.sinks.mqtt.publisher import Publisher
 from edge.sinks.mqtt.wakeup import Wakeup
 from edge.sinks.mqtt.worker import DeliveryWorker
@@ -43,6 +45,9 @@ def storing_sinks(
             )
         keeps_ended = any(way is not None for way in (broker, settings.web, settings.button))
         device = Device(settings.device, journal, present, publishes=broker is not None, keeps_ended=keeps_ended)
+        if settings.web is not None:
+            device.adopt_inherited()
+            present.history.extend([page for kind in HISTORY_TYPES for page in whole_history(device, kind)])
         wakeup, publisher = Wakeup(), None
         if broker:
             publisher = Publisher(device, broker, wakeup, problems, discovery=settings.home_assistant)

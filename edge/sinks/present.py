@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 
 from edge.alarms.shown import ShownAlarms, acknowledgement
+from edge.alarms.table import ALARMS
 from edge.errors import InputError
 from edge.events import LETHAL_ALARMS, Advice, Alarm, Beat, End, Event, Finding, Gain, Prompt, Vitals
 from edge.rhythm.limits import Limits
@@ -30,6 +31,7 @@ class Present(Sink):
         self.strips = AlarmStrips()
         self.patient: str | None = None
         self.is_compiling = False
+        self.history: deque[Message] = deque()  # the log as it was found, for the page to take
         self._limits = asdict(limits)
         self.request = request  # of the run loop
         self._shown = ShownAlarms()
@@ -118,6 +120,7 @@ class Present(Sink):
             case Alarm():
                 self._shown.apply(alarm := event.to_dict() | time_fields())
                 if alarm.get("reason") == "signal_lost":
-                    self.outcome_unknown = self.outcome_unknown or event.name
+                    names = {self.outcome_unknown, event.name}
+                    self.outcome_unknown = next(name for name in ALARMS if name in names)  # the gravest
             case End():
                 self.prompt, self._taken_at = None, math.inf

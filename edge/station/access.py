@@ -67,6 +67,10 @@ async def _sign_in(request: web.Request, token: str) -> web.Response | None:
     # The cookie is not the token itself, and stations with different tokens on one host keep theirs apart.
     name = "vigil-" + hmac.new(token.encode(), b"name", "sha256").hexdigest()[:8]
     ticket = hmac.new(token.encode(), b"ticket", "sha256").hexdigest()
+    if request.method == "POST" and request.path == "/sign-out":
+        response = web.Response(status=204)
+        response.del_cookie(name)
+        return response
     offered = request.query.get("token")
     if request.method == "POST" and request.content_type == "application/x-www-form-urlencoded":
         try:

@@ -1,20 +1,23 @@
 """What the station knows of one device, and how much of that may still be believed."""
 
 import math
+import time
 from collections import deque
 from typing import Literal, NamedTuple
 
-from edge.mqtt.topics import OFFLINE, ONLINE
+from edge.mqtt.topics import HISTORY_TYPES, OFFLINE, ONLINE
 from edge.station import payloads
-from edge.station.alarms import Alarms
+from edge.station.history.alarms import Alarms
+from edge.station.history.cursor import Cursor
+from edge.station.history.trend import Trend
 from edge.station.payloads import BadPayloadError, Fields
 from edge.station.strips import Strips
 from edge.station.trace import Trace, to_json
 
 SILENT_S = 5.0
 COMPLAINT_S = 60.0  # how long a tile says that a message was unreadable
-TREND_S = 600
 MAX_TASKS = 6
+MAX_RUNS = 4  # whose advice is kept
 # A signal ends standby once it has lasted this long: at first, which leaves time to take the leads off, and later.
 LEAVING_S, RETURNING_S = 60.0, 5.0
 
@@ -37,26 +40,32 @@ class Bed:
 
     def __init__(self, device: str, now: float, entry: Entry | None = None) -> None:
         self.device = device
+        self.prefix: str | None = None  # of its topics, as it spells them
         self.entry = entry or Entry()
         self.strips = Strips()
-        self.active: Fields = {}
         self.advice: Fields | None = None  # if it may be believed
         self.alarms = Alarms()
         self.trace = Trace(device)
         self.findings: dict[str, deque[tuple[float, Fields]]] = {}  # by task: the last few, with when they came
-        self.trend: deque[tuple[int, int | None]] = deque(maxlen=TREND_S)
+        self.trend = Trend()
+        self.cursors = {kind: Cursor() for kind in HISTORY_TYPES}
         self.contact: Contact = "waiting"
         self.tile_json = ""
         self._tile: Fields = {}
         self._vitals: Fields = {}
+        self._advices: dict[str | None, Fields] = {}  # the latest of each run
         self._standby_ends_at = now + RETURNING_S
         self._complaint = "", -math.inf
         self._is_loss_acknowledged = False
         self.start_afresh(now)
 
     @property
+    def active(self) -> Fields:
+        return self.alarms.active
+
+    @property
     def needs_attention(self) -> bool:
-        return any(not alarm["acknowledged"] and not alarm["pending"] for alarm in self.alarms.showing())
+        return any(not alarm["acknowledged"] for alarm in self.alarms.showing)
 
     @property
     def is_removed(self) -> bool:
@@ -68,12 +77,11 @@ class Bed:
         return self.contact in ("offline", "silent") and not self.needs_attention
 
     def start_afresh(self, now: float) -> None:
-        """After a new connection to the broker. Anything may have happened meanwhile, so only alarms are kept."""
+        """After a new connection to the broker. Anything may have happened meanwhile, so the device is asked."""
         self._status: str | None = None
-        self._advice: Fields | None = None
+        self._advised_runs: set[str | None] = set()  # whose latest advice has come on this connection, and stands
         self._run: str | None = None
-        self._expected_at = now
-        self._heard_at = self._vitals_at = -math.inf
+        self._expect(now)
 
     def take(self, kind: str, payload: bytes, now: float) -> None:
         """Raises `BadPayloadError`."""
@@ -95,18 +103,16 @@ class Bed:
         elif kind == "finding":
             self._take_finding(payloads.finding(fields), now)
         elif kind == "vitals":
-            self._vitals = payloads.vitals(fields)
-            self._heard_at = self._vitals_at = now
-            self._run = self._vitals["run"]
-            self.trend.append((int(now), self._vitals["heart_rate"]))
+            self._take_vitals(payloads.vitals(fields), now)
         elif kind == "alarm":
             alarm = payloads.alarm(fields)
-            self.alarms.apply(alarm)
+            self.alarms.take_event(alarm)
             if alarm["state"] == "raised" and alarm["t"] is not None:
                 self.strips.cut(alarm["id"], alarm["t"], self.trace.waves(alarm["run"]))
         elif kind == "active":
-            self.active = payloads.active(fields)
-            self.alarms.replace(self.active["alarms"], keep_others=self.active["has_twins"])
+            self._take_active(payloads.active(fields))
+        elif kind == "history":
+            self._take_history(payloads.history(fields), now)
 
     def complain(self, text: str, now: float) -> None:
         self._complaint = text, now + COMPLAINT_S
@@ -120,7 +126,7 @@ class Bed:
     def remove(self) -> None:
         """It is only hidden: the broker may hold its last messages for ever, and a screen may not clear them."""
         if self.is_gone:
-            self.entry = Entry(removed_with=tuple(alarm["id"] for alarm in self.alarms.showing()))
+            self.entry = Entry(removed_with=tuple(alarm["id"] for alarm in self.alarms.showing))
 
     def refresh(self, now: float, *, has_broker: bool) -> None:
         """Bring `contact` and `tile_json` up to date."""
@@ -132,16 +138,18 @@ class Bed:
             self.trace.clear()
             self.findings.clear()
         vitals = self._vitals if is_live and now - self._vitals_at < SILENT_S else {}
-        self.advice = self._advice if is_live and self._advice and self._advice["run"] == self._run else None
+        self.advice = self._advices.get(self._run) if is_live and self._run in self._advised_runs else None
+        if self.trend.follow(self.active["patient"]):
+            self.cursors["trend"] = Cursor()
         advice = self.advice or {}
         standby = self._follow_standby(now, has_signal=vitals.get("quality") in ("good", "poor"))
         self._follow_removal()
         if standby != "on" and not self.is_removed:
             self.alarms.remind(now)
-        prompt = self.active.get("prompt") if is_live else None
+        prompt = self.active["prompt"] if is_live else None
         if prompt and prompt["step"] == "shock_advised" and advice.get("advice") != "shock":
             prompt = None  # it travels behind the advice, and must not outlive it
-        (complaint, until), problems = self._complaint, self.active.get("problems", [])
+        (complaint, until), problems = self._complaint, self.active["problems"]
         tile = {
             "device": self.device,
             "label": self.entry.label,
@@ -151,8 +159,10 @@ class Bed:
             **{name: vitals.get(name) for name in _VITALS},
             **{name: advice.get(name) for name in ("advice", "reason")},
             "prompt": prompt,
-            "outcome_unknown": self.active.get("outcome_unknown"),
-            "alarms": self.alarms.showing(),
+            "patient": self.active["patient"],
+            "is_starting": self.active["is_compiling"] and self.contact in ("waiting", "silent", "offline"),
+            "outcome_unknown": self.active["outcome_unknown"],
+            "alarms": self.alarms.showing,
             "problems": [*problems, complaint] if now < until else problems,
         }
         if tile != self._tile:
@@ -166,7 +176,7 @@ class Bed:
             self.entry = self.entry._replace(standby=now < self._standby_ends_at)
             return "waiting" if self.entry.standby else None
         self._standby_ends_at = now + RETURNING_S
-        for alarm in self.alarms.showing():
+        for alarm in self.alarms.showing:
             if alarm["name"] in _EXPECTED_ON_STANDBY:
                 self.alarms.acknowledge(alarm["id"], now)  # so that the bedside falls silent too
         return "on"
@@ -174,14 +184,14 @@ class Bed:
     def _follow_removal(self) -> None:
         if (known := self.entry.removed_with) is None:
             return
-        if self.contact in ("live", "twins") or any(alarm["id"] not in known for alarm in self.alarms.showing()):
+        if self.contact in ("live", "twins") or any(alarm["id"] not in known for alarm in self.alarms.showing):
             self.entry = self.entry._replace(removed_with=None)
 
     def _contact(self, now: float) -> Contact:
         if self._status == OFFLINE:
             return "offline"
         if now - self._heard_at < SILENT_S:
-            return "twins" if self.active.get("has_twins") else "live"
+            return "twins" if self.active["has_twins"] else "live"
         return "waiting" if now - self._expected_at < SILENT_S else "silent"
 
     def _take_status(self, payload: bytes, now: float) -> None:
@@ -189,22 +199,62 @@ class Bed:
         if status not in (ONLINE, OFFLINE):
             raise BadPayloadError(f"it is neither {ONLINE} nor {OFFLINE}")
         if (self._status, status) == (ONLINE, OFFLINE):
-            self._advice = None  # a device that comes back gives its advice again
+            self._advised_runs = set()  # a device that comes back gives its advice again
         elif (self._status, status) == (OFFLINE, ONLINE):
-            self._expected_at = now
-            self._heard_at = self._vitals_at = -math.inf
+            self._expect(now)
         self._status = status
+        self._hurry()  # it says `online` on each connection, and a broker that restarts may never say `offline`
+
+    def _expect(self, now: float) -> None:
+        self._expected_at = now
+        self._heard_at = self._vitals_at = -math.inf
+        self._hurry()
+
+    def _hurry(self) -> None:
+        for cursor in self.cursors.values():
+            cursor.hurry()
 
     def _take_advice(self, payload: bytes) -> None:
-        known, self._advice = self._advice, None  # if this one cannot be read, the last is no longer to be trusted
+        advised, self._advised_runs = self._advised_runs, set()  # if this one cannot be read, trust none before it
         advice = payloads.advice(payloads.parse(payload))
-        is_comparable = known and known["run"] == advice["run"] and None not in (known["seq"], advice["seq"])
-        if known and is_comparable and advice["seq"] < known["seq"]:
-            self._advice = known
-        elif not advice["late"]:
-            self._advice = advice
+        run = advice["run"]
+        if not _is_older(advice, self._advices.get(run)):
+            self._advices.pop(run, None)
+            self._advices[run] = advice
+            advised = advised - {run} if advice["late"] else advised | {run}
+        if len(self._advices) > MAX_RUNS:
+            del self._advices[next(other for other in self._advices if other != self._run)]
+        self._advised_runs = advised & self._advices.keys()
+
+    def _take_vitals(self, vitals: Fields, now: float) -> None:
+        if _is_older(vitals, self._vitals):
+            return
+        self._vitals, self._run = vitals, vitals["run"]
+        self._heard_at = self._vitals_at = now
+        self.trend.add(time.time(), vitals["heart_rate"])
+        if vitals["seq"]:
+            self.alarms.take_live(vitals["run"], vitals["seq"])
+
+    def _take_active(self, active: Fields) -> None:
+        before = {alarm["id"] for alarm in self.alarms.showing if not alarm["ended"]}
+        self.alarms.take_active(active)
+        if before - {entry["id"] for entry in active["alarms"]}:  # its ending has gone astray, or there was none
+            self.cursors["alarm"].hurry()
+
+    def _take_history(self, answer: Fields, now: float) -> None:
+        if answer["of"] == "alarm":
+            self.alarms.take_logged(answer)
+        else:
+            self.trend.take_logged(answer, time.time())
+        self.cursors[answer["of"]].follow(answer, now)
 
     def _take_finding(self, finding: Fields, now: float) -> None:
         task = finding["task"] or ""
         if task in self.findings or len(self.findings) < MAX_TASKS:
             self.findings.setdefault(task, deque(maxlen=5)).append((now, finding))
+
+
+def _is_older(message: Fields, known: Fields | None) -> bool:
+    if not known or known["run"] != message["run"] or None in (known["seq"], message["seq"]):
+        return False
+    return bool(message["seq"] < known["seq"])

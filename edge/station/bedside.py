@@ -78,9 +78,12 @@ class BedsidePage:
             await asyncio.sleep(TICK_S)
 
     def _take(self, messages: list[Message]) -> None:
-        for message in messages:
-            self._tell_ward(message)
         present = self._present
+        found = [present.history.popleft() for _ in range(len(present.history))]
+        for message in [*found, *messages]:
+            self._tell_ward(message)
+            if message["type"] in ("alarm", "history"):
+                self._active = None  # it must follow, as on the broker: the last may have run ahead of this
         active = {"type": "active", "alarms": present.alarms, "problems": self._problems.present}
         if (active := active | present.for_screens()) != self._active:
             self._active = active
@@ -91,9 +94,9 @@ class BedsidePage:
 
     def _obey(self, name: str, payload: str) -> None:
         match read_command(payload.encode()):
-            case "acknowledge", alarm_id:
+            case "acknowledge", str(alarm_id):
                 self._present.acknowledge(alarm_id)
-            case "new_patient", label:
+            case "new_patient", str(label):
                 self._present.new_patient(label)
-            case "strip", alarm_id if strip := self._present.strips.message(alarm_id):
+            case "strip", str(alarm_id) if strip := self._present.strips.message(alarm_id):
                 self._tell_ward(strip)

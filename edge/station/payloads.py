@@ -3,18 +3,21 @@
 import json
 from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, NoReturn, get_args
 
 from edge.events import LETHAL_ALARMS, AlarmState, Priority, Verdict
+from edge.mqtt.topics import HISTORY_PAGE, HISTORY_TYPES
 from edge.sinks.wording import printable
 
 MAX_PAYLOAD_BYTES = 1 << 16
 MAX_ALARMS = 100
 MAX_WAVE_SAMPLES = 4000
-MAX_NUMBERS = 24
+MAX_NUMBERS = 48
 MAX_LABEL_CHARS = 40
 MAX_ID_CHARS = 128
 _MAX_BEATS = 200
+_MAX_TREND_S = 120
 _MAX_UV = 10**7
 _MAX_S = 1e10
 _SAMPLE_TYPES = {int, float, type(None)}
@@ -62,9 +65,9 @@ def alarm(fields: Fields) -> Fields:
         "name": name,
         "priority": priority if priority in _PRIORITIES and name not in LETHAL_ALARMS else "high",
         "state": _choice(fields, "state", _STATES),
-        **{key: _text(fields.get(key)) for key in ("time", "reason", "run")},
-        "time_uncertain": fields.get("time_uncertain") is True,
+        **{key: _text(fields.get(key)) for key in ("reason", "patient")},
         "t": _detail(fields.get("t"), 0),
+        **_stamp(fields),
     }
 
 
@@ -81,30 +84,49 @@ def active(fields: Fields) -> Fields:
         "gain": _text(gain.get("text"), 120),
         "outcome_unknown": _text(fields.get("outcome_unknown")),
         "prompt": _prompt(fields.get("prompt")),
+        "patient": _text(fields.get("patient")),
+        "is_compiling": fields.get("compiling") is True,
+        **_stamp(fields),
+    }
+
+
+def history(fields: Fields) -> Fields:
+    """A page of the device's log."""
+    kind, stamp = _choice(fields, "of", HISTORY_TYPES), _stamp(fields)
+    events = [_object(event) for event in _list(fields, "events", HISTORY_PAGE)]
+    for name in ("since", "until"):
+        if fields.get(name) != 0 and _seq(fields.get(name)) is None:
+            raise _bad(name)
+    return {
+        "of": kind,
+        "since": fields["since"],
+        "until": fields["until"],
+        "more": fields.get("more") is True,
+        "events": [alarm(event) if kind == "alarm" else _trend(event, stamp) for event in events],
+        "showing": _list(fields, "showing", MAX_ALARMS),
+        **stamp,
     }
 
 
 def advice(fields: Fields) -> Fields:
-    seq = fields.get("seq")
     return {
         "advice": _choice(fields, "advice", _VERDICTS),
         "reason": _text(fields.get("reason")),
+        "text": _text(fields.get("text"), 300),
         "evidence": _details(fields.get("evidence")),
         "rule": _text(fields.get("rule"), 600),
         "late": bool(fields.get("late")),
-        "run": _text(fields.get("run")),
-        "seq": seq if type(seq) is int else None,
+        **_stamp(fields),
     }
 
 
 def vitals(fields: Fields) -> Fields:
-    rate = fields.get("heart_rate")
     return {
-        "heart_rate": None if rate is None else round(_number(rate, "heart_rate", 0, 999)),
+        "heart_rate": _heart_rate(fields.get("heart_rate")),
         **{name: _detail(fields.get(name), 0, 999) for name in ("pvc_per_min", "compressions_per_min")},
         "quality": _text(fields.get("quality")),
         "rhythm": _text(fields.get("rhythm")),
-        "run": _text(fields.get("run")),
+        **_stamp(fields),
     }
 
 
@@ -139,6 +161,37 @@ def strip(fields: Fields) -> tuple[str, float, Wave]:
 def bed_label(text: str) -> str:
     words = "".join(char for char in text if char.isprintable() or char.isspace()).split()
     return " ".join(words)[:MAX_LABEL_CHARS]
+
+
+def _stamp(fields: Fields) -> Fields:
+    return {
+        "run": _text(fields.get("run")),
+        "seq": _seq(fields.get("seq")),
+        "time": _text(fields.get("time")),
+        "time_uncertain": fields.get("time_uncertain") is True,
+    }
+
+
+def _seq(value: object) -> int | None:
+    return value if type(value) is int and 0 < value < 2**63 else None
+
+
+def _trend(fields: Fields, now: Fields) -> Fields:
+    """Its age is by the device's clock, which may be wrong, and is unknown if that has been set since."""
+    then = _stamp(fields)
+    try:
+        age_s = (datetime.fromisoformat(now["time"]) - datetime.fromisoformat(then["time"])).total_seconds()
+    except (ValueError, TypeError):
+        raise _bad("time") from None
+    return {
+        "age_s": age_s if then["time_uncertain"] == now["time_uncertain"] else None,
+        "heart_rate": [_heart_rate(rate) for rate in _list(fields, "heart_rate", _MAX_TREND_S)],
+        "patient": _text(fields.get("patient")),
+    }
+
+
+def _heart_rate(value: object) -> int | None:
+    return None if value is None else round(_number(value, "heart_rate", 0, 999))
 
 
 def _alarm_id(fields: Fields) -> str:

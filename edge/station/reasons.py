@@ -1,4 +1,4 @@
-"""A bed's own view: what its models saw, what they made of it, and what went before."""
+"""A bed's own view: what its models saw, and what they made of it."""
 
 import base64
 
@@ -7,7 +7,7 @@ import numpy as np
 from edge.dsp import RATE_HZ
 from edge.dsp.filters import BAND_SOS, Cascade
 from edge.shock.pwv import IMAGE_SHAPE, WINDOW_SAMPLES, Pwv
-from edge.station.bed import SILENT_S, TREND_S, Bed
+from edge.station.bed import SILENT_S, Bed
 from edge.station.payloads import Fields
 
 RARE_TASKS, RARE_FINDING_S = ("beat", "rhythm"), 30.0  # odd beats and rhythm findings come seldom, so they stay longer
@@ -33,16 +33,13 @@ class Reasons:
                         fresh = [finding]
                         break
             findings += fresh[:1]
-        trend = [(at - int(now), bpm) for at, bpm in bed.trend if now - at < TREND_S]
         return {
             "device": bed.device,
             "advice": bed.advice,
             "findings": findings,
             "image": image,
-            "trend": trend,
-            "history": bed.alarms.history(),
-            "limits": bed.active.get("limits", {}),
-            "gain": bed.active.get("gain"),
+            "limits": bed.active["limits"],
+            "gain": bed.active["gain"],
         }
 
     def _image(self, bed: Bed, finding: Fields) -> Fields | None:

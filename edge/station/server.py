@@ -22,6 +22,7 @@ from edge.sinks.wording import PROMPT_HEADLINES
 from edge.station import roster
 from edge.station.access import HEADERS, guard
 from edge.station.feed import feed
+from edge.station.history import archive
 from edge.station.reasons import Reasons
 from edge.station.viewer import MAX_REQUEST_BYTES, Viewer
 from edge.station.ward import Ward
@@ -39,8 +40,10 @@ def run_station(broker: Broker, host: str, port: int, token: str | None, roster_
 async def _run(broker: Broker, host: str, port: int, token: str | None, roster_path: Path) -> None:
     ward = Ward()
     ward.expect(roster.load(roster_path, ward))
+    archive.load(archive_path := roster_path.with_name(archive.FILE_NAME), ward)
     async with serving(ward, host, port, token) as address:
-        work = asyncio.gather(feed(ward, broker), roster.keep_saved(roster_path, ward))
+        saving = roster.keep_saved(roster_path, ward), archive.keep_saved(archive_path, ward)
+        work = asyncio.gather(feed(ward, broker), *saving)
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, work.cancel)
         with contextlib.suppress(OSError):
@@ -85,7 +88,7 @@ def _application(ward: Ward, token: str | None) -> web.Application:
             raise web.HTTPServiceUnavailable(text=f"This station already serves {MAX_PAGES} pages: start another.\n")
         socket = web.WebSocketResponse(max_msg_size=MAX_REQUEST_BYTES, compress=False, timeout=1)
         await socket.prepare(request)
-        await Viewer(ward, reasons, socket).serve()
+        await Viewer(ward, reasons, socket, has_token=token is not None).serve()
         return socket
 
     async def add_headers(request: web.Request, response: web.StreamResponse) -> None:
@@ -100,8 +103,10 @@ def _application(ward: Ward, token: str | None) -> web.Application:
 def _constants() -> str:
     """What the page shares with the device, so that the two cannot come to differ."""
     tones = {name: asdict(tone) for name, tone in TONES.items()}
+    priorities = {name: kind.priority for name, kind in ALARMS.items()}
     technical = [name for name, kind in ALARMS.items() if kind.technical]
     shared = {"TONES": tones, "HEADLINES": PROMPT_HEADLINES, "LETHAL": LETHAL_ALARMS, "TECHNICAL": technical}
+    shared["PRIORITY_OF"] = priorities
     return "".join(f"export const {name} = {json.dumps(value)};\n" for name, value in shared.items())
 
 

@@ -6,6 +6,7 @@ So nothing queues for a slow page, and a page knows that a frame is no older tha
 import asyncio
 import contextlib
 import json
+import time
 
 from aiohttp import WSMsgType, web
 
@@ -18,19 +19,22 @@ from edge.station.ward import RESEND_S, Ward
 FRAME_S = 0.1
 BEDS_PER_S = 700  # each frame makes a page paint its tiles, so a large ward gets fewer; alarms never wait for one
 REASONS_S = 0.3
+TREND_S = 1.0
 PATIENCE_S = 30.0
 MAX_PIECES = 1500  # about 300 kB: over a slow link, traces wait so that tiles and alarms need not
 MAX_REQUEST_BYTES = 1 << 15
 
 
 class Viewer:
-    def __init__(self, ward: Ward, reasons: Reasons, socket: web.WebSocketResponse) -> None:
+    def __init__(self, ward: Ward, reasons: Reasons, socket: web.WebSocketResponse, *, has_token: bool) -> None:
+        self._has_token = has_token
         self._ward = ward
         self._reasons = reasons
         self._socket = socket
         self._sent: dict[str, tuple[str, int]] = {}  # by device: its tile, and the serial of its trace
         self._open_bed: str | None = None
-        self._reasons_due_at = 0.0
+        self._reasons_due_at = self._trend_due_at = 0.0
+        self._history_sent: tuple[Bed, int] | None = None  # and the revision of its alarms
         self._open_alarm: str | None = None
         self._strip_samples = 0  # that the page has of that alarm's strip
         self._ask_device_at = 0.0
@@ -60,13 +64,16 @@ class Viewer:
             match request:
                 case {"next": str() | None as device}:
                     if device != self._open_bed:
-                        self._open_bed, self._reasons_due_at = device, 0.0
+                        self._open_bed, self._history_sent = device, None
+                        self._reasons_due_at = self._trend_due_at = 0.0
                     self._asked.set()
                 case {"strip": str() | None as alarm_id} if len(alarm_id or "") <= MAX_ID_CHARS:
-                    self._open_alarm, self._strip_samples = alarm_id, 0
+                    self._open_alarm, self._strip_samples, self._history_sent = alarm_id, 0, None
                     self._reasons_due_at = self._ask_device_at = 0.0
                 case {"device": str(device), "label": str(text)}:
                     self._ward.set_label(device, text)
+                case {"device": str(device), "patient": str(text)}:
+                    self._ward.start_patient(device, text)
                 case {"device": str(device), "standby": bool(standby)}:
                     self._ward.set_standby(device, standby)
                 case {"device": str(device), "remove": True}:
@@ -105,13 +112,26 @@ class Viewer:
                 serial = bed.trace.serial
             self._sent[device] = bed.tile_json, serial
         rest: Fields = {"broker_problem": ward.broker_problem, "notice": ward.notice, "gone": gone}
-        rest["is_bedside"] = ward.is_bedside
+        rest |= {"is_bedside": ward.is_bedside, "has_token": self._has_token}
         if self._open_bed in shown and ward.clock() >= self._reasons_due_at:
             self._reasons_due_at = ward.clock() + REASONS_S
-            rest["reasons"] = self._reasons.of(shown[self._open_bed], ward.clock())
+            rest["view"] = self._view(shown[self._open_bed])
             rest["strip"] = self._news_of_strip(shown[self._open_bed])
         # Tiles and pieces are encoded once, for all pages.
         return f'{{"beds":[{",".join(tiles)}],"pieces":[{",".join(pieces)}],{to_json(rest)[1:]}'
+
+    def _view(self, bed: Bed) -> Fields:
+        """The history is long and the trend is slow, so each is left out while the page has it."""
+        now = self._ward.clock()
+        view = self._reasons.of(bed, now)
+        if self._history_sent != (bed, bed.alarms.revision):
+            self._history_sent = bed, bed.alarms.revision
+            view["history"] = bed.alarms.history()
+        if now >= self._trend_due_at:
+            self._trend_due_at = now + TREND_S
+            view["trend"] = bed.trend.fields(time.time())
+        self._ward.ask_for_history(bed, "trend")  # a day of it is large, so only for a bed that someone looks at
+        return view
 
     def _news_of_strip(self, bed: Bed) -> Fields | None:
         """The open alarm's strip, if more of it has come. What the station missed, the device may have."""
@@ -120,7 +140,7 @@ class Viewer:
         strip, now = bed.strips.get(self._open_alarm), self._ward.clock()
         if not (strip and strip.is_whole) and now >= self._ask_device_at:
             self._ask_device_at = now + RESEND_S
-            self._ward.ask_for_strip(bed.device, self._open_alarm)
+            self._ward.ask_for_strip(bed, self._open_alarm)
         if strip is None or strip.samples == self._strip_samples:
             return None
         self._strip_samples = strip.samples

@@ -57,6 +57,8 @@ class Database:
             self._connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
             if is_new:
                 self._connection.executescript(_SCHEMA)
+            with contextlib.suppress(sqlite3.OperationalError):  # as on a full disk: it is only for speed
+                self._connection.execute("CREATE INDEX IF NOT EXISTS by_type ON events (type, device)")
         except BaseException:
             self.close()
             raise
@@ -77,6 +79,15 @@ class Database:
         query = "SELECT * FROM events WHERE unsent AND device = ? ORDER BY seq"
         with contextlib.closing(self._connection.execute(query, (device,))) as cursor:
             yield from map(Row._make, cursor)
+
+    def events(self, device: str, kind: str, since: int, limit: int, reach: int) -> list[Row]:
+        """The first after `since`, among the newest `reach` of this type."""
+        which = "FROM events WHERE type = :kind AND device = :device AND seq >"
+        floor = f"coalesce((SELECT seq {which} :since ORDER BY seq DESC LIMIT 1 OFFSET :reach), :since)"
+        values = {"device": device, "kind": kind, "since": since, "limit": limit, "reach": reach}
+        return list(
+            map(Row._make, self._connection.execute(f"SELECT * {which} {floor} ORDER BY seq LIMIT :limit", values))
+        )
 
     def trim(self, max_bytes: int) -> None:
         """If the log is too large, forget its oldest events, but none that is still to be sent."""

@@ -105,6 +105,19 @@ class Journal:
             self._fail(error)
             return self._waiting(iter(()), limit, skip)
 
+    def events(self, kind: str, since: int, limit: int, reach: int) -> list[Message]:
+        """The first of this type after `since`, saved or not. Of those saved, only the newest `reach` count."""
+        rows = {seq: row for seq, row in self._unsaved.items() if row.type == kind and seq > since}
+        try:
+            stored = self._database.events(self._device, kind, since, limit, reach) if self._database else []
+            rows |= {row.seq: row for row in stored}
+            return [json.loads(rows[seq].payload) for seq in sorted(rows)[:limit]]
+        except sqlite3.Error as error:
+            self._fail(error)
+        except (ValueError, TypeError):
+            self._problems.report("history", f"{self.path} is damaged, so screens may lack earlier alarms")
+        return []
+
     def save(self, *, last_try: bool = False) -> None:
         if self._changed and (last_try or time.monotonic() >= self._retry_at):
             try:

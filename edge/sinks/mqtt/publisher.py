@@ -18,6 +18,7 @@ from edge.problems import Problems
 from edge.sinks.mqtt import home_assistant
 from edge.sinks.mqtt.device import Device
 from edge.sinks.mqtt.duplicates import DuplicateIds
+from edge.sinks.mqtt.history import history_page
 from edge.sinks.mqtt.wakeup import Wakeup
 from edge.store.clock import time_fields
 from edge.store.database import Row
@@ -213,12 +214,16 @@ class Publisher:
     def _obey(self, command: MQTTMessage) -> None:
         present = self._device.present
         match None if command.retain else read_command(bytes(command.payload)):
-            case "acknowledge", alarm_id if entry := self._device.alarms.unacknowledged(alarm_id):
+            case "acknowledge", str(alarm_id) if entry := self._device.alarms.unacknowledged(alarm_id):
                 present.request(acknowledgement(entry))
-            case "new_patient", label:
+            case "new_patient", str(label):
                 present.new_patient(label)
-            case "strip", alarm_id if strip := present.strips.message(alarm_id):
+            case "strip", str(alarm_id) if strip := present.strips.message(alarm_id):
                 self.send_live(strip | {"t": self._device.t})
+            case "alarms_since", int(seq):
+                self.send_live(history_page(self._device, "alarm", seq))
+            case "trend_since", int(seq):
+                self.send_live(history_page(self._device, "trend", seq))
             case None if not self._has_ignored_command:
                 log.warning("ignored a retained, malformed or oversized command on %s", command.topic)
                 self._has_ignored_command = True

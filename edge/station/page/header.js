@@ -1,6 +1,7 @@
 // What stays in sight in every view: the alarms that call, faults of the page itself, and the sound.
 
 import { fill, find, make, reveal, write } from "./dom.js";
+import { briefText, nameText } from "./names.js";
 import { sound } from "./sound.js";
 import { bedAddress } from "./tile.js";
 import { PRIORITIES, alertMarks, rank, timeWords } from "./words.js";
@@ -16,7 +17,7 @@ let wakeLock = null;
 let shownAt = Date.now();
 let lastStop = { from: 0, to: -Infinity };
 find("#sound").onclick = find("#muted").onclick = () => sound.test();
-find("#outage button").onclick = () => (hushedUntil = performance.now() + HUSH_MS);
+find("#hush").onclick = () => (hushedUntil = performance.now() + HUSH_MS);
 find("#stopped").onclick = () => (lastStop.to = -Infinity);
 document.addEventListener("visibilitychange", keepScreenOn);
 addEventListener("click", keepScreenOn); // some browsers grant it only after a touch
@@ -49,17 +50,19 @@ function showSoundRisks() {
   reveal(find("#stopped"), now - lastStop.to < STOP_NOTE_MS);
 }
 
-// A bed's gravest call, and any lethal condition that goes on, acknowledged or not.
-function headerAlerts({ device, name: bed, alerts }) {
+// A bed's gravest call, and any lethal condition that goes on or may do so, acknowledged or not.
+function headerAlerts({ device, nameParts: bed, alerts }) {
   const gravest = alerts.find((alert) => alert.calling);
   return alerts.filter((alert) => alert === gravest || alert.isLethalNow).map((alert) => ({ ...alert, device, bed }));
 }
 
 // `outage` is null, or a headline and its cause.
-export function showHeader({ tiles, liveBeds, isLost, outage, notice }) {
+export function showHeader({ tiles, liveBeds, isLost, isSignedOut, outage, notice }) {
   const listed = tiles.flatMap(headerAlerts).sort((a, b) => rank(a) - rank(b));
   const calls = listed.filter((alert) => alert.calling);
-  fill(find("#calls"), listed.filter((alert, index) => index < MAX_CALLS || alert.isLethalNow), callLink);
+  const links = listed.filter((alert, index) => index < MAX_CALLS || alert.isLethalNow);
+  const words = links.length > 1 ? briefText : nameText; // or one call would push the next out of sight
+  fill(find("#calls"), links.map((alert) => ({ ...alert, bed: words(alert.bed) })), callLink);
   // A failed network loses many beds at once. Their patients' alarms must still be acknowledged one by one.
   const lost = tiles.filter((tile) => tile.alerts.some((alert) => alert.calling && alert.id === null));
   reveal(find("#losses"), lost.length >= MANY_LOSSES);
@@ -67,7 +70,7 @@ export function showHeader({ tiles, liveBeds, isLost, outage, notice }) {
   write(find("#losses"), `Acknowledge ${lost.length} lost beds`);
   const census = `${liveBeds} of ${tiles.length} live`;
   write(find("#census"), calls.length ? `${census} · ${calls.length} calling` : census);
-  write(find("#spoken"), calls.length ? `${calls[0].bed}: ${calls[0].title}` : "");
+  write(find("#spoken"), calls.length ? `${nameText(calls[0].bed)}: ${calls[0].title}` : "");
   write(find("#clock"), timeWords(Date.now()));
   write(find("#notice"), notice ?? "");
   reveal(find("#notice"), notice);
@@ -75,7 +78,8 @@ export function showHeader({ tiles, liveBeds, isLost, outage, notice }) {
   if (!outage) hushedUntil = 0;
   const isOutageCalling = Boolean(outage) && performance.now() >= hushedUntil;
   reveal(find("#outage"), outage);
-  reveal(find("#outage button"), isOutageCalling);
+  reveal(find("#hush"), isOutageCalling);
+  reveal(find("#outage form"), isSignedOut);
   write(find("#outage strong"), outage?.[0] ?? "");
   write(find("#outage span"), outage?.[1] ?? "");
 
@@ -86,14 +90,14 @@ export function showHeader({ tiles, liveBeds, isLost, outage, notice }) {
   showSoundRisks();
 
   const [first] = listed;
-  const headline = outage ? "NOT LIVE" : first && `${alertMarks(first)} ${first.bed} ${first.short}`;
+  const headline = outage ? "NOT LIVE" : first && `${alertMarks(first)} ${nameText(first.bed)} ${first.short}`;
   write(find("title"), headline ? `${headline} · Vigil` : "Vigil");
 }
 
 function callLink(alert) {
-  const { device, bed, priority, short, ended, calling } = alert;
+  const { device, bed, priority, short, hasEnded, calling } = alert;
   const link = make("a", "alarm", make("i", "", alertMarks(alert)), make("b", "", bed), make("span", "", short));
-  if (ended) link.append(make("small", "", ended));
+  if (hasEnded) link.append(make("small", "", "ended"));
   link.href = bedAddress(device);
   Object.assign(link.dataset, { priority, calling });
   return link;

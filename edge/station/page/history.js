@@ -2,7 +2,7 @@
 
 import { fill, find, make, makeSvg, reveal, write } from "./dom.js";
 import { PAPER, paperGrid, paperWords } from "./sweep.js";
-import { MARKS, timeWords, unseenWords } from "./words.js";
+import { MARKS, momentWords, unseenWords } from "./words.js";
 
 const ROW_S = [18, 9, 6, 3]; // the longest that leaves a millimetre this many pixels
 const LEAST_PX_PER_MM = 3.6;
@@ -44,7 +44,7 @@ export class History {
     reveal(find("#panels"), !alarm);
     this.#draw();
     if (!alarm) return;
-    write(find("#strip h2 span"), `Not live: ${alarm.title}, raised ${deviceTime(alarm, "time") ?? "earlier"}`);
+    write(find("#strip h2 span"), `Not live: ${alarm.title}, raised ${momentWords(alarm.raised_at) ?? "earlier"}`);
     find("#strip button").focus();
   }
 
@@ -80,20 +80,16 @@ function stripRow({ fs, uv, labels, alarm_s: alarmS }, fromS, rowS, y) {
   return row;
 }
 
-function deviceTime(alarm, name) {
-  const words = timeWords(alarm[name]);
-  return words && alarm[`${name}_uncertain`] ? `${words} (clock not set)` : words;
-}
-
 function historyRow(alarm) {
-  const ended = unseenWords(alarm.reason) ?? deviceTime(alarm, "cleared_time") ?? "yes";
+  const unseen = unseenWords(alarm.ended);
+  const ended = unseen ? `outcome unknown: ${unseen}` : (momentWords(alarm.ended_at) ?? "yes");
   const row = make(
     "tr",
     "",
-    make("td", "", deviceTime(alarm, "time") ?? "earlier"),
+    make("td", "", momentWords(alarm.raised_at) ?? "earlier"),
     make("td", "", make("button", "", make("i", "", MARKS[alarm.priority]), alarm.title)),
-    make("td", "", alarm.cleared ? ended : "no"),
-    make("td", "", deviceTime(alarm, "acknowledged_time") ?? (alarm.acknowledged ? "yes" : "no")),
+    make("td", "", alarm.ended ? ended : "no"),
+    make("td", "", momentWords(alarm.acknowledged_at) ?? (alarm.acknowledged ? "yes" : "no")),
   );
   row.dataset.priority = alarm.priority;
   return row;

@@ -1,5 +1,7 @@
 // The socket to the station. We ask for each frame, so none can be older than its question.
 
+import { needsToken } from "./access.js";
+
 const LOST_MS = 4000;
 const HANG_UP_MS = 10000;
 const RETRY_MS = 1000;
@@ -11,6 +13,7 @@ export class Link {
   #hasFailed = false;
   #retryAt = 0;
   #listener;
+  isSignedOut = false;
 
   // The listener has onFrame(frame, isFirst), onLoss() and openBed().
   constructor(listener) {
@@ -28,7 +31,7 @@ export class Link {
 
   // Call often: a socket whose other end has vanished reports nothing.
   check() {
-    if (this.#socket && performance.now() - this.#askedAt > HANG_UP_MS) this.#drop();
+    if (this.#socket && performance.now() - this.#askedAt > HANG_UP_MS) this.drop();
     else if (!this.#socket && performance.now() > this.#retryAt) this.#connect();
   }
 
@@ -37,9 +40,12 @@ export class Link {
     let isFirst = true;
     this.#askedAt = performance.now();
     socket.onopen = () => this.#ask();
-    socket.onclose = () => this.#drop();
+    socket.onclose = async () => {
+      this.drop();
+      this.isSignedOut = await needsToken();
+    };
     socket.onmessage = ({ data }) => {
-      [this.#currentAt, this.#hasFailed] = [this.#askedAt, false];
+      [this.#currentAt, this.#hasFailed, this.isSignedOut] = [this.#askedAt, false, false];
       this.#listener.onFrame(JSON.parse(data), isFirst);
       isFirst = false;
       this.#ask(); // not if the frame could not be shown: the page then counts as lost, and starts again
@@ -51,7 +57,8 @@ export class Link {
     this.send({ next: this.#listener.openBed() });
   }
 
-  #drop() {
+  drop() {
+    if (!this.#socket) return;
     this.#socket.onclose = this.#socket.onmessage = null;
     this.#socket.close();
     [this.#socket, this.#hasFailed] = [null, true];

@@ -1,7 +1,7 @@
 // Why the monitor says what it does, in a bed's own view.
 
-import { fill, find, make } from "./dom.js";
-import { adviceWords, className, measureWords } from "./words.js";
+import { fill, find, make, reveal, write } from "./dom.js";
+import { adviceWords, className, measureWords, momentWords } from "./words.js";
 
 const TASKS = new Map([
   ["window", "1.2 s window"],
@@ -13,13 +13,12 @@ const NUMBERED_FEATURE = /\bf\d+\b/; // a rule over these tells a reader nothing
 // Brightness rises steadily along these, so the image reads without colour too.
 const SHADES = [[5, 8, 11], [46, 22, 96], [140, 41, 120], [226, 84, 74], [252, 170, 60], [255, 250, 200]];
 
-export function showReasons({ advice, findings, image, trend }) {
-  fill(find("#verdict"), advice ? [advice] : [], adviceCard);
+export function showReasons({ advice, findings, image }) {
+  showAdvice(advice);
   showImage(image);
   const place = (finding) => [...TASKS.keys(), finding.task].indexOf(finding.task);
   const sorted = findings.toSorted((a, b) => place(a) - place(b));
   fill(find("#findings"), sorted, findingCard);
-  find("#trend path").setAttribute("d", trendPath(trend));
 }
 
 function showImage(image) {
@@ -48,23 +47,21 @@ function windowPath(uv) {
   return `M${uv.map((value, index) => `${(index + 0.5) / uv.length},${y(value)}`).join(" ")}`;
 }
 
-function trendPath(trend) {
-  let lastS = -Infinity;
-  const steps = trend.filter(([, bpm]) => bpm !== null).map(([atS, bpm]) => {
-    const joins = atS - lastS <= 3;
-    lastS = atS;
-    return `${joins ? "L" : "M"}${atS},${-Math.min(bpm, 240)}h0`;
-  });
-  return steps.join("");
-}
-
-function adviceCard({ advice, reason, evidence, rule }) {
-  const measures = Object.entries(evidence).map((entry) => {
+// Its figures stand still until the advice changes, so it says when they are from.
+function showAdvice(given) {
+  const { advice, text, reason, rule, evidence = {} } = given ?? {};
+  const [verdict, time] = [find("#verdict"), momentWords(given)];
+  const when = time ? `at ${time}, when the advice was given` : "when the advice was given";
+  verdict.dataset.verdict = advice ?? "none";
+  write(find("h2", verdict), advice ? adviceWords(advice) : "No advice");
+  write(find("#sentence"), text || reason || "");
+  write(find(".given", verdict), given ? `As measured ${when}. Not live.` : "");
+  reveal(find("details", verdict), rule || Object.keys(evidence).length);
+  write(find(".rule", verdict), rule ?? "");
+  fill(find("dl", verdict), Object.entries(evidence), (entry) => {
     const [name, value] = measureWords(...entry);
     return make("div", "", make("dt", "", name), make("dd", "", value));
   });
-  const title = make("h3", "", `${adviceWords(advice)} `, make("small", "", reason ?? ""));
-  return make("div", "finding", title, make("p", "rule", rule ?? ""), make("dl", "", ...measures));
 }
 
 function findingCard({ model, task, label, scores, rule, rule_text: words }) {

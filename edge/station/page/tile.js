@@ -1,9 +1,10 @@
 // One bed on the screen.
 
 import { fill, find, make, reveal, write } from "./dom.js";
+import { isLong, nameNodes, nameText } from "./names.js";
 import { promptHeadline } from "./prompt.js";
 import { PAPER, Sweep, paperGrid, paperWords, pixelRatio } from "./sweep.js";
-import { adviceWords, alertMarks, alertsOf, coverWords, qualityWords, rank, rhythmWords, shortTitle } from "./words.js";
+import { adviceWords, alertMarks, alertsOf, coverWords, qualityWords, rank, rhythmWords } from "./words.js";
 
 // A new alarm moves its tile, perhaps under a finger that was on its way to another bed's button.
 const UNSEEN_MS = 500;
@@ -33,17 +34,17 @@ export class Tile {
   #isOnPaper;
   #isPlaced = false;
   #calledAt = -Infinity;
+  #unresolved; // the alarm that was on when the signal went
   alerts = [];
 
   constructor(device, signal, acknowledge, isOnPaper = false) {
     this.element = find("#tile").content.firstElementChild.cloneNode(true);
     for (const name of PARTS) this.#parts[name] = find(`.${name}`, this.element);
     const parts = this.#parts;
-    this.device = this.element.dataset.device = parts.name.title = device;
+    this.device = this.element.dataset.device = device;
     parts.name.href = bedAddress(device);
     if (!isOnPaper) this.element.onclick = ({ target }) => target.closest("a, button") || parts.name.click();
-    parts.acknowledge.onclick = ({ detail: taps }) => {
-      if (taps > 1) return; // the first tap has already put another bed here
+    parts.acknowledge.onclick = () => {
       const ids = this.alerts.filter((alert) => alert.calling).map((alert) => alert.id);
       acknowledge({ device, acknowledge: ids.filter((id) => id !== null), loss: ids.includes(null) });
     };
@@ -81,8 +82,11 @@ export class Tile {
 
   show(bed) {
     this.#bed = bed;
-    if (this.name !== (bed.label || bed.device)) {
-      this.name = this.#parts.name.textContent = bed.label || bed.device;
+    if (this.nameParts !== bed.name) {
+      [this.nameParts, this.name] = [bed.name, nameText(bed.name)];
+      this.#parts.name.replaceChildren(...nameNodes(bed.name));
+      this.#parts.name.title = this.name;
+      this.#parts.name.classList.toggle("lengthy", isLong(bed.name));
       this.#parts.acknowledge.ariaLabel = `Acknowledge ${this.name}`;
     }
     const known = new Set(this.alerts.filter((alert) => alert.calling).map((alert) => alert.id));
@@ -92,7 +96,8 @@ export class Tile {
     const isCalling = this.alerts.some((alert) => alert.calling);
     this.rank = bed.advice === "shock" ? Math.min(rank(top), 2) : rank(top);
     const { contact, advice, standby } = bed;
-    const state = { contact, advice, standby, priority: top?.priority, calling: isCalling };
+    this.#unresolved = this.alerts.find((alert) => alert.isUnresolved);
+    const state = { contact, advice, standby, priority: top?.priority, calling: isCalling, unresolved: this.#unresolved?.priority };
     for (const [name, value] of Object.entries(state)) {
       if (this.element.dataset[name] !== String(value ?? "none")) this.element.dataset[name] = value ?? "none";
     }
@@ -122,9 +127,8 @@ export class Tile {
 
   // Most pressing first, since a small tile cuts them short.
   #remarks() {
-    const { outcome_unknown: unresolved, standby, prompt, rhythm, quality } = this.#bed;
+    const { standby, prompt, rhythm, quality } = this.#bed;
     return [
-      unresolved && `${shortTitle(unresolved)}: outcome unknown`,
       standby === "waiting" && "Standby when the signal stops",
       prompt && !this.#isOnPaper && `Training: ${promptHeadline(prompt)}`,
       rhythm && rhythmWords(rhythm),
@@ -145,12 +149,13 @@ export class Tile {
 
   // What changes with time alone.
   #showPassing() {
-    const { contact, quality, standby } = this.#bed;
+    const { contact, quality, standby, is_starting: isStarting } = this.#bed;
     const isBarred = contact === "no_server" || performance.now() - this.#calledAt < UNSEEN_MS;
     if (this.#parts.acknowledge.disabled !== isBarred) this.#parts.acknowledge.disabled = isBarred;
     let words = this.#signal.isEmpty ? "No trace" : "";
     if (quality === "lead_off" || quality === "no_data") words = qualityWords(quality);
-    if (contact !== "live") words = coverWords(contact);
+    if (contact !== "live") words = coverWords(isStarting ? "starting" : contact);
+    if (words && this.#unresolved) words = `${this.#unresolved.short}\n${words}`;
     write(this.#parts.cover, standby === "on" ? "Standby" : words);
   }
 }
@@ -162,12 +167,12 @@ function countWords({ compressions_per_min: compressions, pvc_per_min: pvcs }) {
 
 // Priority shows in the number of marks, and acknowledgement in a tick, so that colour is never the only sign.
 function badge(alert) {
-  const { id, priority, title, short, ended, pending, calling } = alert;
-  const notes = [ended, pending && "device not told yet"].filter(Boolean).join(", ");
+  const { id, priority, title, short, note, pending, calling } = alert;
+  const notes = [note, pending && "device not told yet"].filter(Boolean).join(", ");
   const mark = make("i", "", alertMarks(alert));
-  const element = make("span", "alarm", mark, make("span", "long", title), make("span", "short", short));
+  const element = make("span", alert.isUnknown ? "alarm unknown" : "alarm", mark, make("span", "long", title), make("span", "short", short));
   if (notes) element.append(make("small", "", notes));
-  element.title = [title, `${priority} priority`, !calling && "acknowledged", notes].filter(Boolean).join(", ");
+  element.title = [title, `${priority} priority`, alert.acknowledged && "acknowledged", notes].filter(Boolean).join(", ");
   Object.assign(element.dataset, { id: id ?? "", priority, calling });
   return element;
 }

@@ -1,6 +1,6 @@
 // What a bed's state means: how grave it is, and what to call it.
 
-import { LETHAL, TECHNICAL } from "./constants.js";
+import { LETHAL, PRIORITY_OF, TECHNICAL } from "./constants.js";
 
 export const PRIORITIES = ["high", "medium", "low"];
 export const MARKS = { high: "!!!", medium: "!!", low: "!" };
@@ -10,6 +10,7 @@ const lookup = (table) => (name) => (Object.hasOwn(table, name) ? table[name] : 
 export const adviceWords = lookup({ shock: "Shock advised", no_shock: "No shock", unknown: "Advice unknown" });
 export const className = lookup({ vt: "VT", vf: "VF", af: "AF" });
 export const coverWords = lookup({
+  starting: "Starting: not watching yet",
   waiting: "Waiting for data",
   silent: "No data",
   offline: "Offline",
@@ -29,16 +30,13 @@ export const rhythmWords = lookup({
 });
 export const shortTitle = lookup({ vf: "VF", vt: "VT", af: "AF", bradycardia: "Brady", tachycardia: "Tachy" });
 const LOSSES = { silent: "Silent for 5 s", offline: "Bed offline", twins: "Id used twice" };
-const UNSEEN = new Map([
-  ["signal_lost", "outcome unknown: signal lost"],
-  ["monitor_restarted", "outcome unknown: monitor restarted"],
-]);
-const UNITS = { mv: "mV", bpm: "bpm", per_min: "a minute", ms: "ms", s: "s", hz: "Hz" };
+const causeWords = lookup({ unlisted: "the monitor no longer has it" });
+const UNITS = { mv_per_s: "mV/s", per_min: "a minute", per_s: "a second", mv: "mV", bpm: "bpm", ms: "ms", s: "s", hz: "Hz" };
 const ACRONYMS = /\b(vf|vt|af|pwv|qrs|pvc)\b/g;
 
-// For an alarm that cleared without anyone seeing its condition end.
-export const unseenWords = (reason) => UNSEEN.get(reason);
-export const alertMarks = ({ priority, calling }) => (calling ? "" : "✓") + MARKS[priority];
+// Why nobody saw an alarm's condition end, or null.
+export const unseenWords = (ended) => (ended && ended !== "seen" ? causeWords(ended) : null);
+export const alertMarks = ({ priority, acknowledged }) => (acknowledged ? "✓" : "") + MARKS[priority];
 
 // Names carry their units: `swing_mv` and 0.8 give ["swing", "0.8 mV"].
 export function measureWords(name, value) {
@@ -59,22 +57,37 @@ export function limitWords(limits) {
 
 // The device's alarms and the station's own about the device, most pressing first.
 export function alertsOf(bed) {
-  const alerts = bed.alarms.map((alarm) => ({
-    id: alarm.id,
-    name: alarm.name,
-    priority: alarm.priority,
-    title: alarm.title,
-    short: shortTitle(alarm.name),
-    ended: alarm.cleared ? (unseenWords(alarm.reason) ?? "ended") : null,
-    isLethalNow: LETHAL.includes(alarm.name) && !alarm.cleared,
-    pending: alarm.pending,
-    calling: !alarm.acknowledged && !alarm.pending,
-  }));
+  const unresolved = bed.standby === "on" ? null : bed.outcome_unknown;
+  const alerts = bed.alarms.map((alarm) => alertOf(alarm, unresolved));
+  if (unresolved && !alerts.some((alert) => alert.isUnresolved)) {
+    // The alarm has left the device's list. It stays as prominent as it was, until the signal is back.
+    const [name, acknowledged] = [unresolved, LETHAL.includes(unresolved)];
+    const priority = Object.hasOwn(PRIORITY_OF, name) ? PRIORITY_OF[name] : "high";
+    const alarm = { id: "unresolved", name, priority, title: rhythmWords(name), ended: "signal_lost", acknowledged };
+    alerts.push({ ...alertOf(alarm, unresolved), calling: false });
+  }
   if (Object.hasOwn(LOSSES, bed.contact) && bed.standby !== "on") {
-    const [title, short] = [LOSSES[bed.contact], coverWords(bed.contact)];
-    alerts.push({ id: null, priority: "medium", title, short, ended: null, calling: !bed.loss_acknowledged });
+    const [title, short] = bed.is_starting ? ["Not watching yet", "Starting"] : [LOSSES[bed.contact], coverWords(bed.contact)];
+    const acknowledged = bed.loss_acknowledged;
+    alerts.push({ id: null, priority: "medium", title, short, acknowledged, calling: !acknowledged });
   }
   return alerts.sort((a, b) => rank(a) - rank(b));
+}
+
+// An alarm with an unknown outcome ranks as one that goes on, since it may.
+function alertOf({ id, name, priority, title, ended, acknowledged, pending }, unresolved) {
+  const [unseen, hasEnded] = [unseenWords(ended), ended === "seen"];
+  const outcome = unseen ? ": outcome unknown" : "";
+  return {
+    ...{ id, name, priority, acknowledged, pending, hasEnded },
+    title: title + outcome,
+    short: shortTitle(name) + outcome,
+    note: hasEnded ? "ended" : unseen,
+    isUnknown: Boolean(unseen),
+    isUnresolved: name === unresolved && ended === "signal_lost",
+    isLethalNow: LETHAL.includes(name) && !hasEnded,
+    calling: !acknowledged,
+  };
 }
 
 export const SETTLED = 50;
@@ -82,9 +95,9 @@ export const SETTLED = 50;
 // Lower is more pressing; from SETTLED up, nothing is asked of anyone.
 export function rank(alert) {
   if (!alert) return SETTLED + 1;
-  if (!alert.calling && (alert.id === null || alert.ended)) return SETTLED;
+  if (!alert.calling && (alert.id === null || alert.hasEnded)) return SETTLED;
   const isTechnical = alert.id === null || TECHNICAL.includes(alert.name);
-  return 8 * PRIORITIES.indexOf(alert.priority) + 4 * Boolean(alert.ended) + 2 * !alert.calling + isTechnical;
+  return 8 * PRIORITIES.indexOf(alert.priority) + 4 * Boolean(alert.hasEnded) + 2 * !alert.calling + isTechnical;
 }
 
 const TIME = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
@@ -94,4 +107,10 @@ export function timeWords(moment) {
   const date = new Date(moment ?? NaN);
   if (Number.isNaN(date.getTime())) return null;
   return (date.toDateString() === new Date().toDateString() ? "" : `${DAY.format(date)} `) + TIME.format(date);
+}
+
+// Of anything with a `time`, by the device's clock unless it happened `here`.
+export function momentWords(moment) {
+  const words = timeWords(moment?.time);
+  return words && words + (moment.here ? " (at this station)" : moment.time_uncertain ? " (clock not set)" : "");
 }

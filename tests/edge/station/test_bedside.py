@@ -77,7 +77,7 @@ def test_with_no_broker_the_page_prompts_a_rescue_and_reminds(open_page):
 
         monitor.rhythm = "none"
         expect(page.locator("#prompt")).to_contain_text("Attach pads")
-        expect(page.locator("#focus .rhythm")).to_contain_text("VF: outcome unknown")
+        expect(page.locator("#calls")).to_contain_text("VF: outcome unknown")
         expect(page.locator("#history")).to_contain_text("outcome unknown: signal lost")
 
         monitor.kill()
@@ -94,7 +94,8 @@ def test_beside_a_broker_both_agree_and_an_alarm_outlasts_a_crash(open_page, tmp
             wait_for(lambda: "shock_advised" in [prompt["step"] for prompt in heard.payloads("prompt")])
         with bedside(*options) as monitor:
             page = open_page(monitor.address)
-            expect(page.locator("#focus .alarms")).to_contain_text("outcome unknown: monitor restarted")
+            expect(page.locator("#focus .alarms")).to_contain_text(re.compile("outcome unknown.*monitor restarted"))
+            expect(page.locator("#history")).to_contain_text("outcome unknown: monitor restarted")
             page.click("#focus .acknowledge")
             wait_for(lambda: heard.payloads("active")[-1]["alarms"] == [])
             expect(page.locator("#calls")).to_be_empty()

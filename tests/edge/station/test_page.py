@@ -4,17 +4,16 @@ import contextlib
 import json
 import re
 import signal
-import threading
 from functools import partial
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
 
-from edge.events import Advice, Beat, Finding, Vitals
+from edge.events import Advice, Vitals
+from edge.mqtt.topics import topic
 from tests.broker import Mosquitto, wait_for
 from tests.delivery import Bed, alarm
-from tests.station import LABEL, TRACE, draws, station
+from tests.station import LABEL, TRACE, beating, draws, station
 
 expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect
 
@@ -36,6 +35,12 @@ ARRANGE = """async (changes) => {
   });
 }"""
 
+# The pieces of a name that are wholly in sight.
+LEGIBLE = """(name) => [...name.children].filter((piece) => {
+  const [{ right }, edge] = [piece.getBoundingClientRect(), name.getBoundingClientRect().right + 1];
+  return piece.scrollWidth <= piece.clientWidth && right <= edge;
+}).map((piece) => piece.textContent).join(" ")"""
+
 
 @pytest.fixture
 def site(open_page, tmp_path):
@@ -49,33 +54,6 @@ def site(open_page, tmp_path):
             )
 
         yield SimpleNamespace(broker=broker, server=server, open_page=partial(open_page, server.address), admit=admit)
-
-
-@contextlib.contextmanager
-def beating(bed):
-    """Keeps the bed's trace, vitals and findings coming while `bed.is_beating` is set, and obeys commands."""
-    bed.is_beating, stopping = threading.Event(), threading.Event()
-    bed.is_beating.set()
-    bed.monitor.display_trace = lambda since: (since, 0.5 * np.sin(np.arange(since, round(bed.monitor.t * 125)) / 4))
-    bed.monitor.rule_text = lambda finding: "IF swing is high THEN vf"
-
-    def beat():
-        while not stopping.wait(0.2):
-            while bed.requests:
-                bed.say(bed.requests.pop(0))
-            if bed.is_beating.is_set():
-                t = round(bed.monitor.t, 3)
-                window = Finding(t, "pwv", "window", round(t - 1.4, 3), "vf", {"normal": 0.25, "vf": 0.75}, 3)
-                odd_beat = Finding(t, "beats", "beat", t, "V", {"V": 1.0}, None, "V")
-                bed.pass_time(0.2, Vitals(t, 72, "good", "regular", pvc_per_min=3), window, Beat(t, t), odd_beat)
-
-    with bed:
-        bed.say(Advice(0.0, "no_shock", "sinus", {"swing_mv": 1.234, "vf_by_trace": 0}, "beats are narrow: no shock"))
-        thread = threading.Thread(target=beat)
-        thread.start()
-        bed.callback(thread.join)
-        bed.callback(stopping.set)
-        yield bed
 
 
 def tile(page, device):
@@ -199,10 +177,18 @@ def test_a_nurse_labels_a_bed_and_after_a_restart_of_everything_finds_it_lost_re
     bed, page = site.admit("bed2"), site.open_page(390, 800)
     tile(page, "bed2").locator(".name").click()
     expect(page.locator("#limits")).to_contain_text("tachycardia140 bpm for 17 beats")
+    expect(page.locator("#sentence")).to_have_text("sinus")  # the reason, for want of a text
+    expect(page.locator("#verdict .given")).to_contain_text(re.compile(r"As measured at \d\d:.*Not live"))
+    expect(page.get_by_text("1.23 mV")).to_be_hidden()
+    page.click("#verdict summary")
+    expect(page.get_by_text("1.23 mV")).to_be_visible()
     expect(page.locator("#verdict")).to_contain_text("beats are narrow: no shockswing1.23 mVVF by trace0")
     expect(page.locator("#focus")).to_contain_text(re.compile("25 mm/s, 10 mm/mV.*PVCs 3/min", re.DOTALL))
-    page.click("#label")
-    page.get_by_label("Label").fill(label)
+    page.dblclick("#label")
+    page.get_by_label("Label", exact=True).fill("BED1")
+    page.keyboard.press("Enter")
+    assert "Another bed" in page.locator("#naming input").evaluate("input => input.validationMessage")
+    page.get_by_label("Label", exact=True).fill(label)
     page.keyboard.press("Enter")
     expect(page.locator("#focus .name")).to_have_text(label)
     expect(page.locator("#remove")).to_be_hidden()
@@ -214,11 +200,15 @@ def test_a_nurse_labels_a_bed_and_after_a_restart_of_everything_finds_it_lost_re
     site.broker.start()
     with station(site.broker.url, port=port):
         expect(page.locator("#calls")).to_have_text(f"!!{label}No data")
-        page.click("#standby")
+        page.dblclick("#standby", delay=100)
         expect(page.locator("#focus .cover")).to_have_text("Standby")
         expect(page.locator("#calls")).to_be_empty()
-        page.click("#remove")
+        expect(page.locator("#standby")).to_have_text("End standby")
+        page.press("#remove", "Enter")
         expect(page.locator("#census")).to_have_text("1 of 1 live")
+        site.admit("bed2")
+        expect(page.locator("#census")).to_have_text("2 of 2 live")
+        expect(page.locator("#focus .name")).to_have_text("bed1")
 
 
 def test_an_alarm_that_the_station_missed_has_its_strip_and_stays_in_the_header_while_it_lasts(site, monkeypatch):
@@ -241,3 +231,51 @@ def test_an_alarm_that_the_station_missed_has_its_strip_and_stays_in_the_header_
         bed.monitor.t += 121
         expect(page.locator("#calls")).to_have_text("!!!bed1VF")
         wait_for(lambda: 880 in page.evaluate("tones")[tones:])
+
+
+def test_long_names_differ_at_any_width_and_a_new_patient_is_asked_for_first(site):
+    names = [f"Cardiology {side} wing corridor room 12 bed {bed}" for side in ("east", "west") for bed in "AB"]
+    bed = site.admit(names[0])
+    with site.broker.subscriber("vigil/+/command") as heard:
+        for name in [*names[1:], *(f"spare{number}" for number in range(10))]:
+            heard.publish(topic(name, "status"), "offline", retain=True)
+        heard.publish("vigil/spare0/active", json.dumps({"alarms": [], "compiling": True}), retain=True)
+        page = site.open_page(320, 800)
+        expect(page.locator("#ward .tile")).to_have_count(14)
+        expect(tile(page, "spare0").locator(".cover")).to_have_text("Starting: not watching yet")
+        page.click("#losses")
+        expect(page.locator("#calls")).to_be_empty()
+        legible = [tile(page, name).locator(".name").evaluate(LEGIBLE) for name in names]
+        assert [text.split()[-2:] for text in legible] == [["east", "A"], ["east", "B"], ["west", "A"], ["west", "B"]]
+
+        tile(page, names[0]).locator(".name").click()
+        assert page.locator("#focus .name").evaluate("name => name.scrollWidth <= name.clientWidth")
+        for answer in ("Cancel", "Start new patient"):
+            page.press("#patient", "Enter")
+            page.fill("#question input", f"Mr {answer}")
+            page.get_by_role("button", name=answer).press("Enter")
+        assert wait_for(lambda: [c for c in heard.payloads("command") if "new_patient" in c]) == [
+            {"new_patient": "Mr Start new patient"}
+        ]
+        bed.say(alarm("a-1", name="lead_off", priority="medium"))
+        expect(page.locator("#patient")).to_be_disabled()
+
+
+def test_a_page_whose_token_has_changed_sounds_and_asks_for_it_and_can_sign_out(open_page, tmp_path):
+    old, new, token_file = "0123456789abcdef", "fedcba9876543210", tmp_path / "token"
+    with Mosquitto(tmp_path) as broker:
+        token_file.write_text(old)
+        with station(broker.url, "--token-file", token_file) as server:
+            page = open_page(f"{server.address}?token={old}")
+            page.click("#muted")
+            expect(page.locator("#sign-out")).to_be_visible()
+        token_file.write_text(new)
+        with station(broker.url, "--token-file", token_file, port=server.address.split(":")[2].strip("/")):
+            expect(page.locator("#outage")).to_contain_text("Signed out")
+            assert 587 in page.evaluate("tones")
+            page.get_by_label("Token").fill(new)
+            page.keyboard.press("Enter")
+            page.click("#sign-out")
+            page.click("#question [type=submit]")
+            expect(page).to_have_title("Vigil: sign in")
+            assert page.reload().status == 401

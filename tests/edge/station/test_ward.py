@@ -1,5 +1,6 @@
 import base64
 import json
+import time
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from edge import Monitor
 from edge.mqtt.topics import KINDS
 from edge.shock.pwv import Pwv
 from edge.station import ward as ward_module
+from edge.station.history import alarms as alarms_module
 from edge.station.reasons import Reasons
 from edge.station.trace import to_json
 from edge.station.ward import Ward
@@ -35,6 +37,18 @@ GOOD = {
         "prompt": None,
         "gain": "",
         "outcome_unknown": None,
+        "patient": None,
+        "run": "r",
+    },
+    "history": {
+        "of": "alarm",
+        "since": 0,
+        "until": 0,
+        "more": False,
+        "events": [],
+        "showing": [],
+        "time": "",
+        "run": "r",
     },
     "wave": {"at": 0, "fs": 125, "uv": [0] * 25, "beats": [], "aami": [], "run": "r"},
     "strip": {"id": "a", "alarm_t": 0, "at": 0, "fs": 125, "uv": [0] * 25, "run": "r"},
@@ -48,12 +62,18 @@ class WardDriver:
     def __init__(self):
         self.now = 1000.0
         self.ward = Ward(lambda: self.now)
-        self.commands = []
-        self.ward.publish = lambda topic, payload: self.commands.append((topic, json.loads(payload)))
+        self.commands, self.questions = [], []
+        self.ward.publish = self._hear
         self.ward.tick(None)
         self.status("online")
         self.say("advice")
         self.say("vitals")
+
+    def _hear(self, topic, payload):
+        (self.questions if "_since" in payload else self.commands).append((topic, json.loads(payload)))
+
+    def history(self):
+        return self.ward.beds["bed1"].alarms.history()
 
     def say(self, kind, device="bed1", retained=False, **fields):
         self.ward.take(f"vigil/{device}/{kind}", json.dumps(GOOD[kind] | fields).encode(), retained=retained)
@@ -133,6 +153,13 @@ def test_no_shock_is_withdrawn_by_late_or_unreadable_advice_and_by_a_new_run(rig
 def test_a_repeat_of_old_advice_does_not_replace_newer(rig):
     rig.say("advice", advice="shock", seq=11)
     rig.say("advice", advice="no_shock", seq=10)
+    rig.say("advice", advice="no_shock", seq=3, run="earlier")
+    assert rig.tile()["advice"] == "shock"
+    rig.ward.start_afresh()
+    rig.say("advice", retained=True, advice="no_shock", seq=10)
+    rig.say("vitals")
+    assert rig.tile()["advice"] is None
+    rig.say("advice", advice="shock", seq=11)
     assert rig.tile()["advice"] == "shock"
 
 
@@ -144,15 +171,15 @@ def test_only_lethal_alarms_outlast_their_condition(rig, name, stays):
     rig.say("alarm", name=name, state="acknowledged")
     rig.say("alarm", name=name)  # a repeat
     assert rig.alarms() == []
-    [episode] = rig.reasons()["history"]
-    assert (episode["name"], episode["cleared"], episode["acknowledged"]) == (name, True, True)
+    [episode] = rig.history()
+    assert (episode["name"], episode["ended"], episode["acknowledged"]) == (name, "seen", True)
 
 
 def test_an_alarm_outlasts_a_step_back_of_its_devices_clock_and_its_earlier_time_is_marked(rig):
     rig.say("alarm", time="2026-03-02T09:00:00.000Z", time_uncertain=True)
     rig.say("alarm", time="2026-03-02T08:00:09.000Z", state="cleared")
-    [episode] = rig.reasons()["history"]
-    assert (episode["cleared"], episode["time_uncertain"], episode["cleared_time_uncertain"]) == (True, True, False)
+    [episode] = rig.history()
+    assert [episode[name]["time_uncertain"] for name in ("raised_at", "ended_at")] == [True, False]
     assert len(rig.alarms()) == 1
 
 
@@ -161,12 +188,36 @@ def test_an_alarm_with_odd_details_shows_as_grave(rig):
     assert [(alarm["name"], alarm["priority"]) for alarm in rig.tile()["alarms"]] == [("alarm", "high")]
 
 
-def test_active_replaces_the_alarms_unless_a_twin_could_have_sent_it(rig):
-    rig.say("alarm")
-    rig.say("active", alarms=[GOOD["alarm"] | {"id": "b"}])
-    assert rig.alarms() == ["b"]
-    rig.say("active", twins=["pi-2"])
-    assert rig.alarms() == ["b"]
+def endings(alarms):
+    return {alarm["id"]: alarm["ended"] for alarm in alarms}
+
+
+def test_an_older_list_of_alarms_changes_nothing(rig):
+    rig.say("alarm", seq=20)
+    rig.say("alarm", id="b", name="lead_off", priority="medium", seq=21)
+    rig.ward.start_afresh()
+    rig.say("active", retained=True, seq=19)
+    assert endings(rig.tile()["alarms"]) == endings(rig.history()) == {"a": None, "b": None}
+
+
+@pytest.mark.parametrize("first_seq", [100, 1], ids=["clock kept", "clock lost"])
+def test_a_lethal_alarm_that_the_device_has_lost_stays_until_it_is_acknowledged_here(rig, first_seq):
+    rig.say("alarm", seq=20)
+    rig.say("alarm", id="b", name="lead_off", priority="medium", seq=21)
+    rig.say("active", alarms=[GOOD["alarm"]], seq=22)
+    rig.say("alarm", id="c", name="af", priority="low", run="new", seq=first_seq)
+    rig.say("active", alarms=[{"id": "c", "state": "raised"}], run="new", seq=first_seq + 1)
+    rig.say("vitals", run="new", seq=first_seq + 2)
+    assert endings(rig.tile(after_s=600)["alarms"]) == {"a": "unlisted", "c": None}
+    rig.ward.acknowledge("bed1", ["a"], loss=False)
+    assert (rig.alarms(), rig.commands) == (["c"], [])
+    assert endings(rig.history()) == {"a": "unlisted", "b": "unlisted", "c": None}
+
+
+def test_the_alarms_of_two_monitors_with_one_id_all_show(rig):
+    rig.say("active", alarms=[GOOD["alarm"] | {"name": "af"}], twins=["pi-2"])
+    rig.say("active", alarms=[GOOD["alarm"] | {"id": "b"}], twins=["pi-1"], run="twin")
+    assert endings(rig.tile()["alarms"]) == {"a": None, "b": None}
     assert belief(rig.tile()) == ("twins", None, None)
 
 
@@ -207,7 +258,7 @@ def test_clearing_the_status_removes_a_bed_only_when_it_is_gone_and_calls_nobody
 @pytest.mark.parametrize("device_answers", [True, False])
 def test_a_lethal_condition_that_goes_on_calls_again_two_minutes_after_each_acknowledgement(rig, device_answers):
     def calling(after_s):
-        return [a["id"] for a in rig.tile(after_s=after_s)["alarms"] if not a["acknowledged"] and not a["pending"]]
+        return [a["id"] for a in rig.tile(after_s=after_s)["alarms"] if not a["acknowledged"]]
 
     rig.say("alarm")
     rig.say("alarm", id="b", name="tachycardia", priority="medium")
@@ -271,6 +322,69 @@ def test_a_label_is_one_short_line_of_text(rig):
     assert rig.tile()["label"] == "<b>Zo\u00eb 3" + "x" * 32
 
 
+@pytest.mark.parametrize("label", ["Bay 2", " bay  \uff12", "BED2"])
+def test_a_label_that_names_another_bed_is_refused(rig, label):
+    rig.say("vitals", "bed2")
+    rig.ward.set_label("bed2", "Bay 2")
+    rig.ward.set_label("bed1", label)
+    assert (rig.tile()["label"], "already called" in rig.ward.notice) == ("", True)
+
+
+def test_a_new_patient_has_an_empty_history_and_trend_but_for_the_alarm_that_calls(rig):
+    rig.say("alarm")
+    rig.say("alarm", id="b", name="af", priority="low", state="cleared")
+    rig.ward.start_patient("bed1", " Mrs  B ")
+    assert rig.commands == [("vigil/bed1/command", {"new_patient": "Mrs B"})]
+    assert (len(rig.history()), len(rig.ward.beds["bed1"].trend.fields(time.time())["day"])) == (2, 1)
+    rig.say("active", patient="Mrs B", alarms=[GOOD["alarm"]])
+    assert [episode["id"] for episode in rig.history()] == rig.alarms() == ["a"]
+    assert rig.ward.beds["bed1"].trend.fields(time.time()) == {"recent": [], "day": []}
+    rig.say("alarm", state="cleared")
+    rig.say("alarm", state="acknowledged", patient="Mrs B")
+    assert rig.history() == []
+
+
+def test_gaps_in_the_trend_are_filled_from_the_log_by_age_whatever_the_devices_clock_says(rig):
+    def logged(hour, rates, **more):
+        return {"time": f"1999-01-02T{hour:02}:00:00.000Z", "heart_rate": rates, **more}
+
+    events = [logged(2, [None, 0, 300]), logged(3, [50], patient="other"), logged(4, [50], time_uncertain=True)]
+    rig.say("history", of="trend", time="1999-01-02T22:00:00.000Z", events=events)
+    *old, new = rig.ward.beds["bed1"].trend.fields(time.time())["day"]
+    assert (min(low for _, low, _ in old), max(high for *_, high in old), new[1:]) == (0, 254, (72, 72))
+    assert all(at_s == pytest.approx(-20 * 3600, abs=500) for at_s, *_ in old)
+    assert rig.ward.beds["bed1"].trend.fields(time.time() + 25 * 3600)["day"] == []
+
+
+def test_the_log_is_asked_for_on_each_reconnection_from_where_its_last_answer_ended(rig):
+    def asked(after_s=0):
+        rig.questions.clear()
+        rig.tile(after_s=after_s)
+        return [question["alarms_since"] for _, question in rig.questions]
+
+    assert (asked(), asked(1), asked(5)) == ([0], [], [0])
+    rig.say("history", until=7, more=True)
+    assert asked() == [7]
+    rig.say("history", since=7, until=9)
+    rig.say("history", since=50, until=99)  # for another screen
+    rig.say("alarm", seq=200)
+    assert asked(10) == []
+    for since, reconnect in enumerate([rig.ward.start_afresh, lambda: rig.status("online")], 9):
+        reconnect()
+        assert asked() == [since]
+        rig.say("history", since=since, until=since + 1)
+
+
+def test_an_id_with_a_space_is_one_bed_however_its_topics_spell_it(rig):
+    rig.ward.take("vigil/bed 2/status", b"offline", retained=True)
+    rig.status("online", "bed%202")
+    rig.ward.take("vigil/bed 2/status", b"offline", retained=True)
+    rig.say("vitals", "bed%202")
+    rig.say("alarm", "bed%202")
+    rig.ward.acknowledge("bed 2", ["a"], loss=False)
+    assert (rig.tile("bed 2")["contact"], rig.commands[0][0]) == ("live", "vigil/bed%202/command")
+
+
 def test_a_strip_is_cut_from_the_passing_trace_outlasts_the_bed_and_is_mended_by_the_device(rig):
     for first in range(0, 5000, 25):
         if first == 2500:
@@ -321,10 +435,16 @@ def test_any_value_in_any_field_leaves_every_bed_fit_to_send(value):
         for name in fields:
             rig.say(kind, "odd", **{name: value})
             rig.say(kind, "odd", **{name: [value]})
+            rig.say("history", "odd", of="trend", events=[{"time": value, "heart_rate": [value]}])
             rig.say(kind, "odd", **{name: {"step": value, "text": "", "metronome_per_min": value}})
     assert belief(rig.tile()) == ("live", 72, "no_shock")
     odd = rig.ward.beds["odd"]
-    for text in (odd.tile_json, to_json(Reasons().of(odd, rig.now)), *odd.trace.since(0)):
+    for text in (
+        odd.tile_json,
+        to_json(Reasons().of(odd, rig.now)),
+        to_json(odd.alarms.history()),
+        *odd.trace.since(0),
+    ):
         json.loads(text.encode(), parse_constant=pytest.fail)
 
 
@@ -342,6 +462,7 @@ def test_an_unreadable_message_is_named_on_its_own_tile(rig, kind, payload):
 
 def test_a_flood_keeps_memory_bounded_and_the_grave_alarm_in_sight(rig, monkeypatch):
     monkeypatch.setattr(ward_module, "MAX_BEDS", 5)
+    monkeypatch.setattr(alarms_module, "MAX_HISTORY", 120)
     rig.say("alarm")
     for number in range(300):
         rig.say("alarm", id=str(number), name="af", priority="low")
@@ -349,7 +470,7 @@ def test_a_flood_keeps_memory_bounded_and_the_grave_alarm_in_sight(rig, monkeypa
         rig.say("finding", task=str(number))
         rig.say("vitals", f"extra{number}")
     bed = rig.ward.beds["bed1"]
-    assert (len(rig.alarms()), rig.alarms()[0], len(bed.alarms.history())) == (100, "a", 100)
+    assert (len(rig.alarms()), rig.alarms()[0], len(bed.alarms.history())) == (100, "a", 120)
     assert (len(bed.trace.since(0)), len(bed.findings), len(rig.ward.beds)) == (1, 6, 5)
     assert "more than 5 beds" in rig.ward.notice
     rig.tile(after_s=6)

@@ -218,6 +218,32 @@ def test_a_command_acknowledges_only_if_it_is_fresh_well_formed_and_for_an_alarm
             assert heard.payloads("status") == ["online"]
 
 
+def test_the_log_is_answered_page_by_page_from_any_seq_and_over_a_restart(tmp_path, broker, monkeypatch):
+    def ask(**command):
+        heard.messages.clear()
+        heard.publish(COMMAND, json.dumps(command))
+        return wait_for(lambda: heard.payloads("history"))[0]
+
+    with Bed(tmp_path / "data") as bed:
+        bed.say(*(alarm(f"a-{n}", state, "af") for n in range(60) for state in ("raised", "cleared")))
+        bed.say(*[Vitals(1.0, 70, "good")] * 30)
+    with broker.subscriber() as heard, Bed(tmp_path / "data", broker.url) as bed:
+        bed.say(alarm("b-1"))
+        wait_for(lambda: showing(heard))
+        wait_online(heard)
+        logged = [event for event in read_log(tmp_path / "data") if event["type"] == "alarm"]
+        for bad in (-1, 2**53, "0", True, 1.5, None):
+            heard.publish(COMMAND, json.dumps({"alarms_since": bad}))
+        first = ask(alarms_since=0)
+        rest = ask(alarms_since=first["until"])
+        assert (first["since"], first["more"], rest["more"], rest["showing"]) == (0, True, False, ["b-1"])
+        assert first["events"] + rest["events"] == logged
+        assert ask(alarms_since=rest["until"])["events"] == []
+        assert [event["heart_rate"] for event in ask(trend_since=0)["events"]] == [[70] * 30]
+        monkeypatch.setattr("edge.sinks.mqtt.history.HISTORY_REACH", 5)
+        assert ask(alarms_since=0)["events"] == logged[-5:]
+
+
 def test_two_monitors_with_one_id_name_each_other_and_the_one_that_stays_is_online(tmp_path, broker):
     with broker.subscriber() as heard, Bed(tmp_path / "one", broker.url) as one:
         wait_online(heard)
@@ -298,7 +324,7 @@ def test_home_assistant_discovery_is_retained_and_points_at_real_fields(tmp_path
             [config] = wait_for(lambda: late.payloads("config"))
     assert re.fullmatch(r"homeassistant/device/[\w-]+/config", late.messages[0].topic, re.ASCII)
     assert config["device"]["identifiers"] and config["origin"]["name"]
-    assert config["availability_topic"] == "vigil/bed 1/status"
+    assert config["availability_topic"] == "vigil/bed%201/status"
     components = config["components"]
     assert {"heart_rate", "rhythm", "advice", "vf", "asystole", "lead_off"} <= set(components)
     assert len({entity["unique_id"] for entity in components.values()}) == len(components)

@@ -14,7 +14,7 @@ def test_no_alarm_is_lost_when_the_node_of_the_bed_and_its_listener_is_killed(tm
     with (
         Cluster(tmp_path) as cluster,
         cluster.subscriber("vigil/+/alarm", session="pager") as heard,
-        Bed(tmp_path / "data", cluster.url) as bed,
+        Bed(tmp_path / "data", cluster.url, device="ward.3 bed 1") as bed,
     ):
         bed.say(alarm("standing", name="af"))
         wait_for(first_heard)
@@ -30,5 +30,5 @@ def test_no_alarm_is_lost_when_the_node_of_the_bed_and_its_listener_is_killed(tm
         with cluster.subscriber("vigil/#", qos=0) as late:
             wait_for(lambda: late.payloads("status")[-1:] == ["online"])
             wait_for(lambda: any("standing" in str(active) for active in late.payloads("active")))
-            late.publish("vigil/bed1/command", json.dumps({"acknowledge": "standing"}))
+            late.publish("vigil/ward%2E3%20bed%201/command", json.dumps({"acknowledge": "standing"}))
             wait_for(lambda: bed.say() or bed.requests)
