@@ -100,6 +100,7 @@ install_vigil() {
     begin_changes
     build_release
     write_settings
+    renew_screen_rules
     if $wants_broker; then set_up_broker; fi
     if $wants_station; then set_up_station; fi
     check_release

@@ -46,6 +46,15 @@ set_up_station() {
     sed "s/@PASSWORD@/$password/" "$here/station.env" | write_secret root:root 600 "$settings_dir/station.env"
 }
 
+# A login keeps its rules over an upgrade, so give screens the one that lets Home Assistant delete a bed.
+renew_screen_rules() {
+    local rule='topic write homeassistant/device/+/config'
+    [[ -f $logins_dir/acl ]] && grep -qFx 'topic write vigil/+/command' "$logins_dir/acl" || return 0
+    ! grep -qFx "$rule" "$logins_dir/acl" || return 0
+    sed "\|^topic write vigil/+/command\$|a $rule" "$logins_dir/acl" | write_secret mosquitto:mosquitto 600 "$logins_dir/acl"
+    broker_needs=${broker_needs:-reload-or-restart}
+}
+
 has_login() { grep -q "^$1:" "$logins_dir/passwords"; }
 
 # Usage: add_login device|screen NAME. Sets `password`. A login that exists keeps its rules.

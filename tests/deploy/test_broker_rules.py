@@ -66,7 +66,7 @@ def test_each_login_writes_only_its_own_topics(ward):
     _, broker, passwords = ward
     own = {bed: {topic(bed, kind) for kind in KINDS} | {discovery(bed)[0]} for bed in ("bed1", "bed2", "station")}
     every = set.union(*own.values(), {"other/topic"})
-    own["station"] = {topic(bed, "command") for bed in own}
+    own["station"] = {name for bed in own for name in (topic(bed, "command"), discovery(bed)[0])}
     assert {user: writable(broker, user, password, every) for user, password in passwords.items()} == own
 
 
@@ -82,6 +82,17 @@ def test_screen_hears_every_bed_and_a_bed_only_itself(ward):
         screen.publish("vigil/bed1/command", '"last"')
         wait_for(lambda: bed1.payloads("command") and screen.payloads("command"))
     assert (bed1.payloads("alarm"), screen.payloads("alarm")) == ([1], [2, 1])
+
+
+def test_an_upgrade_lets_screens_remove_a_bed_from_home_assistant(machine):
+    program("mosquitto_passwd")
+    machine.run("--device", "bed1", "--station")
+    rules, rule = machine.prefix / "etc/mosquitto/vigil/acl", "topic write homeassistant/device/+/config\n"
+    fresh = rules.read_text()
+    rules.write_text(fresh.replace(rule, ""))
+    machine.run()
+    assert rule in fresh
+    assert sorted(rules.read_text().splitlines()) == sorted(fresh.splitlines())
 
 
 def test_login_can_be_renewed_and_removed(ward):
