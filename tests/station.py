@@ -10,7 +10,7 @@ import threading
 import numpy as np
 import pytest
 
-from edge.events import Advice, Beat, Finding, Vitals
+from edge.events import Advice, Alarm, Beat, Finding, Vitals
 
 VIGIL = [sys.executable, "-c", "import sys; from edge.cli.main import main; sys.exit(main())"]
 PATIENCE_MS = 60_000
@@ -43,7 +43,7 @@ def station(broker_url, *options, port=0, **popen_options):
 
 @contextlib.contextmanager
 def beating(bed):
-    """Keeps the bed's trace, vitals and findings coming while `bed.is_beating` is set, and obeys commands."""
+    """Keeps the bed's trace, vitals and findings coming while `bed.is_beating` is set, and takes acknowledgements."""
     bed.is_beating, stopping = threading.Event(), threading.Event()
     bed.is_beating.set()
     bed.quality = "good"
@@ -53,7 +53,8 @@ def beating(bed):
     def beat():
         while not stopping.wait(0.2):
             while bed.requests:
-                bed.say(bed.requests.pop(0))
+                if isinstance(request := bed.requests.pop(0), Alarm):
+                    bed.say(request)
             if bed.is_beating.is_set():
                 t = round(bed.monitor.t, 3)
                 window = Finding(t, "pwv", "window", round(t - 1.4, 3), "vf", {"normal": 0.25, "vf": 0.75}, 3)
