@@ -9,7 +9,7 @@ from typing import Any
 from edge.mqtt.options import add_broker_arguments
 from edge.station import TOKEN_VARIABLE
 
-SUMMARY = "Monitor a serial port, recordings or standard input."
+SUMMARY = "Monitor a sensor, recordings or standard input."
 PROTOCOLS = "text, olimex, ads1292r, max30003, healthypi, chords, cyton or bitalino"
 
 
@@ -23,7 +23,12 @@ class OneChannel(argparse.Action):
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     switch = argparse.BooleanOptionalAction  # so that the command line can undo the settings file
     add = parser.add_argument
-    add("source", nargs="*", metavar="SOURCE", help="a serial port, recordings (each in turn), or - for standard input")
+    add(
+        "source",
+        nargs="*",
+        metavar="SOURCE",
+        help="a serial port, tcp://HOST:PORT, udp://HOST:PORT, lsl:NAME, ble:[NAME], recordings, or - for a pipe",
+    )
     add("--config", metavar="FILE", type=Path, help="a TOML file with any of these options, and the alarm limits")
     add("--json", action=switch, help="print events as JSON lines, in place of the view for people")
     add("--fast", action=switch, help="replay without pacing")

@@ -54,7 +54,9 @@ class Settings(BrokerOptions):
 
     def __post_init__(self) -> None:
         if not self.source:
-            raise InputError("name a source: a serial port, a recording, or - for standard input")
+            raise InputError(
+                "name a source: a serial port, ble:, lsl:NAME, tcp://HOST:PORT, a recording, or - for standard input"
+            )
         check_device(self.device)
         if self.patient is not None:
             object.__setattr__(self, "patient", checked_label(self.patient))

@@ -2,6 +2,7 @@
 
 import errno
 import re
+import select
 import socket
 import time
 from urllib.parse import urlsplit
@@ -13,7 +14,6 @@ from edge.sources.live.transports.boards import READ_TIMEOUT_S, BoardTransport, 
 
 _CONNECT_S = 2.0
 _READ_BYTES = 65_536
-_MAX_DATAGRAMS_A_READ = 256
 _MAX_STRANGERS = 256
 _BARE_LINE = re.compile(rb"[\t -~]+")
 
@@ -157,19 +157,22 @@ class _Datagrams(Link):
     def __init__(self, name: str, listener: socket.socket, sender: _OneSender) -> None:
         self._name = name
         self._socket = listener
+        listener.setblocking(False)
         self._sender = sender
         self._ends_lines = False  # a sketch may print each sample as a datagram, with no line end
 
     def read(self) -> bytes:
-        datagrams = []
+        datagrams: list[bytes] = []
+        deadline_s = time.monotonic() + READ_TIMEOUT_S
         try:
-            for count in range(_MAX_DATAGRAMS_A_READ):
-                self._socket.settimeout(0 if count else READ_TIMEOUT_S)
+            while select.select([self._socket], [], [], 0 if datagrams else READ_TIMEOUT_S)[0]:
                 data, address = self._socket.recvfrom(_READ_BYTES)
                 if data and self._sender.admits(address[:2], time.monotonic()):
                     self._ends_lines = self._ends_lines or not _BARE_LINE.fullmatch(data)
                     datagrams.append(data if self._ends_lines else data + b"\n")
-        except (TimeoutError, BlockingIOError):
+                if time.monotonic() > deadline_s:
+                    break
+        except BlockingIOError:  # one with a bad checksum, which the system dropped after all
             pass
         except OSError as error:
             raise LinkError(f"cannot listen on {self._name} ({_cause(error)})") from None
