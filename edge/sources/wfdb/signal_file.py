@@ -2,20 +2,21 @@
 
 wfdb unpacks them, but it cannot be asked for a block of the record itself: it reads the header again in its own way,
 refuses one with no length, fails on a file that is cut, and starts format 8 afresh. So each block is handed to it as a
-small record of its own.
+small record of its own, in memory, so that reading needs no disk.
 """
 
 import math
-import tempfile
+import os
+import uuid
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import BinaryIO
 
+import fsspec
 import numpy as np
 import wfdb
 
 from edge.arrays import Floats
-from edge.errors import InputError, VigilError
+from edge.errors import InputError
 from edge.sources.wfdb.header import Signal
 
 _BLOCK_SAMPLES, _PIECE_SAMPLES = 1 << 18, 1 << 14  # unpacked at once; given out at once
@@ -23,6 +24,9 @@ _GROUP_BYTES = 12  # these hold whole samples in every format
 _GROUP_SAMPLES = {8: 12, 16: 6, 24: 4, 32: 3, 61: 6, 80: 12, 160: 6, 212: 8, 310: 9, 311: 9}
 _DIFFERENCES, _IN_WORDS = 8, 310
 _FLAC_BITS = {508: 8, 516: 16, 524: 24}
+_IN_MEMORY = "memory://"
+
+wfdb.io.record.CLOUD_PROTOCOLS.append(_IN_MEMORY)  # the addresses that it passes on to fsspec
 
 
 def read_counts(stream: BinaryIO, signals: Sequence[Signal], index: int, name: str) -> Iterator[Floats]:
@@ -61,13 +65,17 @@ def _unpacked(data: bytes, storage: int) -> Floats:
     count = whole_bytes * _GROUP_SAMPLES[storage] // _GROUP_BYTES
     if not count:
         return np.empty(0)
+    folder, memory = f"{_IN_MEMORY}{uuid.uuid4()}", fsspec.filesystem("memory")
+    files = {
+        f"{folder}/block.hea": f"block 1 1 {count}\nblock.dat {storage} 1\n".encode(),
+        os.path.join(folder, "block.dat"): data,  # noqa: PTH118 - spelled as wfdb will spell it
+    }
+    memory.pipe(files)
     try:
-        with tempfile.TemporaryDirectory(prefix="vigil-") as folder:
-            Path(folder, "block.dat").write_bytes(data)
-            Path(folder, "block.hea").write_text(f"block 1 1 {count}\nblock.dat {storage} 1\n")
-            samples: Floats = wfdb.rdrecord(str(Path(folder, "block")), smooth_frames=False).e_p_signal[0]
-    except OSError as error:
-        raise VigilError(f"cannot write a temporary file ({error.strerror}): free some space, or set TMPDIR") from None
+        samples: Floats = wfdb.rdrecord(f"{folder}/block", smooth_frames=False).e_p_signal[0]
+    finally:
+        for file in files:
+            memory.rm_file(file)
     return np.diff(samples, prepend=0) if storage == _DIFFERENCES else samples
 
 

@@ -1,3 +1,4 @@
+import fsspec
 import numpy as np
 import pytest
 import wfdb
@@ -111,6 +112,13 @@ def test_segments_whose_signals_come_and_go(tmp_path):
 def test_real_records_agree_with_wfdb(data_dir, database):
     path = min((data_dir / database).glob("*.hea")).with_suffix("")
     assert_allclose(read(path)[1], reference(path))
+
+
+def test_reading_needs_no_disk_and_leaves_nothing_in_memory(tmp_path, monkeypatch):
+    path = write(tmp_path)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
+    assert_allclose(read(path)[1], MV, atol=1e-9)
+    assert not fsspec.filesystem("memory").ls("/")
 
 
 @pytest.mark.parametrize("suffix", ["", ".hea", ".dat"])
