@@ -17,9 +17,17 @@ from pathlib import Path
 from tests.edge.sources.boards.test_fuzz import check_mangled
 from tests.edge.sources.test_binary_formats import check_damaged_binary
 from tests.edge.sources.test_exports import check_damaged_export
+from tests.edge.sources.test_library_formats import check_damaged_library_format
+from tests.edge.sources.test_nested import check_damaged_nested
 from tests.edge.sources.test_table import check_damaged
 
-FILE_CHECKS = {"tables": check_damaged, "exports": check_damaged_export, "binary": check_damaged_binary}
+FILE_CHECKS = {
+    "tables": check_damaged,
+    "exports": check_damaged_export,
+    "binary": check_damaged_binary,
+    "nested": check_damaged_nested,
+    "libraries": check_damaged_library_format,
+}
 
 
 def fuzz(name: str, check: Callable[[int], object], seconds: float, first_seed: int) -> int:

@@ -5,6 +5,7 @@ import math
 import os
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from edge.errors import InputError
 from edge.portable import READ_FLAGS
@@ -17,6 +18,10 @@ from edge.sources.peekable import PeekableInput, Waiting
 from edge.sources.recording import unreadable
 from edge.sources.text import is_text
 
+if TYPE_CHECKING:
+    from edge.sources.formats.unpacked import Input
+
+_GZIP, _DICOM_MARK = b"\x1f\x8b\x08", slice(128, 132)
 _WFDB_PARTS = (".dat", ".mat", ".atr")
 _EDF_SIZE, _EDF_SIGNALS = slice(184, 192), slice(252, 256)
 
@@ -102,13 +107,20 @@ def _is_edf(head: bytes) -> bool:
     return fits or bool(re.match(rb"0 {7}[^\n]{176}\d|\xffBIOSEMI", head))
 
 
-def _reader_for(name: str, peekable: PeekableInput, options: SourceOptions) -> Source:
+def _reader_for(name: str, peekable: "Input", options: SourceOptions) -> Source:
     """Goes by the bytes, since an extension says little and a pipe has none."""
     head = peekable.head()
     if not head:
         raise InputError(
             f"{name} is empty: " + ("pipe samples into it" if peekable.is_pipe else "copy or export it again")
         )
+    if head.startswith(_GZIP):
+        from edge.sources.formats.unpacked import gunzipped
+
+        unpacked = gunzipped(name, peekable)
+        if unpacked.head().startswith(_GZIP):
+            raise InputError(f"{name} is compressed twice: unpack it once with gunzip")
+        return _reader_for(name, unpacked, options)
     if _is_edf(head):
         from edge.sources.formats.edf import EdfRecording
 
@@ -122,6 +134,19 @@ def _reader_for(name: str, peekable: PeekableInput, options: SourceOptions) -> S
             from edge.sources.formats.matlab import MatlabRecording
 
             return MatlabRecording(name, io.BufferedReader(peekable), options)
+        if head[_DICOM_MARK] == b"DICM" or (name.lower().endswith(".dcm") and not is_text(head)):
+            from edge.sources.formats.dicom import DicomRecording
+
+            return DicomRecording(name, peekable, options)
+        if head.startswith(b"XDF:") and not head[4:5].isspace():
+            from edge.sources.formats.xdf import XdfRecording
+
+            return XdfRecording(name, peekable, options)
+        if head.startswith(b"PK\3\4"):
+            from edge.sources.formats.workbook import sheet_as_text
+            from edge.sources.table.source import Table
+
+            return Table(name, sheet_as_text(name, peekable), options)
         if kind := foreign_format(head, None if is_text(head) else name):
             raise InputError(f"{name} is {kind}")
         if is_text(head):
@@ -134,7 +159,7 @@ def _reader_for(name: str, peekable: PeekableInput, options: SourceOptions) -> S
 
     if options.protocol is None and recognise(head) is None:
         raise InputError(
-            f"{name} is not a table, EDF, BDF, ISHNE, MATLAB or the bytes of a known board: "
+            f"{name} is in no format that Vigil knows, nor the bytes of a known board: "
             "for a board give --protocol; for a WFDB record put its .hea file beside it"
         )
     return open_capture(name, io.BufferedReader(peekable), options, peekable.wait)

@@ -15,6 +15,7 @@ _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le"
 _GLANCE_BYTES = 512
 _BOM = "\ufeff"
 _END_MARKS = "\x1a\0"  # DOS's end of file, and the padding that a power cut leaves
+STRAY_MARKS = _BOM + _END_MARKS
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -42,7 +43,7 @@ def _plain_share(text: str) -> float:
     return sum("\t" <= char <= "~" for char in text) / (len(text) or 1)
 
 
-def _decoder(head: bytes) -> io.IncrementalNewlineDecoder:
+def decoder_for(head: bytes) -> io.IncrementalNewlineDecoder:
     encoding = _encoding_of(head)
     errors = "vigil-1252" if encoding == "utf_8" else "replace"
     return io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), translate=True)
@@ -58,7 +59,7 @@ def decode_text(data: bytes, name: str | None = None) -> str:
             data.decode()
         except UnicodeDecodeError:
             log.warning("%s is not UTF-8: read as Windows-1252; save it as UTF-8 if letters come out wrong", name)
-    return _decoder(data).decode(data, final=True).lstrip(_BOM).rstrip(_END_MARKS)
+    return decoder_for(data).decode(data, final=True).lstrip(_BOM).rstrip(_END_MARKS)
 
 
 def is_text(head: bytes) -> bool:
@@ -79,13 +80,13 @@ class LineSplitter:
     def __init__(self, name: str, head: bytes, rewrite: Callable[[str], str] | None = None) -> None:
         self._name = name
         self._rewrite = rewrite or str
-        self._decoder = _decoder(head)
+        self._decoder = decoder_for(head)
         self.unfinished = ""  # what follows the last line end
 
     def feed(self, chunk: bytes) -> list[str]:
         """The lines that this chunk completes. An empty chunk ends the text."""
         text = self.unfinished + self._rewrite(self._decoder.decode(chunk, not chunk))
-        for mark in _BOM + _END_MARKS:
+        for mark in STRAY_MARKS:
             text = text.replace(mark, "")
         lines = text.split("\n")
         if max(map(len, lines)) > MAX_LINE_CHARS:

@@ -6,13 +6,11 @@ from pathlib import PurePath
 _AS_CSV = "save it as CSV"
 _ACQ = "a BIOPAC AcqKnowledge graph (.acq): in AcqKnowledge, Save As Text with its header, or as EDF"
 _BY_START = {
-    rb"PK\x03\x04": f"a spreadsheet or a ZIP archive: {_AS_CSV}, or unpack it",
-    rb"\xd0\xcf\x11\xe0": f"an Excel workbook: {_AS_CSV}",
-    rb"\x1f\x8b\x08": "compressed: unpack it with gunzip, or pipe zcat into 'vigil run -'",
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook: save it as .xlsx with no password, or as CSV",
+    rb".{257}ustar": "a tar archive: unpack it",
     rb"%PDF": "a PDF, which holds only a picture of the ECG: export the samples as CSV",
     rb"\x93NUMPY": f"a NumPy array: {_AS_CSV}, with numpy.savetxt",
     rb"(\xef\xbb\xbf)?<\?xml": "XML: export the samples as CSV or EDF",
-    rb".{128}DICM": "DICOM: export the waveform as CSV or EDF, or save pydicom's waveform_array(0) with numpy.savetxt",
     rb".{16}SCPECG": "SCP-ECG: convert it to EDF, with EDFbrowser's Tools menu or BioSig's save2gdf -f=EDF",
     rb"ALIVE\0": "an AliveCor Kardia recording (.atc): convert it to EDF, with atc2edf",
     rb"MATLAB 7\.3": "a MATLAB 7.3 file, which is HDF5: in MATLAB, save it again with the option -v7",
@@ -29,7 +27,6 @@ _BY_SUFFIX = {
     ".acq": _ACQ,
     ".adicht": "a LabChart document: in LabChart, export it as a LabChart Text File, with block headers",
     ".scp": _BY_START[rb".{16}SCPECG"],
-    ".dcm": _BY_START[rb".{128}DICM"],
 }
 
 

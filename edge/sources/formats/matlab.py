@@ -1,33 +1,27 @@
 """A MATLAB file as a source. Its long vectors, and the columns of its matrices, are read like a table's columns."""
 
 import re
-from collections.abc import Generator
 from typing import Any, BinaryIO
 
-import numpy as np
 from numpy.typing import NDArray
 
-from edge.arrays import Floats
 from edge.errors import InputError
-from edge.sources.base import Reading, Samples, SourceOptions
-from edge.sources.calibration import header_scale, settle_scale
+from edge.sources.base import SourceOptions
 from edge.sources.channels import Channel
+from edge.sources.formats.columns import ColumnRecording
 from edge.sources.formats.mat_file import MAX_BYTES, MAX_VARIABLES, TooLarge, Value, read_variables
-from edge.sources.recording import Recording
 from edge.sources.table.dialect import MAX_COLUMNS
-from edge.sources.table.roles import Column, assign_roles
-from edge.sources.table.timing import Timeline, plain_rate
+from edge.sources.table.timing import plain_rate
 from edge.sources.table.units import seconds_per_unit, voltage_unit_in
 
 _RATE = re.compile(r"(ecg_?)?(f_?s|sr|sfreq|srate|freq(uency)?|rate|sampl\w*(rate|freq\w*))(_?hz|_?ecg)?")
 _INTERVAL = re.compile(r"dt|ts|isi")  # the last is AcqKnowledge's, with its unit in isi_units
 _NAMES = re.compile(r"labels?|leads?|channels?|(channel|lead|sig(nal)?)?_?names?")
 _UNITS = re.compile(r"(ecg_?)?units?")
-_BLOCK = 1 << 14
 _MIN_SAMPLES = 50
 
 
-class MatlabRecording(Recording):
+class MatlabRecording(ColumnRecording):
     def __init__(self, name: str, stream: BinaryIO, options: SourceOptions) -> None:
         self.name = name
         try:
@@ -42,33 +36,7 @@ class MatlabRecording(Recording):
             raise InputError(f"{name} is a damaged MATLAB file ({error}): copy or save it again") from None
         if "datastart" in variables:  # its channels lie end to end in one vector
             raise InputError(f"{name} is LabChart's MATLAB export: export it as a LabChart Text File instead")
-        self._begin(self._read(variables, options))
-
-    def _read(self, variables: dict[str, Value], options: SourceOptions) -> Generator[Reading, None, None]:
-        channels, series = _series_in(variables, self.name)
-        heads = [_floats(values[:_BLOCK]) for values in series]
-        columns = {index: Column(*pair) for index, pair in enumerate(zip(channels, heads, strict=True))}
-        roles = assign_roles(columns, _stated_rates(variables), options, self.name)
-        values, clock = series[roles.signal], roles.clock
-        scale = settle_scale(header_scale(1, channels[roles.signal].unit), heads[roles.signal], options.gain, self.name)
-        self.fs, self.gain, self.duration_s = roles.fs, scale.gain, len(values) / roles.fs
-        timeline = Timeline(self.name, self.fs, clock.jitter_s if clock else 0)
-        if clock and clock.fault:
-            yield clock.fault
-        for first in range(0, len(values), _BLOCK):
-            mv = scale.to_mv(_floats(values[first : first + _BLOCK]))
-            if clock is None or len(series[clock.index]) != len(values):
-                yield Samples(mv)
-                continue
-            times_s = _floats(series[clock.index][first : first + _BLOCK]) * clock.unit_s
-            for piece in timeline.take(times_s, mv, flush=first + _BLOCK >= len(values)):
-                yield from self._gap(piece) if isinstance(piece, float) else [Samples(piece)] * bool(len(piece))
-
-
-def _floats(values: NDArray[Any]) -> Floats:
-    with np.errstate(invalid="ignore"):  # a signalling NaN
-        floats = values.astype(np.float64)
-        return np.where(np.abs(floats) < 1e20, floats, np.nan)
+        self._begin(self._read_columns(*_series_in(variables, name), _stated_rates(variables), options))
 
 
 def _own_name(path: str) -> str:

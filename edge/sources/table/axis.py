@@ -1,5 +1,6 @@
 """Which columns are time, and what sample rate follows from them, the metadata and --fs."""
 
+import functools
 import logging
 import math
 import re
@@ -70,12 +71,18 @@ class Clock:
     fault: Fault | None = None  # if it contradicts --fs
 
 
+@functools.lru_cache(maxsize=1024)
+def names_time(name: str) -> bool:
+    words = [word.casefold() for word in words_of(name)]
+    return any(map(_TIME.fullmatch, words)) or bool(len(words) == 1 and seconds_per_unit(words[0]))
+
+
 def as_axis(index: int, column: Channel, times: Floats, holds_stamps: bool, leads: bool, is_alone: bool) -> Axis | None:
     """`leads` says that no signal stands to its left, and `is_alone` that none can stand to its right either."""
     if holds_stamps:
         return Axis(index, measure_pace(times), 1.0, True, _falls(times))
     words = [word.casefold() for word in words_of(column.name)]
-    is_time = any(_TIME.fullmatch(word) for word in words) or bool(len(words) == 1 and seconds_per_unit(words[0]))
+    is_time = names_time(column.name)
     is_counter = any(_COUNTER.fullmatch(word) for word in words) and not is_time
     is_signal = column.is_pulsatile or (column.is_ecg and not (is_time and leads and not is_alone))  # not "ECG time"
     if is_signal or (is_alone and not is_time and not is_counter):

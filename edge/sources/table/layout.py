@@ -4,24 +4,39 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from edge.errors import InputError
 from edge.sources.base import SourceOptions
-from edge.sources.calibration import header_scale, settle_scale
+from edge.sources.calibration import header_scale, mv_per_unit, settle_scale
 from edge.sources.channels import Channel
-from edge.sources.scale import Scale
-from edge.sources.table.axis import Clock
-from edge.sources.table.cells import WHITESPACE, Numbers, decimal_mark, is_number, split_all, trimmed, unit_in
+from edge.sources.scale import MAX_VOLTAGE, Scale
+from edge.sources.table.axis import Clock, names_time
+from edge.sources.table.cells import (
+    WHITESPACE,
+    Numbers,
+    decimal_mark,
+    is_missing,
+    is_number,
+    split_all,
+    trimmed,
+    unit_in,
+)
 from edge.sources.table.dialect import (
+    MAX_COLUMNS,
     Dialect,
     TooFewRows,
     commas_mark_decimals,
     find_dialect,
     is_blank,
     is_comment,
+    is_value,
     sample_of,
 )
 from edge.sources.table.exports import find_export
 from edge.sources.table.exports.base import Export
+from edge.sources.table.nested import json_lines, packet_rows
+from edge.sources.table.nested.packets import numbers_of, rises
 from edge.sources.table.preamble import Preamble, names_a_signal, read_preamble
 from edge.sources.table.roles import Column, assign_roles
 from edge.sources.table.stamps import Stamps, is_stamp
@@ -29,7 +44,8 @@ from edge.sources.table.timing import measure_pace
 from edge.sources.table.units import voltage_unit_in
 from edge.sources.text import quoted
 
-_MIN_LIVE_ROWS = 25
+_MIN_LIVE_ROWS, _MAX_ROWS = 25, 50_000
+_JSON_KEY = re.compile(r'[\s\[{]*"[^"]*" ?:')
 _ONE_COLUMN = Dialect(None, 1, (0,))
 
 
@@ -46,6 +62,7 @@ class Layout:
     read_time: Numbers | Stamps | None
     lead_off: tuple[int, ...]  # columns of the board's own flags
     as_row: Callable[[str], str] | None  # for lines that are not plain rows as they stand
+    is_tabulated: bool
 
 
 class _Columns:
@@ -59,12 +76,15 @@ class _Columns:
         )
         if len(self.rows) < (_MIN_LIVE_ROWS if can_wait else 2):
             raise TooFewRows(f"{name} holds too few rows of samples ({len(self.rows)}): save it with one sample a line")
-        self._samples = {index: [trimmed(cell) for cell in self.cells(index, -100)] for index in dialect.numeric}
+        self._samples = {index: [trimmed(cell) for cell in self.filled(index)[-100:]] for index in dialect.numeric}
         mark = decimal_mark([cell for cells in self._samples.values() for cell in cells])
         self._usual_mark = mark or ("," if dialect.delimiter == ";" and "." not in lines[-1] else None)
 
-    def cells(self, index: int, first: int = 0) -> list[str]:
-        return [row[index] if index < len(row) else "" for row in self.rows[first:]]
+    def cells(self, index: int) -> list[str]:
+        return [row[index] if index < len(row) else "" for row in self.rows]
+
+    def filled(self, index: int) -> list[str]:
+        return [cell for cell in self.cells(index) if cell.strip()]
 
     def holds_stamps(self, index: int) -> bool:
         return sum(map(is_stamp, self._samples[index])) > sum(map(is_number, self._samples[index]))
@@ -83,9 +103,11 @@ class _Columns:
         return counts.pop() or None if len(counts) == 1 else None
 
 
-def find_layout(lines: Sequence[str], options: SourceOptions, name: str, *, can_wait: bool) -> Layout:
+def find_layout(
+    lines: Sequence[str], options: SourceOptions, name: str, export: Export | None, *, can_wait: bool
+) -> Layout:
     """`can_wait` says that more lines are on their way, so `TooFewRows` is better than a rough answer."""
-    export = find_export(lines, name)
+    export = export or json_lines.describe(lines, name) or find_export(lines, name) or packet_rows.describe(lines, name)
     if export:
         table = _table_below(export, lines, name, can_wait)
     else:
@@ -101,7 +123,7 @@ def find_layout(lines: Sequence[str], options: SourceOptions, name: str, *, can_
     signal, read_signal = roles.signal, readers[roles.signal]
     assert isinstance(read_signal, Numbers)
     read_time = readers[roles.clock.index] if roles.clock else None
-    stated = export.scales.get(signal) or header_scale(1, channels[signal].unit)
+    stated = export.scales.get(signal) or _stated_scale(export.gains.get(signal), columns[signal])
     return Layout(
         table.dialect,
         export.first_row,
@@ -114,11 +136,28 @@ def find_layout(lines: Sequence[str], options: SourceOptions, name: str, *, can_
         Stamps() if isinstance(read_time, Stamps) else read_time,  # it starts again from the first row
         roles.lead_off,
         export.as_row,
+        export.is_tabulated,
     )
+
+
+def _stated_scale(counts_per_mv: float | None, column: Column) -> Scale | None:
+    """A gain above the table may only tell how its numbers were made, if they are voltages already."""
+    unit_mv, levels = mv_per_unit(column.channel.unit), np.unique(column.values[~np.isnan(column.values)])
+    if counts_per_mv and len(levels):
+        are_whole, is_large = not np.any(levels % 1), np.abs(levels).max() > MAX_VOLTAGE
+        least_step = np.diff(levels).min() if len(levels) > 2 else 1
+        are_microvolts = least_step > 1 and abs(least_step - 1000 / counts_per_mv) < 1
+        are_counts = unit_mv >= 1 and are_whole and is_large if unit_mv else are_whole or is_large
+        if are_counts and not are_microvolts:
+            return Scale(counts_per_mv, origin="header")
+    return header_scale(1, column.channel.unit)
 
 
 def _table_below(export: Export, lines: Sequence[str], name: str, can_wait: bool) -> _Columns:
     rows = list(map(export.as_row or str, lines[export.first_row :]))
+    if export.is_tabulated:
+        rows = "\n".join(rows).split("\n", _MAX_ROWS)[:_MAX_ROWS]
+        return _Columns(rows, Dialect("\t", len(export.columns), tuple(range(len(export.columns)))), name, can_wait)
     dialect = find_dialect(sample_of(rows), name)
     is_one_column = dialect.delimiter == "," and len(export.columns) == 1
     return _Columns(rows, _ONE_COLUMN if is_one_column else dialect, name, can_wait)
@@ -133,6 +172,9 @@ def _plain_table(lines: Sequence[str], options: SourceOptions, name: str, can_wa
     if _numbers_the_columns(lines[first_row:], dialect):
         first_row += 1
     table = _Columns(lines[first_row:], dialect, name, can_wait)
+    if (index := _packet_times(lines[:first_row], table)) is not None:
+        dialect = Dialect(dialect.delimiter, max(dialect.width, index + 1), tuple(sorted([*dialect.numeric, index])))
+        table = _Columns(lines[first_row:], dialect, name, can_wait)
     first_pace = measure_pace(table.times(0).read(table.cells(0))) if 0 in dialect.numeric[:-1] else None
     has_split_date = dialect.delimiter == WHITESPACE and dialect.numeric[0] == 1 and table.holds_stamps(1)
     preamble = read_preamble(lines[:first_row], dialect, first_pace is not None or has_split_date)
@@ -141,11 +183,29 @@ def _plain_table(lines: Sequence[str], options: SourceOptions, name: str, can_wa
         replace(column, unit=column.unit or table.unit(index) or voltage_unit_in(column.name) or preamble.unit)
         for index, column in enumerate(preamble.columns)
     ]
-    return Export(first_row, columns, preamble.rates_hz), table
+    gains = dict.fromkeys(dialect.numeric, preamble.counts_per_mv) if preamble.counts_per_mv else {}
+    return Export(first_row, columns, preamble.rates_hz, gains=gains), table
+
+
+def _packet_times(above: Sequence[str], table: _Columns) -> int | None:
+    """A column that has a time on one row of each packet, and so too few to count as numeric."""
+    dialect = table.dialect
+    names = dialect.cells(next((line for line in reversed(above) if not is_blank(line)), ""))
+    if any(names_time(name) for index, name in enumerate(names) if index in dialect.numeric):
+        return None
+    for index in sorted(set(range(min(len(table.rows[0]), MAX_COLUMNS))) - set(dialect.numeric)):
+        cells = [cell for cell in map(trimmed, table.filled(index)) if not is_missing(cell)]
+        if cells and len(cells) < len(table.rows) / 2 and sum(map(is_value, cells)) > 0.7 * len(cells):
+            is_unnamed = len(names) < len(table.rows[0]) or not names[index]
+            if (len(cells) > 3 and rises(numbers_of(cells))) if is_unnamed else names_time(names[index]):
+                return index
+    return None
 
 
 def _dialect_of(lines: Sequence[str], options: SourceOptions, name: str) -> Dialect:
     sample = sample_of(lines)
+    if sum(bool(_JSON_KEY.match(line)) for line in sample) > len(sample) / 2:
+        raise TooFewRows(f"{name} is damaged JSON, or has other text above it: it must begin with its [ or {{")
     dialect = find_dialect(sample, name)
     if dialect.delimiter != ",":
         return dialect

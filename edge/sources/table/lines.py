@@ -1,6 +1,6 @@
 """The lines of a file or pipe, in batches."""
 
-from edge.sources.peekable import PeekableInput
+from edge.sources.formats.unpacked import Input
 from edge.sources.table.one_row import find_one_row
 from edge.sources.text import LineSplitter
 
@@ -8,10 +8,11 @@ _CHUNK_BYTES = 1 << 16
 
 
 class Lines:
-    def __init__(self, name: str, peekable: PeekableInput) -> None:
+    def __init__(self, name: str, peekable: Input, may_be_one_row: bool) -> None:
         self.has_ended = False
         self._peekable = peekable
-        self._splitter = LineSplitter(name, peekable.head(), find_one_row(peekable.head(), name))
+        head = peekable.head()
+        self._splitter = LineSplitter(name, head, find_one_row(head, name) if may_be_one_row else None)
 
     def take(self, timeout_s: float) -> list[str] | None:
         """The whole lines in the next piece of input, or None if nothing came in time."""

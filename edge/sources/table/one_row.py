@@ -4,6 +4,7 @@ import re
 
 from edge.errors import InputError
 from edge.sources.table.cells import is_number, trimmed
+from edge.sources.table.nested.packet_rows import list_rows
 from edge.sources.text import decode_text
 
 _MIN_SAMPLES = 100
@@ -38,6 +39,8 @@ def find_one_row(head: bytes, name: str) -> OneRow | None:
         delimiter = " " if re.search(r"\d +[-+\d]", row[len(row) // 2 :]) else ","
     if any(line.count(delimiter) >= _MIN_SAMPLES for line in above):
         return None
+    if row.lstrip().startswith("{") or ((listed := list_rows(row)) and len(listed.cells(row.rstrip(",;\t"))) > 1):
+        return None  # the first packet
     cells = [cell for cell in map(trimmed, row.split(delimiter)) if cell]
     is_row = sum(map(is_number, cells)) >= max(_MIN_SAMPLES, 0.9 * len(cells))
     return OneRow(name, len(above), delimiter) if is_row else None

@@ -32,6 +32,10 @@ class Roles:
     lead_off: tuple[int, ...]  # columns of the board's own flags
 
 
+def names_lead_off(name: str) -> bool:
+    return bool(_LEAD_OFF_COLUMN.fullmatch(name))
+
+
 def assign_roles(
     columns: Mapping[int, Column],
     stated_hz: Collection[float],
@@ -47,7 +51,7 @@ def assign_roles(
     signals: list[int] = []
     for index, column in columns.items():
         is_last_chance = not signals and index == max(columns)
-        if _LEAD_OFF_COLUMN.fullmatch(column.channel.name):
+        if names_lead_off(column.channel.name):
             flags.append(index)
         elif not is_last_chance and not column.channel.is_ecg and wraps(column.values):
             continue

@@ -29,26 +29,28 @@ class RowReader:
     def __init__(self, name: str, layout: Layout) -> None:
         self._name = name
         self._layout = layout
-        self._lines_read = layout.first_row
+        self._lines_read = 0 if layout.is_tabulated else layout.first_row
         self._warned: set[str] = set()
 
     def read(self, lines: list[str]) -> Rows:
         layout, delimiter = self._layout, self._layout.dialect.delimiter
-        lines = list(map(layout.as_row, lines)) if layout.as_row else lines
+        lines = "\n".join(map(layout.as_row, lines)).split("\n") if layout.as_row and lines else lines
         rows = split_all(lines, delimiter)
         cells = _column(rows, layout.signal)
         values = layout.read_signal.read(cells)
         mv = layout.scale.to_mv(np.where(np.abs(values) < _MAX_MV * abs(layout.scale.counts_per_mv), values, np.nan))
-        times_s = None
+        is_odd, times_s = np.isnan(mv), None
         if layout.clock and layout.read_time:
-            times_s = (
-                np.clip(layout.read_time.read(_column(rows, layout.clock.index)), -1e30, 1e30) * layout.clock.unit_s
-            )
+            stamps = _column(rows, layout.clock.index)
+            is_stamped = np.array(list(map(bool, stamps)), np.bool_)  # in a packet, only one row is
+            times_s = np.full(len(rows), np.nan)
+            times_s[is_stamped] = np.clip(layout.read_time.read(list(filter(None, stamps))), -1e30, 1e30)
+            times_s *= layout.clock.unit_s
+            is_odd |= np.isnan(times_s) & is_stamped
         lead_off = np.zeros(len(rows), np.bool_)
         for index in layout.lead_off:
             lead_off |= np.array([bool(_FLAG_IS_SET.fullmatch(trimmed(c))) for c in _column(rows, index)], np.bool_)
 
-        is_odd = np.isnan(mv) if times_s is None else np.isnan(mv) | np.isnan(times_s)
         if layout.signal or delimiter == WHITESPACE:  # where a good cell does not vouch for its line
             is_odd |= np.array([line.lstrip()[:1] in "#%/" for line in lines], np.bool_)
         is_kept = ~is_odd
@@ -63,6 +65,8 @@ class RowReader:
     def is_cut(self, line: str) -> bool:
         """Whether a last line, which has no line end, shows that the file broke off in it."""
         layout = self._layout
+        if layout.is_tabulated:
+            return False
         line = layout.as_row(line) if layout.as_row else line
         cells = layout.dialect.cells(line)
         if is_blank(line) or is_comment(line) or layout.dialect.is_wording(line):
@@ -81,12 +85,13 @@ class RowReader:
         if is_blank(line) or is_comment(line):
             return False
         layout, cells = self._layout, self._layout.dialect.cells(line)
+        where = f"{'sample' if layout.is_tabulated else 'line'} {number}"
         stamp = cells[layout.clock.index] if layout.clock and layout.clock.index < len(cells) else ""
         if layout.dialect.is_wording(line) or not (is_value(stamp) or is_missing(stamp)):
-            self._warn_once("text", f"line {number} ({quoted(line)}) is no row of samples: such lines are skipped")
+            self._warn_once("text", f"{where} ({quoted(line)}) is no row of samples: such lines are skipped")
             return False
         if not is_number(cell) and LEAD_OFF not in (cell, line.strip()):
-            self._warn_once("cell", f"line {number} has {quoted(cell)} for a sample: such samples count as missing")
+            self._warn_once("cell", f"{where} has {quoted(cell)} for a sample: such samples count as missing")
         return True
 
     def _warn_once(self, kind: str, text: str) -> None:

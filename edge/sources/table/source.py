@@ -9,11 +9,13 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.sources.base import Fault, Reading, Samples, SourceOptions
-from edge.sources.peekable import POLL_S, SILENCE_S, PeekableInput
+from edge.sources.formats.unpacked import Input
+from edge.sources.peekable import POLL_S, SILENCE_S
 from edge.sources.recording import Recording
 from edge.sources.table.dialect import TooFewRows
 from edge.sources.table.layout import Layout, find_layout
 from edge.sources.table.lines import Lines
+from edge.sources.table.nested.document import as_table
 from edge.sources.table.rows import RowReader
 from edge.sources.table.timing import Timeline
 
@@ -25,14 +27,15 @@ _LEAD_OFF_MV = np.inf  # stands for the flag while rows wait in the timeline
 
 
 class Table(Recording):
-    def __init__(self, name: str, peekable: PeekableInput, options: SourceOptions) -> None:
+    def __init__(self, name: str, peekable: Input, options: SourceOptions) -> None:
         self.name = name
-        self._lines = Lines(name, peekable)
+        peekable, self._export = as_table(name, peekable)
+        self._lines = Lines(name, peekable, may_be_one_row=self._export is None)
         self._samples = 0
         self._is_off_rate = False
         self._begin(self._read(peekable, options))
 
-    def _read(self, peekable: PeekableInput, options: SourceOptions) -> Generator[Reading, None, None]:
+    def _read(self, peekable: Input, options: SourceOptions) -> Generator[Reading, None, None]:
         with peekable:
             layout, head = self._read_head(options)
             self.fs, self.gain, self.rails_mv = layout.fs, layout.scale.gain, layout.scale.rails_mv
@@ -64,13 +67,13 @@ class Table(Recording):
             chars += sum(map(len, lines))
             if waited_s >= _LIVE_HEAD_S and len(head) > lines_tried and not self._lines.has_ended:
                 try:
-                    layout = find_layout(head, options, self.name, can_wait=True)
+                    layout = find_layout(head, options, self.name, self._export, can_wait=True)
                 except TooFewRows:
                     lines_tried, waited_s = len(head), _LIVE_HEAD_S - POLL_S
                 else:
                     self.live = True
                     return layout, head
-        return find_layout(head, options, self.name, can_wait=False), head
+        return find_layout(head, options, self.name, self._export, can_wait=False), head
 
     def _await_lines(self) -> Generator[Reading, None, list[str]]:
         """Silence is a lost sensor, but no gap: what is late may still come."""

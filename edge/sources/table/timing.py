@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.arrays import Bools, Floats
+from edge.arrays import Bools, Floats, Ints
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +35,8 @@ def measure_pace(times: Floats, *, is_exact: bool = False) -> Pace | None:
     """None if the column does not rise as time does. Row numbers are exact; times may be rounded."""
     rows = np.flatnonzero(np.abs(times) < 1e20)
     rises, row_steps = np.diff(times[rows]), np.diff(rows)
+    if len(rises) and np.median(row_steps) > 1:
+        return _pace_of_packets(rises, row_steps, is_exact)
     forward = rises[rises > 0]
     if len(forward) < min(_MIN_STRIDES, max(1, len(rises))) or np.sum(rises < 0) > len(forward) / 5:
         return None
@@ -56,6 +58,14 @@ def measure_pace(times: Floats, *, is_exact: bool = False) -> Pace | None:
     jitter = float(np.ptp(np.quantile(y - step * x, [0.01, 0.99])))
     averaging = min(max(len(forward) / _MIN_STRIDES, 1.0) ** 0.5, 3.0)
     return Pace(step, jitter, jitter / (step * float(np.ptp(x))) / averaging)
+
+
+def _pace_of_packets(rises: Floats, rows: Ints, is_exact: bool) -> Pace | None:
+    """Where only one row of each packet has a stamp. Each rise is made that of a packet of the mean length."""
+    mean_rows = float(rows.mean())
+    evened = rises + np.median(rises / rows) * (mean_rows - rows)
+    pace = measure_pace(np.append(0, np.cumsum(evened)), is_exact=is_exact) if len(rises) >= _MIN_STRIDES else None
+    return pace and Pace(pace.step / mean_rows, pace.jitter, pace.error)
 
 
 def _usual_rise(rises: Floats) -> float:

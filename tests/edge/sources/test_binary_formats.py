@@ -122,7 +122,7 @@ def test_a_small_file_that_unpacks_to_a_huge_one_is_refused_unopened(saved):
         (mat({"val": MV}, format="4"), "MATLAB 4.*[.]hea"),
         (b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF\r\n\x1a\n", "HDF5.*-v7"),
         (b"\x89HDF\r\n\x1a\n" + bytes(99), "is HDF5: export"),
-        (bytes(128) + b"DICM\2\0\0\0", "is DICOM: export"),
+        (b"\xd0\xcf\x11\xe0" + bytes(99), "save it as .xlsx"),
         (b"\x12\x34" + bytes(14) + b"SCPECG" + bytes(99), "is SCP-ECG: convert"),
         (b"ALIVE\0\0\0\4\0\0\0info", "AliveCor.*convert"),
         (struct.pack("<hiih", 0, 45, 13104, 2) + bytes(999), "AcqKnowledge.*Save As Text"),

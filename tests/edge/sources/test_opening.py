@@ -5,7 +5,7 @@ import subprocess
 import sys
 import threading
 import tracemalloc
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import edfio
@@ -41,7 +41,19 @@ def fifo(tmp_path):
     return tmp_path / "pipe"
 
 
-@pytest.mark.parametrize("make", [table, bdf])
+def gzipped_table(mv=MV):
+    return gzip.compress(table(mv))
+
+
+def gzipped_bdf():
+    return gzip.compress(bdf())
+
+
+def json_list(mv=MV):
+    return json.dumps([{"t": n / 250, "ecg_mV": value} for n, value in enumerate(mv)]).encode()
+
+
+@pytest.mark.parametrize("make", [table, bdf, gzipped_table, gzipped_bdf, json_list])
 def test_a_pipe_reads_like_a_file(fifo, make):
     (writer := threading.Thread(target=fifo.write_bytes, args=(make(),), daemon=True)).start()
     assert_allclose(read(fifo)[1], MV, atol=1e-6)
@@ -95,8 +107,8 @@ def test_events_come_out_of_vigil_run_while_standard_input_is_open():
         (None, "there is no file"),
         (b"", "is empty"),
         (b"Dear reader,\nthis is a letter.\n", "no column of numbers"),
-        (gzip.compress(b"1\n2\n"), "gunzip"),
-        (b"PK\3\4" + bytes(99), "save it as CSV"),
+        (gzip.compress(gzip.compress(b"1\n2\n")), "compressed twice"),
+        (gzip.compress(b"1\n2\n")[:-8] + bytes(8), "damaged gzip"),
         (np.random.default_rng(0).bytes(5000), "--protocol"),
     ],
     ids=range(6),
@@ -108,15 +120,68 @@ def test_what_is_no_recording_is_named(tmp_path, content, message):
         read(tmp_path / "x.csv")
 
 
+def test_a_cut_gzip_file_is_played_as_far_as_it_goes(tmp_path, caplog):
+    (tmp_path / "x").write_bytes(gzipped_table()[:-500])
+    mv = read(tmp_path / "x")[1]
+    assert len(mv) > 2000 and "truncated" in caplog.text
+    assert_allclose(mv[:-1], MV[: len(mv) - 1])
+
+
+def test_a_gzip_file_has_a_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr("edge.sources.formats.unpacked.MAX_GZIP_BYTES", 20_000)
+    (tmp_path / "x").write_bytes(gzipped_table())
+    with pytest.raises(InputError, match="zcat"):
+        read(tmp_path / "x")
+
+
+def test_a_live_monitor_loads_none_of_the_readers(tmp_path):
+    (tmp_path / "vigil.toml").write_text('protocol = "olimex"\nfs = 250\ndevice = "bed"\n')
+    board, port = os.openpty()
+    arguments = ["run", os.ttyname(port), "--config", tmp_path / "vigil.toml", "--json", "--data", tmp_path / "data"]
+    program = "import sys; from edge.cli.main import main; main(); print(*sys.modules, file=sys.stderr)"
+    command = [sys.executable, "-c", program, *arguments, "--record"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        os.set_blocking(board, False)
+        for event in map(json.loads, process.stdout):
+            with suppress(BlockingIOError):
+                os.write(board, olimex()[: 17 * 256])
+            if event["type"] == "vitals" and event["t"] >= 2:
+                break
+        process.terminate()
+        loaded = set(process.communicate()[1].split())
+    os.close(board)
+    os.close(port)
+    # charset-normalizer is not listed: NumPy's f2py loads it, when numba looks for SciPy.
+    libraries = "edfio ijson pandas pooch pydicom python_calamine pyxdf scipy.io soundfile wfdb"
+    readers = {f"edge.sources.{name}" for name in ("wfdb", "table", "physionet", "formats.unpacked", "formats.ishne")}
+    assert "edge.sources.boards.olimex" in loaded
+    assert loaded & {*libraries.split(), *readers} == set()
+
+
+def test_the_readers_import_nothing_that_windows_lacks():
+    program = """if True:
+        import importlib, pkgutil, sys
+        sys.modules.update(dict.fromkeys(["fcntl", "grp", "pty", "pwd", "resource", "termios", "tty"]))
+        import edge.sources.opening, edge.sources.physionet
+        for name in ("edge.sources.formats", "edge.sources.table", "edge.sources.wfdb"):
+            for module in pkgutil.walk_packages(importlib.import_module(name).__path__, f"{name}."):
+                importlib.import_module(module.name)
+    """
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
 def test_a_folder_is_refused(tmp_path):
     with pytest.raises(InputError, match="is a folder"):
         read(tmp_path)
 
 
-@pytest.mark.parametrize(("make", "samples"), [(table, 8000), (bdf, 250_000)])
+@pytest.mark.parametrize(("make", "samples"), [(table, 8000), (gzipped_table, 8000), (json_list, 3000), (bdf, 250_000)])
 def test_memory_does_not_grow_with_length(tmp_path, make, samples, monkeypatch):
     monkeypatch.setattr("edge.sources.table.source.HEAD_LINES", 100)
     monkeypatch.setattr("edge.sources.table.lines._CHUNK_BYTES", 4096)
+    monkeypatch.setattr("edge.sources.table.nested.document._CHUNK_BYTES", 4096)
+    monkeypatch.setattr("edge.sources.formats.unpacked._CHUNK_LINES", 100)
+    monkeypatch.setattr("edge.sources.formats.unpacked._CHUNK_BYTES", 4096)
 
     def peak_bytes(count):
         (tmp_path / "long").write_bytes(make(ecg_mv(count)))

@@ -291,6 +291,49 @@ def test_a_cut_last_line_is_left_out_with_a_warning(save, cut, caplog):
     assert "truncated: it ends after 2.4 s" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("line", "counts_per_mv"),
+    [
+        ("Gain (counts/millivolt): 2048", 2048),
+        ("Gain: 2,048 counts per mV", 2048),
+        ("# gain=200 adu/mV, baseline=0", 200),
+        ("ADC gain,200/mV", 200),
+        ("counts_per_mv;409,6", 409.6),
+        ("1 mV = 200 counts", 200),
+        ("Units: mV\nGain: 0.5 LSB/µV", 500),
+        ("Resolution: 4,883 uV/bit", 1000 / 4.883),
+        ("Scale (mV per count)\t0.005", 200),
+        ("LSB = 2.5 µV", 400),
+        ("Resolution (uV): 2.5", 400),
+    ],
+)
+@pytest.mark.parametrize("header", ["", "\nII", "\ntime,ECG"])
+def test_a_gain_above_the_table_is_used(save, line, counts_per_mv, header):
+    lines = rows(lambda n, v: f"{n / 250}," * ("time" in header) + f"{v * counts_per_mv:.0f}")
+    if "time" in header:
+        line = line.replace("2,048", "2048").replace("4,883", "4.883").replace("409,6", "409.6")
+    with contextlib.closing(open_source(str(save(line + header, lines)), SourceOptions(fs=250))) as source:
+        assert source.gain == ("header", pytest.approx(counts_per_mv))
+
+
+@pytest.mark.parametrize(
+    ("above", "form", "gain"),
+    [
+        ("Gain: 200 adu/mV\nECG (mV)", "{mv}", ("header", 1)),
+        ("Resolution: 5 uV/LSB\nECG (uV)", "{uv}", ("header", 1000)),
+        ("Gain: 200 adu/mV\nECG", "{mv}", ("assumed", 1)),
+        ("Resolution: 5 uV\nECG", "{uv}", ("assumed", 256)),
+        ("Gain: 12\nECG", "{uv}", ("assumed", 256)),
+        ("Gain: 10 mm/mV\nECG", "{uv}", ("assumed", 256)),
+        ("Gain (adu/mV),500,400\nI,II", "{uv},{uv}", ("assumed", 256)),
+    ],
+)
+def test_a_gain_that_is_not_that_of_the_numbers_is_left_aside(save, above, form, gain):
+    lines = rows(lambda n, v: form.format(mv=v, uv=5 * round(200 * v)))
+    with contextlib.closing(open_source(str(save(above, lines)), SourceOptions(fs=250))) as source:
+        assert source.gain == gain
+
+
 @pytest.mark.parametrize("above", ["time,ecg", "time,ECG V", "time,ECG (10 uV)"])
 def test_with_no_plain_unit_the_gain_is_only_assumed(save, above):
     with contextlib.closing(open_source(str(save(above, PLAIN)), SourceOptions())) as source:

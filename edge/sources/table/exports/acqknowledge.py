@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from edge.sources.channels import Channel
 from edge.sources.table.exports.base import HEADER_LINES, Export, cells_of, delimiter_in
-from edge.sources.table.preamble import rates_stated_in
+from edge.sources.table.stated import rates_stated_in
 
 _INTERVAL = re.compile(r"\W*(\d[\d.,]*(?:[eE][-+]?\d+)? ?\w*sec)/sample")
 _CHANNELS = re.compile(r"\W*(\d{1,3}) channels?\b")

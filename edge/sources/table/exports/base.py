@@ -17,8 +17,10 @@ class Export:
     columns: Sequence[Channel]
     rates_hz: set[float] = field(default_factory=set)
     scales: Mapping[int, Scale] = field(default_factory=dict)  # of the columns that hold a converter's counts
+    gains: Mapping[int, float] = field(default_factory=dict)  # counts per mV, if such a column does hold counts
     is_timed: bool = True  # false if its times are only worked out from the rate
-    as_row: Callable[[str], str] | None = None  # makes a plain row of a line, or a blank one
+    as_row: Callable[[str], str] | None = None  # makes plain rows of a line, or a blank one
+    is_tabulated: bool = False  # its rows are of our own making: every column is numeric, and tabs part them
 
 
 def delimiter_in(line: str) -> str:

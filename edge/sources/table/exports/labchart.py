@@ -7,7 +7,7 @@ from itertools import zip_longest
 from edge.errors import InputError
 from edge.sources.channels import Channel
 from edge.sources.table.exports.base import HEADER_LINES, Export, cells_of, next_row
-from edge.sources.table.preamble import rates_stated_in
+from edge.sources.table.stated import rates_stated_in
 
 _ENTRY = re.compile(r'\s*"?([A-Z]\w+)="? *[\t;,]?(.*)')
 _UNCONVERTED = ("", "*")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from edge.sources.channels import Channel
 from edge.sources.table.exports.base import HEADER_LINES, Export, cells_of, next_row
-from edge.sources.table.preamble import rates_stated_in
+from edge.sources.table.stated import rates_stated_in
 
 _OLD_INPUTS = 8  # where the header does not count them
 
