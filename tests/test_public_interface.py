@@ -79,7 +79,7 @@ def test_the_monitor():
         "trace": "(since=0)",
         "display_trace": "(since=0)",
         "rule_text": "(finding)",
-        "set_gain": "(origin, counts_per_mv=1.0)",
+        "set_gain": "(origin, counts_per_mv=1.0, others=())",
     }
     assert field_names(Limits) == (
         "asystole_s bradycardia_bpm bradycardia_beats tachycardia_bpm tachycardia_beats vt_bpm vt_beats"

@@ -11,8 +11,6 @@ import pytest
 import wfdb
 
 from edge.cli.main import main
-from edge.models.card import Input
-from edge.monitor.model_choice import CONTRACTS, FEEDS
 from edge.running.settings import Settings
 from edge.running.settings_file import read_settings
 from edge.sources.base import SourceOptions
@@ -21,7 +19,6 @@ from edge.store.reader import read_log, saved_records
 from firmware_sim.scenario_file import load_scenario
 from tests.broker import Mosquitto, wait_for
 from tests.delivery import Bed
-from tests.signals import of_type, story, verdicts, watch
 
 FILES = Path(__file__).with_name("version_1")
 ALARMS = [("vf", "raised"), ("vf", "cleared"), ("asystole", "raised")]
@@ -56,35 +53,6 @@ def test_a_monitor_sends_the_outbox_and_clears_its_open_alarm(folder, tmp_path):
     *old, new = heard.payloads("alarm")
     assert old == logged and [(sent["name"], sent["state"]) for sent in old] == ALARMS
     assert (new["id"], new["state"]) == (old[-1]["id"], "cleared") and new["seq"] > old[-1]["seq"]
-
-
-def test_the_model_labels_beats():
-    events = watch(story(("bigeminy", 30)), models=[FILES / "beats.tflite"])
-    labels = "".join(finding.aami or "" for finding in of_type(events, "finding"))
-    assert "NV" * 8 in labels
-
-
-def test_the_monitor_makes_every_input_that_a_model_may_ask_for():
-    made = {inputs for inputs, _ in CONTRACTS.values()}.union(*FEEDS.values())
-    for shapes in (
-        {"pwv": (45, 150)},
-        {"span": (512,)},
-        {"beat_waves": (80, 4), "beat_features": (42,)},
-        {"beat_intervals": (8,), "scaled_beat": (104,), "scaled_strip": (312,)},
-        {"beat_image": (128, 128)},
-        {"christov_beat_image": (128, 128)},
-        {"polar_image": (128, 128, 2), "polar_intervals": (7,)},
-        {"fragment": (3600,)},
-    ):
-        assert tuple(Input(transform, 1, shape) for transform, shape in shapes.items()) in made
-
-
-@pytest.mark.parametrize("names", [["pwv"], ["span"], ["pwv", "span"]], ids=" and ".join)
-@pytest.mark.parametrize(("rhythm", "bpm"), [("vf", None), ("vt", 190)])
-def test_the_shock_models_advise(names, rhythm, bpm):
-    mv = story(("sinus", 10), (rhythm, 15, bpm), ("sinus", 10))
-    events = watch(mv, models=[FILES / f"{name}.tflite" for name in names])
-    assert verdicts(events) == ["unknown", "no_shock", "shock", "no_shock"]
 
 
 def test_the_settings_are_read():

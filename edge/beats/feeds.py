@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from edge.arrays import Floats32
-from edge.beats.view import OWN_CHANNELS, OWN_FEATURES, BeatViews
+from edge.beats.view import BeatViews
 from edge.block import Frame
 
 # The moment that a finding is about, in seconds, and one array for each of the model's inputs.
@@ -28,21 +28,8 @@ class BeatViewFeed:
     def __init__(self) -> None:
         self._views = BeatViews()
 
-    @property
-    def due(self) -> float:
-        """Until the trace is this long, `step` may be left out on a frame with no beat."""
-        return self._views.due
-
     def step(self, frame: Frame, beats_s: Sequence[float]) -> Iterable[Example]:
         return self._views.step(frame.trace, beats_s)
 
     def restart(self) -> None:
         self._views.restart()
-
-
-class FirstBeatViewFeed(BeatViewFeed):
-    """For models of release 0.1.0, which know nothing of a beat's kin."""
-
-    def step(self, frame: Frame, beats_s: Sequence[float]) -> Iterable[Example]:
-        for at_s, (waves, features) in super().step(frame, beats_s):
-            yield at_s, (waves[:, :OWN_CHANNELS], features[: len(OWN_FEATURES)])

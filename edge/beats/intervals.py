@@ -1,9 +1,10 @@
 """A beat's timing, relative to the patient's running rate."""
 
-from collections import deque
 from math import log
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.arrays import Floats, Floats32
 from edge.dsp.jit import kernel
@@ -34,46 +35,52 @@ TIMING_FEATURES = (
     "fifth interval before",
 )
 
+_TIMING = np.dtype(
+    [
+        ("usual_s", "f8"),  # the median of the last intervals between two dominant beats
+        ("long_run_s", "f8"),
+        ("count", "i8"),
+        ("dominant_count", "i8"),
+        ("all_s", "f8", _KEPT),  # these three are rings
+        ("dominant_s", "f8", _KEPT_FOR_USUAL),
+        ("steps_s", "f8", _KEPT_STEPS),  # from each interval between dominant beats to the next
+    ]
+)
+Timing = Any  # one record of _TIMING, whose fields numba reads as attributes
 
-class Intervals:
-    def __init__(self) -> None:
-        self.usual_s = _TYPICAL_S  # the median of the last intervals between two dominant beats
-        self._all_s = np.zeros(_KEPT)  # a ring, like the steps
-        self._latest_s: deque[float] = deque(maxlen=_KEPT_FOR_USUAL)
-        self._dominant_s: deque[float] = deque(maxlen=_KEPT_FOR_USUAL)
-        self._dominant_steps_s = np.zeros(_KEPT_STEPS)  # from each such interval to the next
-        self._long_run_s = _TYPICAL_S
-        self._count = self._steps = 0
 
-    @property
-    def known(self) -> bool:
-        return self._count > 0
+def no_timing() -> NDArray[Any]:
+    timing = np.zeros(1, _TIMING)
+    timing["usual_s"] = timing["long_run_s"] = _TYPICAL_S
+    return timing
 
-    def add(self, interval_s: float, dominant: bool) -> None:
-        self._all_s[self._count % _KEPT] = interval_s
-        self._latest_s.append(interval_s)
-        if dominant:
-            if self._dominant_s:
-                self._dominant_steps_s[self._steps % _KEPT_STEPS] = abs(interval_s - self._dominant_s[-1])
-                self._steps += 1
-            self._dominant_s.append(interval_s)
-        self._count += 1
-        self._long_run_s += (interval_s - self._long_run_s) / min(self._count, _LONG_RUN_BEATS)
-        if dominant or len(self._dominant_s) < 3:
-            recent_s = sorted(self._dominant_s if len(self._dominant_s) >= 3 else self._latest_s)
-            self.usual_s = recent_s[len(recent_s) // 2]
-        else:  # bigeminy has no such intervals, yet its rate may drift
-            self.usual_s += 0.02 * (interval_s - self.usual_s)
 
-    def is_early(self, interval_s: float) -> bool:
-        return interval_s < 0.87 * max(self.usual_s, self._long_run_s)
+@kernel
+def add_interval(timing: Timing, interval_s: float, is_dominant: bool) -> None:
+    timing.all_s[timing.count % _KEPT] = interval_s
+    timing.count += 1
+    timing.long_run_s += (interval_s - timing.long_run_s) / min(timing.count, _LONG_RUN_BEATS)
+    if is_dominant:
+        last = timing.dominant_count - 1
+        if last >= 0:
+            timing.steps_s[last % _KEPT_STEPS] = abs(interval_s - timing.dominant_s[last % _KEPT_FOR_USUAL])
+        timing.dominant_s[timing.dominant_count % _KEPT_FOR_USUAL] = interval_s
+        timing.dominant_count += 1
+    if timing.dominant_count < 3:
+        latest_s = np.empty(min(timing.count, _KEPT_FOR_USUAL))
+        for back in range(latest_s.size):
+            latest_s[back] = timing.all_s[(timing.count - 1 - back) % _KEPT]
+        timing.usual_s = _ranked(latest_s, latest_s.size, latest_s.size // 2)
+    elif is_dominant:
+        kept = min(timing.dominant_count, _KEPT_FOR_USUAL)
+        timing.usual_s = _ranked(timing.dominant_s, kept, kept // 2)
+    else:  # bigeminy has no such intervals, yet its rate may drift
+        timing.usual_s += 0.02 * (interval_s - timing.usual_s)
 
-    def describe(self, before_s: float, after_s: float, out: Floats32) -> None:
-        """Fills the start of `out`, in the order of TIMING_FEATURES."""
-        count, usual_s, long_run_s = self._count, self.usual_s, self._long_run_s
-        if not count:  # a first beat has only itself to compare with
-            count, self._all_s[0], usual_s, long_run_s = 1, before_s, before_s, before_s
-        _describe(before_s, after_s, usual_s, long_run_s, self._all_s, count, self._dominant_steps_s, self._steps, out)
+
+@kernel
+def is_early(timing: Timing, interval_s: float) -> bool:
+    return bool(interval_s < 0.87 * max(timing.usual_s, timing.long_run_s))
 
 
 @kernel
@@ -89,18 +96,12 @@ def _ranked(values: Floats, count: int, rank: int) -> float:
 
 
 @kernel
-def _describe(
-    before_s: float,
-    after_s: float,
-    usual_s: float,
-    long_run_s: float,
-    all_s: Floats,
-    count: int,
-    steps_s: Floats,
-    steps: int,
-    out: Floats32,
-) -> None:
-    """Most are logs of ratios, and most of their range is within -1 to 1."""
+def describe_timing(timing: Timing, before_s: float, after_s: float, out: Floats32) -> None:
+    """Fills the start of `out` with TIMING_FEATURES. Most are logs of ratios, and lie mostly within -1 to 1."""
+    count, usual_s, long_run_s, all_s = timing.count, timing.usual_s, timing.long_run_s, timing.all_s
+    if not count:  # a first beat has only itself to compare with
+        count, all_s[0], usual_s, long_run_s = 1, before_s, before_s, before_s
+    steps_s, steps = timing.steps_s, max(timing.dominant_count - 1, 0)
     kept, steps, total_s = min(count, _KEPT), min(steps, _KEPT_STEPS), 0.0
     for i in range(count - kept, count):
         total_s += all_s[i % _KEPT]

@@ -17,7 +17,6 @@ from edge.beats.shapes import (
     QRS_END,
     QRS_START,
     ShapeRows,
-    Shapes,
     correlation,
     cut,
     match,
@@ -56,41 +55,13 @@ CHANNELS = 4  # the beat, the dominant beat, their difference, and the mean of i
 _FIRST = len(TIMING_FEATURES)
 # The first three are running means over the dominant beats that were not early.
 _P_LIKENESS, _P_ERROR, _QRS_ERROR, _NOVELTY, _LAST_LIKENESS = range(5)
-
-
-class Likeness:
-    def __init__(self) -> None:
-        self.beat = np.zeros(BEAT_SAMPLES, np.float32)  # the last one, lined up with the dominant beat
-        self._difference = np.zeros(BEAT_SAMPLES, np.float32)
-        self._state = np.array([0.5, 0.03, 0.05, 0.0, 1.0])
-
-    def view(
-        self,
-        shapes: Shapes,
-        own: int,
-        dominant: int,
-        early: bool,
-        padded: Floats32,
-        following: Floats32,
-        around: Floats32,
-        waves: Floats32,
-        features: Floats32,
-    ) -> tuple[float, float]:
-        """Fills the first channels of `waves`, and the `features` after those of timing.
-
-        `following` is the next beat with MAX_SHIFT samples to each side, or empty. Gives the beat's likeness to the
-        dominant one, and its shift.
-        """
-        kept = shapes.rows, shapes.waves, self._state, self.beat, self._difference
-        return _describe(*kept, own, dominant, early, padded, following, around, waves, features)
+FIRST_MEANS = (0.5, 0.03, 0.05, 0.0, 1.0)
 
 
 @kernel
-def _draw(
-    beat: Floats32, dominant: Floats32, own: Floats32, difference: Floats32, waves: Floats32
-) -> tuple[float, float]:
+def _draw(beat: Floats32, dominant: Floats32, own: Floats32, waves: Floats32) -> tuple[float, float]:
     """Scales by the dominant beat's peak, and squashes so that P waves survive int8. Gives the P and QRS errors."""
-    peak = 1e-6
+    peak, difference = 1e-6, np.empty(BEAT_SAMPLES, np.float32)
     for value in dominant[QRS_START:QRS_END]:
         if abs(value) > abs(peak):
             peak = value
@@ -109,14 +80,10 @@ def _closeness(likeness: float) -> float:
 
 
 @kernel
-def _describe(
-    rows: ShapeRows,
-    means: Floats32,
+def describe_likeness(
+    shapes: tuple[ShapeRows, Floats32, int, int],
     state: Floats,
     beat: Floats32,
-    difference: Floats32,
-    own_row: int,
-    dominant_row: int,
     early: bool,
     padded: Floats32,
     following: Floats32,
@@ -124,13 +91,19 @@ def _describe(
     waves: Floats32,
     out: Floats32,
 ) -> tuple[float, float]:
+    """Fills the first channels of `waves`, and the features after those of timing.
+
+    `beat` holds the last beat, and is left with this one, lined up with the dominant beat. `following` is the next beat
+    with MAX_SHIFT samples to each side, or empty. Gives the beat's likeness to the dominant one, and its shift.
+    """
+    rows, means, own_row, dominant_row = shapes
     own, dominant, dominant_beat = rows[own_row], rows[dominant_row], means[dominant_row]
     shiftable = padded[MARGIN - MAX_SHIFT :]
     to_last = match(shiftable, beat)[0]
     likeness, shift = match(shiftable, dominant_beat)
     shift *= likeness > 0.6
     cut(padded, MARGIN + shift, beat)
-    p_error, qrs_error = _draw(beat, dominant_beat, means[own_row], difference, waves)
+    p_error, qrs_error = _draw(beat, dominant_beat, means[own_row], waves)
     p_error, qrs_error = p_error + 0.003, qrs_error + 0.01
     p_likeness = correlation(beat[P_START:P_END], dominant_beat[P_START:P_END])
     size_mv, sharpness = measure(beat[QRS_START:QRS_END])

@@ -87,38 +87,38 @@ def measure(part: Floats32) -> tuple[float, float]:
     return size, math.sqrt(slopes / part.size) / size + 1e-3
 
 
-class Shapes:
-    """A few shapes at a time, oldest first; the one least seen makes room for a new one."""
+@kernel
+def learn_shape(
+    rows: ShapeRows, waves: Floats32, dominant: int, padded: Floats32, before_s: float, after_s: float, early: bool
+) -> tuple[int, int]:
+    """Takes in one beat, with MARGIN samples on each side. Gives the rows of its own shape and the dominant one."""
+    count, aligned = 0, np.empty(BEAT_SAMPLES, np.float32)
+    while count < MAX_SHAPES and rows[count].beats:
+        count += 1
+    own = _nearest(rows, waves, count, dominant, padded, aligned)
+    if own < 0:
+        if count == MAX_SHAPES:
+            dominant = _drop_least_seen(rows, waves, dominant)
+        own = min(count, MAX_SHAPES - 1)
+        new = rows[own]
+        new.size_mv, new.sharpness, new.interval_s, new.earliness, new.beats, new.held_s = 1, 1, before_s, 0, 0, 0
+        for i in range(BEAT_SAMPLES):
+            waves[own, i] = aligned[i]
+    return own, _blend(rows, waves, own, dominant, aligned, before_s, after_s, early)
 
-    def __init__(self) -> None:
-        self.rows = np.zeros(MAX_SHAPES, SHAPE)
-        self.waves = np.zeros((MAX_SHAPES, BEAT_SAMPLES), np.float32)
-        self._count, self._dominant = 0, -1
-        self._aligned = np.zeros(BEAT_SAMPLES, dtype=np.float32)
 
-    def doubt(self) -> None:
-        """The electrodes may have moved: let a new shape take over within a few beats."""
-        self.rows["held_s"] *= 0.04
-
-    def learn(self, padded: Floats32, before_s: float, after_s: float, early: bool) -> tuple[int, int]:
-        """Take in one beat, with MARGIN samples on each side. Gives the rows of its own shape and the dominant one."""
-        own = _nearest(self.rows, self.waves, self._count, self._dominant, padded, self._aligned)
-        if own < 0:
-            own = self._add(before_s)
-        self._dominant = _blend(self.rows, self.waves, own, self._dominant, self._aligned, before_s, after_s, early)
-        return own, self._dominant
-
-    def _add(self, before_s: float) -> int:
-        if self._count == MAX_SHAPES:
-            held_s = self.rows["held_s"].tolist()
-            held_s[self._dominant] = math.inf
-            least = held_s.index(min(held_s))
-            self.rows[least:-1], self.waves[least:-1] = self.rows[least + 1 :], self.waves[least + 1 :]
-            self._dominant -= least < self._dominant
-        else:
-            self._count += 1
-        self.rows[self._count - 1], self.waves[self._count - 1] = (1.0, 1.0, before_s, 0.0, 0, 0.0), self._aligned
-        return self._count - 1
+@kernel
+def _drop_least_seen(rows: ShapeRows, waves: Floats32, dominant: int) -> int:
+    """Frees the last row, and gives the dominant shape's new one."""
+    least = int(dominant == 0)
+    for row in range(MAX_SHAPES):
+        if row != dominant and rows[row].held_s < rows[least].held_s:
+            least = row
+    for row in range(least, MAX_SHAPES - 1):
+        rows[row] = rows[row + 1]
+        for i in range(BEAT_SAMPLES):
+            waves[row, i] = waves[row + 1, i]
+    return dominant - (least < dominant)
 
 
 @kernel

@@ -4,114 +4,114 @@ Nothing here depends on the lead's gain or polarity.
 """
 
 import math
-from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
 
 from edge.arrays import Floats32
-from edge.beats import kin, likeness
-from edge.beats.intervals import LONGEST_S, SHORTEST_S, TIMING_FEATURES, Intervals
-from edge.beats.shapes import AFTER, BEAT_SAMPLES, BEFORE, MARGIN, MAX_SHIFT, QRS_END, Shapes, cut
+from edge.beats import family, intervals, likeness
+from edge.beats.family import TAIL_SAMPLES, describe_family
+from edge.beats.intervals import LONGEST_S, SHORTEST_S, add_interval, describe_timing, is_early
+from edge.beats.likeness import describe_likeness
+from edge.beats.shapes import AFTER, BEAT_SAMPLES, BEFORE, MARGIN, MAX_SHIFT, QRS_END, cut, learn_shape
+from edge.beats.store import BeatStore, empty_store
 from edge.dsp import RATE_HZ
+from edge.dsp.jit import kernel
 from edge.dsp.trace import Trace
 
-# Version 1 of this view ends before the kin's features and channels.
-OWN_FEATURES = TIMING_FEATURES + likeness.FEATURES
-OWN_CHANNELS = likeness.CHANNELS
-FEATURES = OWN_FEATURES + kin.FEATURES
-WAVES_SHAPE = (BEAT_SAMPLES, OWN_CHANNELS + kin.CHANNELS)
+FEATURES = intervals.TIMING_FEATURES + likeness.FEATURES + family.FEATURES
+WAVES_SHAPE = (BEAT_SAMPLES, likeness.CHANNELS + family.CHANNELS)
 
 REPORT_DELAY_S = 0.5  # the next beat may have happened this recently and not be known yet
 _AROUND_SAMPLES = 2 * RATE_HZ
-_PADDED_SAMPLES = BEAT_SAMPLES + 2 * MARGIN
-_QRS_ONLY_SAMPLES = QRS_END + 2 * MAX_SHIFT
+_FEATURE_COUNT = len(FEATURES)
+_NO_BEAT = math.inf
 
 
 class BeatViews:
     """A beat's view is ready once the next beat is known, or is overdue."""
 
     def __init__(self) -> None:
-        self._padded = np.zeros(_PADDED_SAMPLES, dtype=np.float32)
-        self._next = np.zeros(_QRS_ONLY_SAMPLES, dtype=np.float32)
-        self._since_last = np.zeros(kin.TAIL_SAMPLES, dtype=np.float32)
-        self._next_beat = np.zeros(BEAT_SAMPLES, dtype=np.float32)  # up to the end of its QRS
-        self._waiting_s: deque[float] = deque()
         self.due = math.inf  # until the trace is this long, only a new beat can make a view ready
-        self._forget()
-        self._view(Trace(), -1.0, 1.0, None)  # compiles the kernels before the stream starts
-        self._forget()
+        self._store = empty_store()
+        self._waiting_s: list[float] = []
+        self._patience_s = _view(empty_store(), Trace().mv, 0, -1.0, 1.0, _NO_BEAT)[2]  # this also compiles it
 
     def restart(self) -> None:
         """The signal was lost, and may now come from other electrodes."""
-        self._shapes.doubt()
-        self._last_s = -math.inf
+        self._store.doubt()
 
     def step(self, trace: Trace, beats_s: Sequence[float]) -> list[tuple[float, tuple[Floats32, Floats32]]]:
-        """Call on every frame with its new beats. Gives the time, waves and features of each beat that is ready."""
-        if not beats_s and trace.count < self.due:
-            return []
-        waiting_s, ready = self._waiting_s, []
-        waiting_s.extend(beats_s)
+        """Call with all new beats, and when `due`. Gives the time, waves and features of each beat that is ready."""
+        waiting_s, ready = [*self._waiting_s, *beats_s], []
+        self.due = math.inf
         while waiting_s:
-            at_s, next_s = waiting_s[0], waiting_s[1] if len(waiting_s) > 1 else None
-            patience_s = min(max(1.6 * self._intervals.usual_s, 1.2), 2.2)
-            if next_s is None:
-                needed = (at_s + patience_s + REPORT_DELAY_S) * RATE_HZ
+            at_s, next_s, *_ = *waiting_s, _NO_BEAT
+            if next_s == _NO_BEAT:
+                needed = (at_s + self._patience_s + REPORT_DELAY_S) * RATE_HZ
             else:
                 needed = max(at_s * RATE_HZ + AFTER + MARGIN, next_s * RATE_HZ + QRS_END - BEFORE + MAX_SHIFT) + 3
             if trace.count < needed:
                 self.due = needed
                 break
-            waiting_s.popleft()
-            self.due = math.inf
-            after_s = patience_s if next_s is None else min(max(next_s - at_s, SHORTEST_S), patience_s)
-            ready.append((at_s, self._view(trace, at_s, after_s, next_s)))
+            del waiting_s[0]
+            waves, features, self._patience_s = _view(
+                self._store, trace.mv, trace.count, at_s, self._patience_s, next_s
+            )
+            ready += [(at_s, (waves, features))]
+        self._waiting_s = waiting_s
         return ready
 
-    def _forget(self) -> None:
-        self._shapes, self._intervals = Shapes(), Intervals()
-        self._likeness, self._kin = likeness.Likeness(), kin.Kin()
-        self._last_s = -math.inf
-        self._last_mark = 0.0  # in samples, lined up with the dominant beat
-        self._last_likeness = 1.0
-        self._last_dominant = False
 
-    def _view(self, trace: Trace, at_s: float, after_s: float, next_s: float | None) -> tuple[Floats32, Floats32]:
-        shapes, intervals, padded = self._shapes, self._intervals, self._padded
-        follows = at_s - self._last_s < 2 * LONGEST_S
-        before_s = min(max(at_s - self._last_s, SHORTEST_S), LONGEST_S) if follows else after_s
-        early = intervals.is_early(before_s)
-        _read(trace, at_s * RATE_HZ - BEFORE - MARGIN, padded)
-        own, dominant = shapes.learn(padded, before_s, after_s, early)
-
-        waves, features = np.empty(WAVES_SHAPE, np.float32), np.empty(len(FEATURES), np.float32)
-        intervals.describe(before_s, after_s, features)
-        following, around = self._read_next(trace, next_s), trace.last(_AROUND_SAMPLES)
-        alike, shift = self._likeness.view(shapes, own, dominant, early, padded, following, around, waves, features)
-
-        mark = at_s * RATE_HZ + shift
-        usual_s = intervals.usual_s if intervals.known else before_s
-        aligned_s = min(max((mark - self._last_mark) / RATE_HZ, SHORTEST_S), LONGEST_S) if follows else before_s
-        place = kin.Place(aligned_s, after_s, usual_s, own == dominant, follows and self._last_likeness > 0.85)
-        if place.follows_dominant:
-            _read(trace, self._last_mark, self._since_last[: int(before_s * RATE_HZ) + 8])
-        beat = self._likeness.beat
-        self._kin.view(beat, shapes.waves[dominant], self._since_last, self._next_beat, place, waves, features)
-        if follows:
-            intervals.add(before_s, own == dominant and self._last_dominant)
-        self._last_s, self._last_mark, self._last_likeness, self._last_dominant = at_s, mark, alike, own == dominant
-        return waves, np.tanh(features)
-
-    def _read_next(self, trace: Trace, next_s: float | None) -> Floats32:
-        if next_s is None:
-            self._next_beat[:] = 0
-            return self._next[:0]
-        _read(trace, next_s * RATE_HZ - BEFORE - MAX_SHIFT, self._next)
-        self._next_beat[:QRS_END] = self._next[MAX_SHIFT:-MAX_SHIFT]
-        return self._next
-
-
-def _read(trace: Trace, start: float, out: Floats32) -> None:
+@kernel
+def _read(trace_mv: Floats32, count: int, start: float, out: Floats32) -> None:
+    """From the fractional index `start` of a trace that ends at `count`."""
     first = math.floor(start)
-    cut(trace.span(first - 1, out.size + 3), 1 + start - first, out)
+    place = first - 1 - count + trace_mv.size
+    if place < 0 or place + out.size + 3 > trace_mv.size:
+        raise IndexError("the beat is not in the trace")
+    cut(trace_mv[place:], 1 + start - first, out)
+
+
+@kernel
+def _view(
+    store: BeatStore, trace_mv: Floats32, count: int, at_s: float, patience_s: float, next_s: float
+) -> tuple[Floats32, Floats32, float]:
+    """Takes a beat into the store. Gives its waves and features, and how long to wait for the beat after the next."""
+    last, timing = store.last[0], store.timing[0]
+    after_s = min(max(next_s - at_s, SHORTEST_S), patience_s)
+    follows = at_s - last.at_s < 2 * LONGEST_S
+    before_s = min(max(at_s - last.at_s, SHORTEST_S), LONGEST_S) if follows else after_s
+    early = is_early(timing, before_s)
+    padded = np.empty(BEAT_SAMPLES + 2 * MARGIN, np.float32)
+    _read(trace_mv, count, at_s * RATE_HZ - BEFORE - MARGIN, padded)
+    own, dominant = learn_shape(store.shapes, store.shape_waves, last.dominant_row, padded, before_s, after_s, early)
+
+    following = np.empty(0 if next_s == _NO_BEAT else QRS_END + 2 * MAX_SHIFT, np.float32)
+    next_beat = np.zeros(BEAT_SAMPLES, np.float32)  # up to the end of its QRS
+    if following.size:
+        _read(trace_mv, count, next_s * RATE_HZ - BEFORE - MAX_SHIFT, following)
+        for i in range(QRS_END):
+            next_beat[i] = following[MAX_SHIFT + i]
+    waves, features = np.empty(WAVES_SHAPE, np.float32), np.empty(_FEATURE_COUNT, np.float32)
+    describe_timing(timing, before_s, after_s, features)
+    beat, around = store.last_waves[0], trace_mv[-_AROUND_SAMPLES:]
+    shapes, means = (store.shapes, store.shape_waves, own, dominant), store.likeness_means
+    alike, shift = describe_likeness(shapes, means, beat, early, padded, following, around, waves, features)
+
+    mark = at_s * RATE_HZ + shift
+    aligned_s = min(max((mark - last.mark) / RATE_HZ, SHORTEST_S), LONGEST_S) if follows else before_s
+    follows_dominant, since_last = follows and last.likeness > 0.85, np.zeros(TAIL_SAMPLES, np.float32)
+    if follows_dominant:
+        _read(trace_mv, count, last.mark, since_last[: int(before_s * RATE_HZ) + 8])
+    place = aligned_s, after_s, timing.usual_s if timing.count else before_s, own == dominant, follows_dominant
+    kept = store.beats, store.traits, store.sinus, store.tail, store.last_waves[1], store.family_means
+    describe_family(kept, beat, store.shape_waves[dominant], since_last, next_beat, place, waves, features)
+
+    if follows:
+        add_interval(timing, before_s, own == dominant and last.was_dominant)
+    last.at_s, last.mark, last.likeness = at_s, mark, alike
+    last.was_dominant, last.dominant_row = own == dominant, dominant
+    for i in range(features.size):
+        features[i] = math.tanh(features[i])
+    return waves, features, min(max(1.6 * timing.usual_s, 1.2), 2.2)

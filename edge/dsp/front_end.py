@@ -13,7 +13,7 @@ class FrontEnd:
         self._mains = Cascade(mains_sos(fs))
         self._resampler = Resampler(fs, RATE_HZ)
         self._band = Cascade(BAND_SOS)
-        self.outputs_from = self._resampler.outputs_from
+        self.outputs_from, self.skip = self._resampler.outputs_from, self._resampler.skip
 
     def push(self, samples_mv: Floats) -> Floats:
         """Filter finite samples. The result is overwritten by the next call."""

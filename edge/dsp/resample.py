@@ -81,6 +81,13 @@ class Resampler:
             self._out = np.empty(room)
         return self._out[: _resample(self._table, self._ratio, self._counts, self._work, samples, self._out)]
 
+    def skip(self, samples: int) -> int:
+        """Pass over so many more of a level that has long been held. Gives how many outputs they stand for."""
+        made = int(self._counts[_MADE])
+        self._counts[_TAKEN] += samples
+        self._counts[_MADE] = self.outputs_from(self._counts[_TAKEN])
+        return int(self._counts[_MADE]) - made
+
     def inputs_for(self, outputs: int) -> int:
         """How many inputs it takes, from the start, to make so many outputs."""
         return int((outputs - 1) * self._ratio) + self._half + 1

@@ -2,7 +2,6 @@
 
 import ctypes
 import os
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -60,9 +59,9 @@ class Model:
         _check_tensors(inputs, outputs, card)
 
         self._inputs = [_InputTensor.of(self._interpreter, tensor) for tensor in inputs]
-        # Not arrays: after a network has filled the processor's cache, each call into NumPy costs several times more.
+        # Not an array: after a network has filled the processor's cache, each call into NumPy costs several times more.
         self._score_codes = _memory_of(self._interpreter, outputs[0]).data
-        self._firing_codes = (_memory_of(self._interpreter, outputs[1]) if len(outputs) > 1 else _NO_CODES).data
+        self._firing_codes = _memory_of(self._interpreter, outputs[1]) if len(outputs) > 1 else _NO_CODES
         self._score_of_code = _score_table(*outputs[0]["quantization"])
         self._rounded_of_code = [round(score, 3) for score in self._score_of_code.tolist()]
         self.label = ""  # the class with the highest of the last `scores`
@@ -75,31 +74,16 @@ class Model:
 
         Takes one example of each input, in the card's order. Values past the calibrated range saturate; NaN is 0.
         """
-        self._invoke(arrays)
+        self.scores(*arrays)
         return self._score_of_code.take(self._score_codes.tolist()), self.strongest_rule()
 
     def scores(self, *arrays: Floats32) -> dict[str, float]:
         """Like `run`, with the memberships alone: by class and to three decimals, as events hold them."""
-        self._invoke(arrays)
-        if (answer := self._score_codes.tobytes()) != self._answer:  # in a steady rhythm, most answers repeat
-            scores = [self._rounded_of_code[code] for code in answer]
-            self._answer, self._scores = answer, dict(zip(self.card.classes, scores))  # noqa: B905
-            self.label = self.card.classes[scores.index(max(scores))]
-        return self._scores.copy()
-
-    def firing_codes(self) -> list[int]:
-        """How strongly each rule fired in the last run, as raw codes: only their order means anything."""
-        return self._firing_codes.tolist()
-
-    def strongest_rule(self) -> int | None:
-        codes = self._firing_codes.tolist()
-        return codes.index(max(codes)) if codes else None
-
-    def _invoke(self, arrays: Sequence[Floats32]) -> None:
-        if len(arrays) != len(self._inputs):
-            raise InputError(f"model {self.card.name} takes {len(self._inputs)} inputs, not {len(arrays)}")
-        for place, array in enumerate(arrays):
-            shape, codes, gain, zero_code = self._inputs[place]
+        try:
+            inputs = [*zip(arrays, self._inputs, strict=True)]
+        except ValueError:
+            raise InputError(f"model {self.card.name} takes {len(self._inputs)} inputs, not {len(arrays)}") from None
+        for array, (shape, codes, gain, zero_code) in inputs:
             if array.shape != shape and _long_axes(array.shape) != _long_axes(shape):
                 raise InputError(f"model {self.card.name} takes an input of shape {shape}, not {array.shape}")
             # One type and layout, so that no caller sets off a compilation in mid-stream.
@@ -107,6 +91,21 @@ class Model:
                 array = np.array(array, np.float32, order="C")
             _quantise(array if array.ndim == 1 else array.ravel(), gain, zero_code, codes)
         self._interpreter.invoke()
+        if (answer := bytes(self._score_codes)) != self._answer:  # in a steady rhythm, most answers repeat
+            self._answer, self._scores, highest = answer, {}, -1.0
+            for name, code in zip(self.card.classes, answer):  # noqa: B905
+                score = self._scores[name] = self._rounded_of_code[code]
+                if score > highest:
+                    self.label, highest = name, score
+        return {**self._scores}
+
+    def firing_codes(self) -> list[int]:
+        """How strongly each rule fired in the last run, as raw codes: only their order means anything."""
+        codes: list[int] = self._firing_codes.tolist()
+        return codes
+
+    def strongest_rule(self) -> int | None:
+        return int(self._firing_codes.argmax()) if self._firing_codes.size else None
 
 
 class _InputTensor(NamedTuple):

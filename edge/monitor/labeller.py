@@ -2,14 +2,14 @@
 
 from collections import deque
 from collections.abc import Mapping, Sequence
-from typing import cast
 
-from edge.beats.feeds import BeatViewFeed, Example
+from edge.beats.feeds import Example
+from edge.beats.view import BeatViews
 from edge.block import Frame
 from edge.events import Finding
 from edge.models.findings import finding
 from edge.models.loader import Model, load_model
-from edge.monitor.model_choice import BEAT_VIEW, DEFAULT_MODELS, FIRST_BEAT_VIEW, aami_classes, start_feed
+from edge.monitor.model_choice import BEAT_VIEW, DEFAULT_MODELS, aami_classes, start_feed
 
 MAX_WAIT_FRAMES = 3
 
@@ -19,24 +19,18 @@ class Labeller:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self.feed = start_feed(model.card)
+        self._feed = start_feed(model.card)
         self._aami = aami_classes(model.card) if model.card.task == "beat" else None
-
-    def step(self, frame: Frame, beats_s: Sequence[float]) -> list[Finding]:
-        found = []
-        for example in self.feed.step(frame, beats_s):
-            found.append(self.label(frame.t, example))
-        return found
 
     def examples(self, frame: Frame, beats_s: Sequence[float]) -> list[Example]:
         """What has become ready, to be labelled later. They are copies, since a feed may reuse its arrays."""
-        return [(at_s, [array.copy() for array in inputs]) for at_s, inputs in self.feed.step(frame, beats_s)]
+        return [(at_s, [array.copy() for array in inputs]) for at_s, inputs in self._feed.step(frame, beats_s)]
 
     def label(self, t: float, example: Example) -> Finding:
         return finding(self._model, t, round(example[0], 3), *example[1], aami=self._aami)
 
     def restart(self) -> None:
-        self.feed.restart()
+        self._feed.restart()
 
 
 class Labellers:
@@ -48,8 +42,9 @@ class Labellers:
 
     def __init__(self, models: Mapping[str, Model]) -> None:
         card = models["beat"].card
-        suits_alarms = card.inputs in (BEAT_VIEW, FIRST_BEAT_VIEW) and {"N", "V", "Q"} <= set(card.classes)
-        self._for_alarms = Labeller(models["beat"] if suits_alarms else load_model(DEFAULT_MODELS["beat"]))
+        suits_alarms = card.inputs == BEAT_VIEW and {"N", "V", "Q"} <= set(card.classes)
+        self._model = models["beat"] if suits_alarms else load_model(DEFAULT_MODELS["beat"])
+        self._views, self._aami = BeatViews(), aami_classes(self._model.card)
         self._beats = None if suits_alarms else Labeller(models["beat"])
         self._rhythms = Labeller(models["rhythm"]) if "rhythm" in models else None
         self._waiting: deque[tuple[int, Labeller, Example]] = deque()  # each with the frame in which it was ready
@@ -57,9 +52,11 @@ class Labellers:
 
     def step(self, frame: Frame, beats_s: Sequence[float], busy: bool = False) -> tuple[list[Finding], list[Finding]]:
         """The findings to report, and the beat labels for the alarms. A frame is `busy` if a shock model ran in it."""
-        for_alarms = self._for_alarms.step(frame, beats_s)
+        for_alarms = []
+        for at_s, inputs in self._views.step(frame.trace, beats_s):
+            for_alarms += [finding(self._model, frame.t, round(at_s, 3), *inputs, aami=self._aami)]
         if not self._beats and not self._rhythms:
-            self.due = cast(BeatViewFeed, self._for_alarms.feed).due
+            self.due = self._views.due
             return for_alarms, for_alarms
         shown = [] if self._beats else for_alarms
         for labeller in (self._beats, None if frame.lost else self._rhythms):
@@ -71,6 +68,7 @@ class Labellers:
         return shown, for_alarms
 
     def restart(self) -> None:
-        for labeller in (self._for_alarms, self._beats, self._rhythms):
+        self._views.restart()
+        for labeller in (self._beats, self._rhythms):
             if labeller:
                 labeller.restart()

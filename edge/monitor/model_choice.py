@@ -41,7 +41,6 @@ CONTRACTS = {
     "advice": ((Input("evidence", 1, (len(Evidence._fields),)),), tuple(CONCLUSIONS)),
 }
 BEAT_VIEW = (Input("beat_waves", 2, WAVES_SHAPE), Input("beat_features", 2, (len(FEATURES),)))
-FIRST_BEAT_VIEW = (Input("beat_waves", 1, (80, 4)), Input("beat_features", 1, (42,)))
 THREE_SCALES = (Input("beat_intervals", 1, (8,)), Input("scaled_beat", 1, (104,)), Input("scaled_strip", 1, (312,)))
 BEAT_IMAGE = (Input("beat_image", 1, (128, 128)),)
 CHRISTOV_BEAT_IMAGE = (Input("christov_beat_image", 1, (128, 128)),)
@@ -52,7 +51,6 @@ FRAGMENT = (Input("fragment", 1, (3600,)),)
 FEEDS: dict[str, dict[tuple[Input, ...], str]] = {
     "beat": {
         BEAT_VIEW: "edge.beats.feeds:BeatViewFeed",
-        FIRST_BEAT_VIEW: "edge.beats.feeds:FirstBeatViewFeed",
         THREE_SCALES: "edge.papers.wang.feed:ScalesFeed",
         BEAT_IMAGE: "edge.papers.kumar.feeds:ImageFeed",
         CHRISTOV_BEAT_IMAGE: "edge.papers.kumar.feeds:ChristovImageFeed",
@@ -94,7 +92,9 @@ def _check_contract(name: str, card: Card) -> None:
         raise InputError(f"the model {name} is for the task '{card.task}', which this monitor does not have: {_CURE}")
     inputs, classes = CONTRACTS.get(card.task, (None, card.classes))
     if card.inputs != inputs and card.inputs not in FEEDS.get(card.task, ()):
-        raise InputError(f"the model {name} wants an input that this monitor does not make: {_CURE}")
+        command = " ".join(card.command.split())[:200] or f"vigil train {card.name} --data DIR"
+        cure = f"train it again with '{command}', or upgrade Vigil if the model is newer"
+        raise InputError(f"the model {name} wants an input that this monitor does not make: {cure}")
     if set(card.classes) != set(classes):
         raise InputError(f"the model {name} must have the classes {', '.join(classes)}: {_CURE}")
     if card.task == "beat":

@@ -1,7 +1,7 @@
 """The monitor: samples in, events out."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from os import PathLike
 from typing import get_args
 
@@ -77,17 +77,18 @@ class Monitor:
         """The gain in use, as last announced."""
         return self._gain
 
-    def set_gain(self, origin: GainOrigin, counts_per_mv: float = 1.0) -> list[Event]:
+    def set_gain(self, origin: GainOrigin, counts_per_mv: float = 1.0, others: Sequence[float] = ()) -> list[Event]:
         """Say by what the source's numbers are divided to give the millivolts that are pushed, and on whose word.
 
-        An `assumed` gain, or one from a board's `firmware`, is corrected by the first beats. Any other is believed,
-        unless it cannot be right.
+        An `assumed` gain is corrected by the first beats. Any other is kept while the beats are of a size that a heart
+        can give. If they are not, it gives way to the first of `others` at which they are, or else raises `gain`.
         """
         if origin not in get_args(GainOrigin):
             raise InputError(f"a gain cannot be from {origin!r}: choose from {', '.join(get_args(GainOrigin))}")
-        if not isinstance(counts_per_mv, int | float | np.number) or not 0 < abs(counts_per_mv) < math.inf:
-            raise InputError(f"a gain of {counts_per_mv!r} is not possible: give the counts in one millivolt")
-        self._gain = self._path.set_gain(origin, float(counts_per_mv)).event(self.t)
+        for gain in (counts_per_mv, *others):
+            if not isinstance(gain, int | float | np.number) or not 0 < abs(gain) < math.inf:
+                raise InputError(f"a gain of {gain!r} is not possible: give the counts in one millivolt")
+        self._gain = self._path.set_gain(origin, float(counts_per_mv), list(map(float, others))).event(self.t)
         return [*self._judge.opening(), self._gain]
 
     def rule_text(self, finding: Finding) -> str | None:

@@ -3,7 +3,8 @@
 Pacing spikes and mains are taken out, and the signal is brought to 125 Hz. Each peak that stands out from its
 surroundings by more than a fixed floor is a candidate. A small network then judges it by its shape, by the 0.3 s
 after it, and by how it compares with the beats and the other peaks before it. There is no adaptive threshold that an
-artefact could raise or a flat line could sink, and no learning period.
+artefact could raise or a flat line could sink, and no learning period. It remembers the samples as they came, so
+the gain may be unknown at first, or change, and no beat is lost by that.
 """
 
 import numpy as np
@@ -32,20 +33,28 @@ class BeatDetector:
         self._state = np.zeros(1, dtype=STATE)
         self._found = np.zeros((int(_BLOCK / fs * RATE_HZ) // ALONE + 4, 2))
         self._row = np.zeros((1, FEATURES + 2), dtype=np.float32)
-        self._scan(np.empty(0), self._row)  # compile now, not on the first frame
+        self._scan(np.empty(0), 1.0, self._row)  # compile now, not on the first frame
 
-    def push(self, samples_mv: Floats) -> list[float]:
-        """Take finite samples. Returns the times of the beats that they settle, in seconds from the first sample."""
-        beats_s: list[float] = self._beats(samples_mv)[:, 1].tolist()
+    def push(self, samples_mv: Floats, scale: float = 1.0) -> list[float]:
+        """Take finite samples. Returns the times of the beats that they settle, in seconds from the first sample.
+
+        The samples times `scale` are millivolts. Give BY_SHAPE if that is not known.
+        """
+        beats_s: list[float] = self._beats(samples_mv, scale)[:, 1].tolist()
         return beats_s
 
-    def settle(self, samples_mv: Floats) -> list[tuple[int, float]]:
+    def settle(self, samples_mv: Floats, scale: float = 1.0) -> list[tuple[int, float]]:
         """Like `push`, with before each time the count of samples, from the first, that it took to settle the beat."""
-        return [(self._resampler.inputs_for(int(count)), at_s) for count, at_s in self._beats(samples_mv).tolist()]
+        found = self._beats(samples_mv, scale).tolist()
+        return [(self._resampler.inputs_for(int(count)), at_s) for count, at_s in found]
+
+    def skip(self, samples: int) -> None:
+        """Pass over so many more of a level that has long been held."""
+        self._state["count"] += self._resampler.skip(samples)
 
     def relearn(self) -> None:
         """Forget what beats looked like: the lead or the patient may have changed."""
-        for field in ("beats", "rejects", "spare_at", "polarity", "crest"):
+        for field in ("beats", "rejects", "reserve_at", "polarity", "recent_top"):
             self._state[field] = 0
 
     def candidates(self, samples_mv: Floats) -> tuple[Floats, Floats32]:
@@ -53,21 +62,21 @@ class BeatDetector:
         logs = []
         for start in range(0, samples_mv.size, _BLOCK):
             log = np.zeros((len(self._found), FEATURES + 2), dtype=np.float32)
-            logs.append(log[: self._scan(samples_mv[start : start + _BLOCK], log)[1]])
+            logs.append(log[: self._scan(samples_mv[start : start + _BLOCK], 1.0, log)[1]])
         rows = np.concatenate(logs)
         rows[rows[:, FEATURES] == 0, :FEATURES] = np.nan
         return rows[:, -1].astype(np.float64) / RATE_HZ - self._spikes.delay_s, rows[:, :FEATURES]
 
-    def _beats(self, samples_mv: Floats) -> Floats:
+    def _beats(self, samples_mv: Floats, scale: float) -> Floats:
         """A row for each: how long the trace was when it was settled, and its time."""
         if samples_mv.size > _BLOCK:
             starts = range(0, samples_mv.size, _BLOCK)
-            return np.concatenate([self._beats(samples_mv[start : start + _BLOCK]).copy() for start in starts])
-        found = self._found[: self._scan(samples_mv, self._row)[0]]
+            return np.concatenate([self._beats(samples_mv[start : start + _BLOCK], scale).copy() for start in starts])
+        found = self._found[: self._scan(samples_mv, scale, self._row)[0]]
         if found.size:
             found[:, 1] = found[:, 1] / RATE_HZ - self._spikes.delay_s
         return found
 
-    def _scan(self, samples_mv: Floats, log: Floats32) -> tuple[int, int]:
-        trace_mv = self._resampler.push(self._mains.push(self._spikes.push(samples_mv)))
-        return scan(self._state, *self._network, self._scratch, trace_mv, self._found, log)
+    def _scan(self, samples_mv: Floats, scale: float, log: Floats32) -> tuple[int, int]:
+        trace_mv = self._resampler.push(self._mains.push(self._spikes.push(samples_mv, scale)))
+        return scan(self._state, *self._network, self._scratch, trace_mv, scale, self._found, log)

@@ -1,7 +1,7 @@
 """What the beat detector remembers, and how it describes a candidate peak. Positions count samples at 125 Hz.
 
 The description is the same on an inverted lead. Only its last two numbers change with the size of the signal, and
-only for peaks under `SURE_MV`.
+only for peaks under `SURE_MV`. Where the gain is unknown, the trace's own roughness stands in for the millivolt.
 """
 
 from typing import Any
@@ -18,22 +18,25 @@ FEATURES = 80
 RING = 512
 MASK = RING - 1
 SHAPE = 24  # samples around the peak
-AHEAD = 33  # how far past a candidate the relief must be known
+AHEAD = 33  # how far past a candidate the prominence must be known
 BEATS = 8
 REJECTS = 16
-SURE_MV = 0.3  # no P wave has so much relief
+SURE_MV = 0.3  # no P wave has so much prominence
+USUAL_ROUGHNESS_MV = 0.025  # of an ordinary ECG. Noise alone that is scaled to this has next to no candidates
+BY_SHAPE = 0.0  # in place of a scale
 
 STATE = np.dtype(
     [
         ("count", "i8"),
+        ("scale", "f8"),  # from the trace to millivolts, or BY_SHAPE
         ("trace", "f8", RING),
-        ("relief", "f8", RING),  # how far the trace stands out from its surroundings
+        ("prominence", "f8", RING),  # how far the trace stands out from its surroundings
         ("surroundings", "f8"),
-        ("activity_now", "f8"),  # running means of the relief's size, and of the trace's roughness
+        ("activity_now", "f8"),  # running means of the prominence's size, and of the trace's roughness
         ("activity", "f8"),
         ("roughness_now", "f8"),
         ("roughness", "f8"),
-        ("crest", "f8"),  # the largest relief behind the candidate, fading
+        ("recent_top", "f8"),  # the largest prominence behind the candidate, fading
         ("shape", "f4", SHAPE),  # the candidate, scaled to a length of 1
         ("length", "f8"),  # its length before that
         ("sharpness", "f8"),
@@ -50,8 +53,8 @@ STATE = np.dtype(
         ("rejects", "i8"),
         ("reject_length", "f8", REJECTS),
         ("reject_shape", "f4", (REJECTS, SHAPE)),
-        ("spare_at", "i8"),  # the best candidate that was turned down since the last beat, or 0
-        ("spare_logit", "f8"),
+        ("reserve_at", "i8"),  # the best candidate that was turned down since the last beat, or 0
+        ("reserve_logit", "f8"),
         ("sorting", "f8", BEATS),
     ],
     align=True,
@@ -63,6 +66,11 @@ State = Any  # one record of STATE, whose fields numba reads as attributes
 def _versus(a: float, b: float) -> float:
     """Compares two sizes, from -2 to 2. It is near the logarithm of their ratio, but bounded and cheaper."""
     return 2 * (a - b) / (a + b + 1e-12)
+
+
+@kernel
+def mv_per_unit(scale: float, roughness: float) -> float:
+    return scale if scale != BY_SHAPE else USUAL_ROUGHNESS_MV / max(roughness, 1e-8)
 
 
 @kernel
@@ -88,11 +96,11 @@ def take_shape(state: State, at: int) -> None:
 
 
 @kernel
-def _largest_relief(state: State, first: int, last: int) -> float:
-    relief = state.relief
+def _largest_prominence(state: State, first: int, last: int) -> float:
+    prominence = state.prominence
     largest = 0.0
     for i in range(first, last):
-        largest = max(largest, abs(relief[i & MASK]))
+        largest = max(largest, abs(prominence[i & MASK]))
     return largest
 
 
@@ -100,7 +108,7 @@ def _largest_relief(state: State, first: int, last: int) -> float:
 def _describe_wave(state: State, at: int, out: Floats32) -> None:
     """The peak in detail, then its neighbourhood in outline: 56 numbers."""
     trace, shape = state.trace, state.shape
-    peak = state.relief[at & MASK]
+    peak = state.prominence[at & MASK]
     size = abs(peak)
     for i in range(SHAPE):
         out[i] = shape[i] * (4 if peak > 0 else -4)
@@ -110,8 +118,8 @@ def _describe_wave(state: State, at: int, out: Floats32) -> None:
         value = (trace[(middle - 1) & MASK] + trace[middle & MASK] + trace[(middle + 1) & MASK]) / 3 - level
         out[24 + i] = 3 * (value if peak > 0 else -value) / (2 * size + abs(value))
     for i, (first, last) in enumerate(((-70, -44), (-44, -26), (-26, -11), (11, 19), (19, 26), (26, AHEAD + 1))):
-        out[44 + i] = _versus(size, _largest_relief(state, at + first, at + last))
-    out[50] = _versus(size, state.crest)
+        out[44 + i] = _versus(size, _largest_prominence(state, at + first, at + last))
+    out[50] = _versus(size, state.recent_top)
     out[51] = _versus(size, 4 * state.activity_now)
     out[52] = _versus(size, 4 * state.activity)
     out[53] = _versus(state.sharpness, 5 * state.roughness_now)
@@ -180,8 +188,8 @@ def _describe_timing(state: State, at: int, out: Floats32) -> None:
     out[12] = _versus(off_beat, 0.1 * usual)
     due = int(beat_at[0] + usual)  # a peak just before a larger one that is on time is rarely a beat
     if at + 10 < due < at + AHEAD + 5:
-        rival = _largest_relief(state, max(due - 6, at + 10), min(due + 7, at + AHEAD + 1))
-        out[13] = 2 - _versus(abs(state.relief[at & MASK]), rival)
+        rival = _largest_prominence(state, max(due - 6, at + 10), min(due + 7, at + AHEAD + 1))
+        out[13] = 2 - _versus(abs(state.prominence[at & MASK]), rival)
 
 
 @kernel
@@ -192,5 +200,6 @@ def describe(state: State, at: int, out: Floats32) -> None:
     _describe_wave(state, at, out)
     _describe_likeness(state, out[56:])
     _describe_timing(state, at, out[64:])
-    out[78] = 2 * _versus(min(abs(state.relief[at & MASK]), SURE_MV), SURE_MV / 2)
-    out[79] = 2 * _versus(min(state.sharpness, SURE_MV / 3), SURE_MV / 6)
+    scale = mv_per_unit(state.scale, state.roughness)
+    out[78] = 2 * _versus(min(scale * abs(state.prominence[at & MASK]), SURE_MV), SURE_MV / 2)
+    out[79] = 2 * _versus(min(scale * state.sharpness, SURE_MV / 3), SURE_MV / 6)

@@ -9,15 +9,15 @@ from edge.arrays import Floats, Floats32
 from edge.dsp import RATE_HZ
 from edge.dsp.jit import kernel
 from edge.dsp.perceptron import logit
-from edge.qrs.features import AHEAD, BEATS, FEATURES, MASK, REJECTS, SHAPE, State, describe, take_shape
+from edge.qrs.features import AHEAD, BEATS, FEATURES, MASK, REJECTS, SHAPE, State, describe, mv_per_unit, take_shape
 
-FLOOR_MV = 0.018  # of relief, which a narrow QRS of about 0.03 mV has
-SURROUND = 8  # relief is measured against the mean of 64 ms to each side
-ALONE = 10  # a candidate is the largest relief within 80 ms
+FLOOR_MV = 0.018  # of prominence, which a narrow QRS of about 0.03 mV has
+SURROUND = 8  # prominence is measured against the mean of 64 ms to each side
+ALONE = 10  # a candidate is the largest prominence within 80 ms
 REFRACTORY = 22  # 176 ms
 SETTLING = 6  # the filters know nothing of the time before the start
 NEGLIGIBLE = 0.06  # of the usual beat; not worth scoring while beats keep coming
-SPARE_LOGIT = -1.5  # a candidate above this is kept for a search back
+RESERVE_LOGIT = -1.5  # a candidate above this is kept for a search back
 OVERDUE = 1.5  # usual intervals without a beat, before a search back
 OUTSIZE = 3.0  # nothing is remembered as larger than so many usual beats, so an artefact casts no long shadow
 MAX_SEARCH = 2 * RATE_HZ
@@ -40,16 +40,16 @@ def _ceiling(state: State) -> float:
 @kernel
 def _summit(state: State, at: int) -> float:
     """Where to mark the beat. If R and S are about as large it keeps to one, so that intervals do not jitter."""
-    relief, trace, sorting = state.relief, state.trace, state.sorting
+    prominence, trace, sorting = state.prominence, state.trace, state.sorting
     steps = (-30, -22, -16, -11, 11, 16, 24)
     for i, step in enumerate(steps):
         sorting[i] = trace[(at + step) & MASK]
     baseline = _median(sorting, len(steps))
-    best, sign = 0.0, 1.0 if relief[at & MASK] > 0 else -1.0
+    best, sign = 0.0, 1.0 if prominence[at & MASK] > 0 else -1.0
     for i in range(at - 7, at + 9):
-        side = 1.0 if relief[i & MASK] > 0 else -1.0
+        side = 1.0 if prominence[i & MASK] > 0 else -1.0
         top = side * trace[i & MASK]
-        height = (top - side * baseline + abs(relief[i & MASK])) * (1 + 0.2 * side * state.polarity)
+        height = (top - side * baseline + abs(prominence[i & MASK])) * (1 + 0.2 * side * state.polarity)
         if height > best and top >= max(side * trace[(i - 1) & MASK], side * trace[(i + 1) & MASK]):
             best, sign, at = height, side, i
     state.polarity += 0.2 * (sign - state.polarity)
@@ -71,7 +71,7 @@ def _accept(state: State, at: int, score: float) -> float:
     for i in range(SHAPE):
         shapes[0, i] = state.shape[i]
     state.beats += 1
-    state.spare_at = 0
+    state.reserve_at = 0
     weight = max(1 / state.beats, 0.2)
     state.usual_sharpness += weight * (shrink * state.sharpness - state.usual_sharpness)
     state.confidence += weight * (min(score, 8.0) - state.confidence)
@@ -97,41 +97,42 @@ def _reject(state: State, at: int, score: float) -> None:
     for i in range(SHAPE):
         state.reject_shape[slot, i] = state.shape[i]
     could_fill_gap = state.beats > 2 and 0.6 * state.usual_interval < at - state.beat_at[0] < MAX_SEARCH
-    if could_fill_gap and score > (state.spare_logit if state.spare_at else SPARE_LOGIT):
-        state.spare_at, state.spare_logit = at, score
+    if could_fill_gap and score > (state.reserve_logit if state.reserve_at else RESERVE_LOGIT):
+        state.reserve_at, state.reserve_logit = at, score
 
 
 @kernel
 def _advance(state: State, samples: Floats, start: int) -> int:
     """Take in samples from `start` until there is something to decide. Returns how far it got."""
-    trace, relief = state.trace, state.relief
-    count, surroundings, crest = state.count, state.surroundings, state.crest
+    trace, prominence = state.trace, state.prominence
+    count, surroundings, recent_top = state.count, state.surroundings, state.recent_top
     activity_now, activity = state.activity_now, state.activity
     roughness_now, roughness = state.roughness_now, state.roughness
-    search_at = int(max(state.beat_at[0] + OVERDUE * state.usual_interval, state.spare_at + REFRACTORY))
-    ceiling = _ceiling(state)
+    search_at = int(max(state.beat_at[0] + OVERDUE * state.usual_interval, state.reserve_at + REFRACTORY))
+    ceiling, scale = _ceiling(state), state.scale
     while start < samples.size:
         surroundings += samples[start] - trace[(count - 2 * SURROUND - 1) & MASK]
         trace[count & MASK] = samples[start]
         middle = count - SURROUND
         here, sides = trace[middle & MASK], trace[(middle - 1) & MASK] + trace[(middle + 1) & MASK]
         height = here / 2 + sides / 4 - surroundings / (2 * SURROUND + 1)
-        relief[middle & MASK] = height
+        prominence[middle & MASK] = height
         slow = 1 / min(count + 1, 3 * RATE_HZ)
-        stir, bend = max(abs(height), 1e-20), max(abs(here - sides / 2), 1e-20)  # keeps clear of slow denormals
-        activity_now += (stir - activity_now) / 50
-        activity += (min(stir, ceiling / 3) - activity) * slow
+        size, bend = max(abs(height), 1e-20), max(abs(here - sides / 2), 1e-20)  # keeps clear of slow denormals
+        activity_now += (size - activity_now) / 50
+        activity += (min(size, ceiling / 3) - activity) * slow
         roughness_now += (bend - roughness_now) / 50
         roughness += (min(bend, ceiling / 6) - roughness) * slow
         at = middle - AHEAD
-        crest = max(crest * 0.996, min(abs(relief[(at - ALONE) & MASK]), ceiling / 2), 1e-9)
+        recent_top = max(recent_top * 0.996, min(abs(prominence[(at - ALONE) & MASK]), ceiling / 2), 1e-9)
         count += 1
         start += 1
-        size = abs(relief[at & MASK])
-        peak = (size > FLOOR_MV) & (size >= abs(relief[(at - 1) & MASK])) & (size > abs(relief[(at + 1) & MASK]))
-        if peak or (state.spare_at and at >= search_at):
+        size = abs(prominence[at & MASK])
+        peak = (size >= abs(prominence[(at - 1) & MASK])) & (size > abs(prominence[(at + 1) & MASK]))
+        peak &= size * mv_per_unit(scale, roughness) > FLOOR_MV
+        if peak or (state.reserve_at and at >= search_at):
             break
-    state.count, state.surroundings, state.crest = count, surroundings, crest
+    state.count, state.surroundings, state.recent_top = count, surroundings, recent_top
     state.activity_now, state.activity = activity_now, activity
     state.roughness_now, state.roughness = roughness_now, roughness
     return start
@@ -139,12 +140,12 @@ def _advance(state: State, samples: Floats, start: int) -> int:
 
 @kernel
 def _is_candidate(state: State, at: int) -> bool:
-    relief = state.relief
-    size = abs(relief[at & MASK])
+    prominence = state.prominence
+    size = abs(prominence[at & MASK])
     for step in range(1, ALONE + 1):
-        if abs(relief[(at - step) & MASK]) > size or abs(relief[(at + step) & MASK]) >= size:
+        if abs(prominence[(at - step) & MASK]) > size or abs(prominence[(at + step) & MASK]) >= size:
             return False
-    return bool(size > FLOOR_MV and at >= SETTLING)
+    return bool(size * mv_per_unit(state.scale, state.roughness) > FLOOR_MV and at >= SETTLING)
 
 
 @kernel
@@ -155,6 +156,7 @@ def scan(
     last: Floats32,
     scratch: Floats32,
     samples: Floats,
+    scale: float,
     found: Floats,
     log: Floats32,
 ) -> tuple[int, int]:
@@ -165,6 +167,7 @@ def scan(
     is reused.
     """
     state = states[0]
+    state.scale = scale
     taken = beats = rows = 0
     if state.count == 0 and samples.size:
         for i in range(MASK + 1):
@@ -173,10 +176,10 @@ def scan(
     while taken < samples.size:
         taken = _advance(state, samples, taken)
         at = state.count - 1 - SURROUND - AHEAD
-        overdue = at >= int(max(state.beat_at[0] + OVERDUE * state.usual_interval, state.spare_at + REFRACTORY))
-        if state.spare_at and overdue:
-            take_shape(state, state.spare_at)
-            found[beats, 0], found[beats, 1] = state.count, _accept(state, state.spare_at, state.spare_logit)
+        overdue = at >= int(max(state.beat_at[0] + OVERDUE * state.usual_interval, state.reserve_at + REFRACTORY))
+        if state.reserve_at and overdue:
+            take_shape(state, state.reserve_at)
+            found[beats, 0], found[beats, 1] = state.count, _accept(state, state.reserve_at, state.reserve_logit)
             beats += 1
         if not _is_candidate(state, at):
             continue

@@ -14,7 +14,7 @@ _BLOCK = 1024
 
 
 @kernel
-def _remove(work: Floats, reach: int, samples: Floats, out: Floats) -> None:
+def _remove(work: Floats, reach: int, least_height: float, samples: Floats, out: Floats) -> None:
     kept = 4 * reach
     for start in range(0, samples.size, _BLOCK):
         block, cleaned = samples[start : start + _BLOCK], out[start : start + _BLOCK]
@@ -25,7 +25,7 @@ def _remove(work: Floats, reach: int, samples: Floats, out: Floats) -> None:
             rise, fall = middle[i] - left[i], middle[i] - right[i]
             height = min(abs(rise), abs(fall))
             flank = max(abs(left[i] - early[i]), abs(right[i] - late[i]))
-            spike = (rise * fall > 0) & (height > MIN_HEIGHT_MV) & (flank < MAX_FLANK * height)
+            spike = (rise * fall > 0) & (height > least_height) & (flank < MAX_FLANK * height)
             cleaned[i] = middle[i] - spike * (rise + fall) / 2
         for i in range(kept):
             work[i] = work[block.size + i]
@@ -41,12 +41,12 @@ class SpikeRemover:
         self._out = np.empty(64)
         self._started = False
 
-    def push(self, samples_mv: Floats) -> Floats:
-        """The result is overwritten by the next call."""
+    def push(self, samples_mv: Floats, scale: float = 1.0) -> Floats:
+        """With a `scale` of 0, spikes of any size go. The result is overwritten by the next call."""
         if not self._started and samples_mv.size:
             self._work[:] = samples_mv[0]
             self._started = True
         if samples_mv.size > self._out.size:
             self._out = np.empty(samples_mv.size)
-        _remove(self._work, self._reach, samples_mv, self._out)
+        _remove(self._work, self._reach, MIN_HEIGHT_MV / scale if scale else 0.0, samples_mv, self._out)
         return self._out[: samples_mv.size]

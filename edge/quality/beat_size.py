@@ -1,44 +1,33 @@
-"""The size of the heart's beats in a trace of any scale. The beat detector cannot say: it needs millivolts."""
+"""The size of the heart's beats, from the R peaks in a trace of any scale."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
 
-from edge.arrays import Floats32
+from edge.dsp import RATE_HZ
+from edge.dsp.trace import Trace
 
-MIN_BEATS = 3
-_BEFORE, _AFTER = 20, 40  # samples about a beat's steepest point: its QRS and most of its T wave
-_QRS = 12  # to each side
-_TEMPLATES = 4  # the steepest point may be an artefact's, or a lone ectopic beat's
-_STEEPNESS = 7.0  # times the trace's median slope. VF, flutter and chest compressions move all the time
-_MISMATCH = 0.25  # of a beat's energy
-_APART = 25
-_SHARP = 0.55  # of its size, in 16 ms: a narrow QRS moves so fast, and a P wave does not
-
-
-class BeatSize(NamedTuple):
-    size: float  # peak to peak
-    is_sharp: bool
+LEAST_BEATS = 3
+RECENT_S = 10
+_BEFORE, _AFTER = 16, 24  # samples about a peak: its QRS and the start of its T wave
+_QRS = slice(_BEFORE - 12, _BEFORE + 12)
+_STEEPNESS = 5.0  # times the trace's median slope. VF, flutter and chest compressions move all the time
+_MISMATCH = 0.3  # of a beat's energy
 
 
-def beat_size(trace: Floats32) -> BeatSize | None:
-    """Of a steep wave that has come at least three times, alike in shape and size. None if none has."""
-    signal = trace.astype(np.float64)
-    slopes = np.abs(signal[2:] - signal[:-2])
-    least_slope = _STEEPNESS * np.median(slopes)
-    slopes[:_BEFORE] = slopes[-_AFTER:] = 0
-    energies = np.convolve(signal**2, np.ones(_BEFORE + _AFTER), "valid")
-    for _ in range(_TEMPLATES):
-        at = int(slopes.argmax())
-        slope = slopes[at]
-        if slope <= least_slope:
-            break
-        slopes[max(0, at - _APART) : at + _APART] = 0
-        template = signal[at - _BEFORE : at + _AFTER]
-        energy = energies[at - _BEFORE]
-        alike = np.flatnonzero(energies - 2 * np.correlate(signal, template) + energy < _MISMATCH * energy)
-        beats = alike[np.diff(alike, prepend=-_APART) >= _APART] + _BEFORE
-        if len(beats) >= MIN_BEATS:
-            size = float(np.median([np.ptp(signal[beat - _QRS : beat + _QRS]) for beat in beats]))
-            return BeatSize(size, bool(slope > _SHARP * size))
-    return None
+def beat_size(trace: Trace, peaks_s: Iterable[float]) -> float:
+    """Peak to peak, of the most common steep wave, once it has come three times alike in shape and size. Else 0."""
+    recent = trace.last(min(RECENT_S * RATE_HZ, trace.count))
+    starts = [round(at_s * RATE_HZ) - _BEFORE for at_s in peaks_s]
+    starts = [start for start in starts if -recent.size <= start - trace.count <= -_BEFORE - _AFTER]
+    if len(starts) < LEAST_BEATS:
+        return 0.0
+    waves = np.array([trace.span(start, _BEFORE + _AFTER) for start in starts], np.float64)
+    waves -= waves.mean(axis=1, keepdims=True)
+    slopes = np.abs(waves[:, 2:] - waves[:, :-2]).max(axis=1)
+    waves = waves[slopes > _STEEPNESS * np.median(np.abs(recent[2:] - recent[:-2]))]
+    alike = np.square(waves[:, None] - waves).sum(axis=2) < _MISMATCH * np.square(waves).sum(axis=1)
+    counts = alike.sum(axis=0)
+    if counts.max(initial=0) < LEAST_BEATS:
+        return 0.0
+    return float(np.median(np.ptp(waves[alike[:, counts.argmax()], _QRS], axis=1)))

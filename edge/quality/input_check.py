@@ -114,6 +114,15 @@ class InputCheck:
         self._state = np.zeros(7)
         self._state[_ABSENT] = fs
 
+    def skip(self, frames: NDArray[Any], absent: Ints, absence: int) -> tuple[Floats, Floats]:
+        """Like `clean`, for frames deep in an absence, at no cost for each sample. Gives their samples too."""
+        sizes, out = frames["samples"] - frames["first_sample"], np.zeros((frames.size, 6))
+        out[:, absence], out[:, STUCK_S] = sizes, self._state[_STUCK]
+        out[0, :STUCK_S] += np.bincount(absent, minlength=STUCK_S)
+        out[0, absence] -= absent.size
+        absent[:] = PRESENT
+        return out / self._fs, np.broadcast_to(self._state[_OUTPUT], sizes.sum())
+
     def clean(self, samples_mv: Floats, frames: NDArray[Any], absent: Ints, absence: int) -> Floats:
         """Mends the frames' samples in place, and gives their inspection.
 

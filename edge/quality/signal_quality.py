@@ -20,14 +20,15 @@ HIDES_A_BEAT_S = 0.03
 LEAST_HUM_MV = 0.015
 HUM_OVER_RIPPLE = 1.5
 
-# Absent time is forgotten four times slower than it is counted, so that a flickering flag or link adds up.
-_FORGET = 0.25
+# Absent time adds up, less this share of the time between. A flag that flickers is a loose lead, but a link that
+# delivers half of its samples, with no gap of MISSING_S, still shows the heart.
+_FLAG_FORGOTTEN, _GAP_FORGOTTEN = 0.25, 1.0
 _SMOOTHING = 0.1  # for each frame: about a second
 _ROUNDING_S = 1e-9
 
 _LOSSES: tuple[Quality | None, ...] = (None, "lead_off", "no_data")
 _NONE, _LEAD_OFF, _NO_DATA = range(3)
-_LOSS, _SOUND_FRAMES, _FLAGGED_S, _MISSING_S, _HUM_MV, _CLIPPED_SHARE = range(6)
+_LOSS, _GOOD_FRAMES, _FLAGGED_S, _MISSING_S, _HUM_MV, _CLIPPED_SHARE = range(6)
 
 
 class SignalQuality:
@@ -46,7 +47,7 @@ class SignalQuality:
     def note_sensor(self, *, is_lost: bool) -> None:
         self._is_sensor_lost = is_lost
         if is_lost:
-            self._state[_LOSS], self._state[_SOUND_FRAMES] = _NO_DATA, 0
+            self._state[_LOSS], self._state[_GOOD_FRAMES] = _NO_DATA, 0
 
 
 def hum_outweighs(hum_mv: float, ripple_mv: float) -> bool:
@@ -55,8 +56,8 @@ def hum_outweighs(hum_mv: float, ripple_mv: float) -> bool:
 
 
 @kernel
-def _tally(total_s: float, absent_s: float, limit_s: float) -> float:
-    return min(max(total_s + absent_s - _FORGET * (FRAME_S - absent_s), 0.0), limit_s)
+def _tally(total_s: float, absent_s: float, forgotten: float, limit_s: float) -> float:
+    return min(max(total_s + absent_s - forgotten * (FRAME_S - absent_s), 0.0), limit_s)
 
 
 @kernel
@@ -65,19 +66,20 @@ def _follow(inspections: Floats, is_sensor_lost: bool, state: Floats, frames: ND
         seen, frame = inspections[row], frames[row]
         state[_HUM_MV] += _SMOOTHING * (seen[HUM_MV] - state[_HUM_MV])
         state[_CLIPPED_SHARE] += _SMOOTHING * (seen[CLIPPED] - state[_CLIPPED_SHARE])
-        state[_FLAGGED_S] = _tally(state[_FLAGGED_S], seen[LEAD_OFF_S], FLAGGED_S)
-        state[_MISSING_S] = _tally(state[_MISSING_S], seen[GAP_S], MISSING_S)
+        state[_FLAGGED_S] = _tally(state[_FLAGGED_S], seen[LEAD_OFF_S], _FLAG_FORGOTTEN, FLAGGED_S)
+        state[_MISSING_S] = _tally(state[_MISSING_S], seen[GAP_S], _GAP_FORGOTTEN, MISSING_S)
         frame.missing_s = seen[GAP_S] + seen[LEAD_OFF_S]
         frame.broken = frame.missing_s > HIDES_A_BEAT_S + _ROUNDING_S
         frame.stuck = seen[STUCK_S] > SUSPECT_STUCK_S + _ROUNDING_S
         frame.hum_mv, frame.clipped_share = state[_HUM_MV], state[_CLIPPED_SHARE]
 
         if is_sensor_lost or state[_MISSING_S] > MISSING_S - _ROUNDING_S:
-            state[_LOSS], state[_SOUND_FRAMES] = _NO_DATA, 0
+            state[_LOSS], state[_GOOD_FRAMES] = _NO_DATA, 0
         elif seen[STUCK_S] > LOOSE_STUCK_S - _ROUNDING_S or state[_FLAGGED_S] > FLAGGED_S - _ROUNDING_S:
-            state[_LOSS], state[_SOUND_FRAMES] = _LEAD_OFF, 0
+            state[_LOSS], state[_GOOD_FRAMES] = _LEAD_OFF, 0
         elif state[_LOSS]:
-            state[_SOUND_FRAMES] = 0 if frame.broken or frame.stuck else state[_SOUND_FRAMES] + 1
-            if state[_SOUND_FRAMES] >= RECOVERY_FRAMES:
+            is_loose = frame.stuck or seen[LEAD_OFF_S] > HIDES_A_BEAT_S + _ROUNDING_S
+            state[_GOOD_FRAMES] = 0 if is_loose else state[_GOOD_FRAMES] + (not frame.broken)
+            if state[_GOOD_FRAMES] >= RECOVERY_FRAMES:
                 state[_LOSS], state[_FLAGGED_S], state[_MISSING_S] = _NONE, 0, 0
         losses[row] = state[_LOSS]

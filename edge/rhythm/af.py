@@ -19,7 +19,7 @@ CLEAR_BIAS = -1.0
 OPENING_S = 32.0
 OPENING_RAISE_AT = 3.0
 OPENING_BIAS = -2.2
-HASTE = 20.0  # but the first beats are few, so this over the seconds judged is added to the bias
+OPENING_CAUTION_S = 20.0  # but the first beats are few, so this over the seconds judged is added to the bias
 
 
 class AfEpisode:
@@ -36,7 +36,7 @@ class AfEpisode:
         if self.active:
             against, enough = CLEAR_BIAS - log_odds, CLEAR_AT
         elif self._judged_s <= OPENING_S:
-            against, enough = log_odds - OPENING_BIAS - HASTE / self._judged_s, OPENING_RAISE_AT
+            against, enough = log_odds - OPENING_BIAS - OPENING_CAUTION_S / self._judged_s, OPENING_RAISE_AT
         else:
             against, enough = log_odds - RAISE_BIAS, RAISE_AT
         self._against = max(self._against + min(added_s, LONGEST_STEP_S) * against, 0.0)
@@ -56,7 +56,7 @@ class AfWatch:
 
     def add_beat(self, trace: Trace, at_s: float) -> None:
         if added_s := self._views.add(trace, at_s):
-            scores = self._model.scores(*self._views.view())
+            scores = self._model.scores(*self._views.view(trace))
             self._episode.update(math.log((scores["af"] + 1e-3) / (scores["other"] + 1e-3)), added_s)
 
     def interrupt(self) -> None:

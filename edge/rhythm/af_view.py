@@ -5,7 +5,6 @@ depends on the lead's polarity.
 """
 
 import math
-from collections import deque
 
 import numpy as np
 
@@ -29,45 +28,35 @@ _QRS = BEFORE - 8  # where the QRS starts
 _P = BEFORE - 28  # and where most P waves do
 _SURROUND = 7
 _USUAL_MATCH = 0.8  # a QRS that is less like the others is ectopic or false
-_CLUTTERED = 0.6  # of the usual QRS's slope: a slope this steep between two beats is noise, or a missed beat
+_TOO_STEEP = 0.6  # of the usual QRS's slope: a slope this steep between two beats is noise, or a missed beat
 _WORK_ROWS = MAX_BEATS + 8  # each as long as a wave, which is longer than a number for each beat
 
 View = tuple[Floats32, Floats32, Floats32]
 
 
 class AfViews:
-    """Keeps the recent beats, and gives a view of them every few beats."""
+    """Keeps the times of the recent beats, and gives a view of them every few beats. Their waves stay in the trace."""
 
     def __init__(self) -> None:
-        self._at_s: deque[float] = deque(maxlen=MAX_BEATS)
-        # Oldest first: the logarithm of the interval before each beat, the steepest slope in it, and the beat's wave,
-        # as it was and levelled. There is room for as many again, so that the rows are seldom moved.
-        self._intervals, self._clutter = np.zeros((2, 2 * MAX_BEATS))
-        self._waves, self._levelled = np.zeros((2, 2 * MAX_BEATS, WAVE))
-        self._end = MAX_BEATS
-        self._work = np.zeros((_WORK_ROWS, WAVE))
+        # Oldest first: each beat's time, the interval before it, and the steepest slope in that.
+        self._beats, self._count = np.zeros((MAX_BEATS, 3)), 0
         self._last_s = -math.inf
         self._unviewed_s = 0.0
-        self._keep(Trace().last(2 * WAVE), 0.0, 0.0)  # to compile
-        self._at_s.extend([0.0] * MIN_BEATS)
-        self.view()
+        for at_s in range(-MIN_BEATS - 2, 0):  # to compile
+            self.add(Trace(), float(at_s))
+        self.view(Trace())
         self.clear()
 
     def add(self, trace: Trace, at_s: float) -> float | None:
         """When a view is due, gives the seconds of beats that it adds to the one before."""
         interval_s, self._last_s = at_s - self._last_s, at_s
-        if not 0 < interval_s <= LONGEST_INTERVAL_S:
+        oldest_s = (trace.count - trace.mv.size + BEFORE) / RATE_HZ
+        is_in_trace = oldest_s < at_s - interval_s and at_s * RATE_HZ < trace.count - AFTER
+        if not (0 < interval_s <= LONGEST_INTERVAL_S and is_in_trace):
             return None
-        whole, fraction = divmod(at_s * RATE_HZ, 1)
-        start, end = int(whole) - max(round(interval_s * RATE_HZ), BEFORE), int(whole) + AFTER + 1
-        if start < trace.count - trace.mv.size or end > trace.count:
-            return None
-        self._keep(trace.span(start, end - start), fraction, interval_s)
-        self._at_s.append(at_s)
-        while self._at_s[0] < at_s - WINDOW_S:
-            self._at_s.popleft()
+        self._count = _keep(self._beats, self._count, trace.mv, trace.count, at_s, interval_s, oldest_s)
         self._unviewed_s += interval_s
-        if len(self._at_s) < MIN_BEATS or self._unviewed_s < STEP_S:
+        if self._count < MIN_BEATS or self._unviewed_s < STEP_S:
             return None
         added_s, self._unviewed_s = self._unviewed_s, 0.0
         return added_s
@@ -77,25 +66,42 @@ class AfViews:
         self._last_s = -math.inf
 
     def clear(self) -> None:
-        self.interrupt()
-        self._at_s.clear()
-        self._unviewed_s = 0.0
+        self._last_s, self._count, self._unviewed_s = -math.inf, 0, 0.0
 
-    def view(self) -> View:
-        beats, waves = np.zeros(BEATS_SHAPE, np.float32), np.zeros(WAVES_SHAPE, np.float32)
-        summary, rows = np.zeros(SUMMARY_SHAPE, np.float32), slice(self._end - len(self._at_s), self._end)
-        kept = self._intervals[rows], self._clutter[rows], self._waves[rows], self._levelled[rows]
-        _describe(*kept, self._work, beats, waves, summary)
-        return beats, waves, summary
+    def view(self, trace: Trace) -> View:
+        """With the trace that the last beat was added with."""
+        return _view(self._beats[: self._count], trace.mv, trace.count)
 
-    def _keep(self, trace: Floats32, fraction: float, interval_s: float) -> None:
-        if self._end == 2 * MAX_BEATS:
-            for rows in (self._intervals, self._clutter, self._waves, self._levelled):
-                rows[:MAX_BEATS] = rows[MAX_BEATS:]
-            self._end = MAX_BEATS
-        row, self._end = self._end, self._end + 1
-        self._intervals[row] = math.log(max(interval_s, 0.1))
-        self._clutter[row] = _cut(trace, fraction, interval_s, self._waves[row], self._levelled[row])
+
+@kernel
+def _keep(
+    beats: Floats, count: int, trace_mv: Floats32, drawn: int, at_s: float, interval_s: float, oldest_s: float
+) -> int:
+    """Adds a row, drops those that are too old or too many, and gives how many there are."""
+    old = int(count == MAX_BEATS)
+    while old < count and beats[old, 0] < max(at_s - WINDOW_S, oldest_s):
+        old += 1
+    for row in range(count - old):
+        for column in range(3):
+            beats[row, column] = beats[row + old, column]
+    mark, row = math.floor(at_s * RATE_HZ) - drawn + trace_mv.size, count - old
+    beats[row, 0], beats[row, 1] = at_s, interval_s
+    beats[row, 2] = _steepest(trace_mv[mark - int(interval_s * RATE_HZ) + 14 : mark - 10])
+    return row + 1
+
+
+@kernel
+def _view(beats: Floats, trace_mv: Floats32, drawn: int) -> View:
+    count = len(beats)
+    intervals, waves, levelled = np.empty(count), np.empty((count, WAVE)), np.empty((count, WAVE))
+    for row in range(count):
+        mark = math.floor(beats[row, 0] * RATE_HZ)
+        first = mark - BEFORE - drawn + trace_mv.size
+        _cut(trace_mv[first:], beats[row, 0] * RATE_HZ - mark, waves[row], levelled[row])
+        intervals[row] = math.log(max(beats[row, 1], 0.1))
+    view = np.zeros(BEATS_SHAPE, np.float32), np.zeros(WAVES_SHAPE, np.float32), np.zeros(SUMMARY_SHAPE, np.float32)
+    _describe(intervals, beats[:, 2], waves, levelled, np.zeros((_WORK_ROWS, WAVE)), *view)
+    return view
 
 
 @kernel
@@ -107,22 +113,17 @@ def _steepest(trace: Floats | Floats32) -> float:
 
 
 @kernel
-def _cut(trace: Floats32, fraction: float, interval_s: float, wave: Floats, levelled: Floats) -> float:
-    """`trace` runs from the beat before, or earlier, to a sample past this one's wave. Gives the clutter between them.
-
-    To level a wave takes the baseline and the tail of the T wave out of the part before the QRS.
-    """
-    mark, first = trace.size - AFTER - 1, trace.size - WAVE - 1
+def _cut(trace: Floats32, fraction: float, wave: Floats, levelled: Floats) -> None:
+    """To level a wave takes the baseline and the tail of the T wave out of the part before the QRS."""
     for i in range(WAVE):
-        wave[i] = levelled[i] = trace[first + i] + fraction * (trace[first + i + 1] - trace[first + i])
+        wave[i] = levelled[i] = trace[i] + fraction * (trace[i + 1] - trace[i])
+    sums = np.zeros(_QRS + 1)
+    for i in range(_QRS):
+        sums[i + 1] = sums[i] + wave[i]
     for i in range(_QRS):
         reach = min(_SURROUND, i, _QRS - 1 - i)
-        total = 0.0
-        for j in range(i - reach, i + reach + 1):
-            total += wave[j]
         near = (wave[i - 1] + wave[i] + wave[i + 1]) / 3 if reach else wave[i]
-        levelled[i] = near - total / (2 * reach + 1)
-    return _steepest(trace[max(mark - int(interval_s * RATE_HZ), 0) + 14 : mark - 10])
+        levelled[i] = near - (sums[i + reach + 1] - sums[i - reach]) / (2 * reach + 1)
 
 
 @kernel
@@ -186,36 +187,36 @@ def _match(one: Floats, other: Floats) -> float:
 
 
 @kernel
-def _describe_order(intervals: Floats, sound: Floats, work: Floats, out: Floats32) -> None:
-    """11 numbers, on the `sound` intervals alone."""
+def _describe_order(intervals: Floats, clean: Floats, work: Floats, out: Floats32) -> None:
+    """11 numbers, on the `clean` intervals alone."""
     count = intervals.size
     for lag in range(1, 5):  # bigeminy repeats itself after two beats, trigeminy after three
         pairs = 0
         for i in range(count - lag):
             work[pairs] = abs(intervals[i + lag] - intervals[i])
-            pairs += sound[i] * sound[i + lag] > 0
+            pairs += clean[i] * clean[i + lag] > 0
         out[lag - 1] = _scaled(_quantile(work, pairs, 0.5), 0.08)
         if lag <= 2:
             out[3 + lag] = _scaled(_quantile(work, pairs, 0.25), 0.04)
     # Breathing swings the intervals like a pendulum, so that each follows from the two before it.
     middle = total = 0.0
     for i in range(count):
-        middle, total = middle + sound[i] * intervals[i], total + sound[i]
+        middle, total = middle + clean[i] * intervals[i], total + clean[i]
     middle /= max(total, 1.0)
     out[6] = 2.0
     for pull in (1.9, 1.5, 1.0, 0.4, -0.3):
         triples = 0
         for i in range(count - 2):
             work[triples] = abs(intervals[i] + intervals[i + 2] - 2 * middle - pull * (intervals[i + 1] - middle))
-            triples += sound[i] * sound[i + 1] * sound[i + 2] > 0
+            triples += clean[i] * clean[i + 1] * clean[i + 2] > 0
         out[6] = min(out[6], _scaled(_quantile(work, triples, 0.6), 0.1))
     alike = still_alike = 0
     points = 0
     for i in range(count - 1):  # any repeating pattern puts the points of a Poincaré plot in clusters
-        if sound[i] * sound[i + 1] > 0:
+        if clean[i] * clean[i + 1] > 0:
             nearest = 1.0
             for j in range(count - 1):
-                if i != j and sound[j] * sound[j + 1] > 0:
+                if i != j and clean[j] * clean[j + 1] > 0:
                     apart, next_apart = abs(intervals[i] - intervals[j]), abs(intervals[i + 1] - intervals[j + 1])
                     nearest = min(nearest, max(apart, next_apart))
                     alike += apart < 0.04
@@ -228,7 +229,7 @@ def _describe_order(intervals: Floats, sound: Floats, work: Floats, out: Floats3
     kept = 0
     for i in range(count):
         work[kept] = intervals[i]
-        kept += sound[i] > 0
+        kept += clean[i] > 0
     out[10] = _scaled(_quantile(work, kept, 0.75) - _quantile(work, kept, 0.25), 0.12)
 
 
@@ -282,7 +283,7 @@ def _draw_waves(waves: Floats, levelled: Floats, chosen: Floats, atrial: Floats,
 @kernel
 def _describe(
     intervals: Floats,
-    clutter: Floats,
+    slope_between: Floats,
     waves: Floats,
     levelled: Floats,
     space: Floats,
@@ -291,7 +292,7 @@ def _describe(
     summary: Floats32,
 ) -> None:
     count = intervals.size
-    work, typical, likeness, chosen, sound, spare = space[0], space[1], space[2], space[3], space[4], space[5:]
+    work, typical, likeness, chosen, clean, spare = space[0], space[1], space[2], space[3], space[4], space[5:]
     for beat in range(count):
         work[beat] = intervals[beat]
     median = _quantile(work, count, 0.5)
@@ -302,12 +303,12 @@ def _describe(
     for beat in range(count):
         likeness[beat] = _match(waves[beat, _QRS:], typical[_QRS:])
         usuals += likeness[beat] > _USUAL_MATCH
-        sound[beat] = 1
-    _describe_order(intervals, sound, work, summary)
-    for beat in range(count):  # a sound interval lies between two usual complexes, and holds nothing like one
+        clean[beat] = 1
+    _describe_order(intervals, clean, work, summary)
+    for beat in range(count):  # a clean interval lies between two usual complexes, and holds nothing like one
         usual = min(likeness[beat], likeness[max(beat - 1, 0)]) > _USUAL_MATCH
-        sound[beat] = usual and clutter[beat] < _CLUTTERED * slope
-    _describe_order(intervals, sound, work, summary[11:])
+        clean[beat] = usual and slope_between[beat] < _TOO_STEEP * slope
+    _describe_order(intervals, clean, work, summary[11:])
 
     for beat in range(count):  # after a short interval the T wave covers the place of the P wave
         chosen[beat] = (likeness[beat] > _USUAL_MATCH or usuals < count / 3) and intervals[beat] > median - 0.1
@@ -326,5 +327,5 @@ def _describe(
         rows[row, 1] = _squashed(intervals[beat] - intervals[max(beat - 1, 0)], 0.12)
         rows[row, 2] = _scaled(max(1 - likeness[beat], 0.0), 0.1)
         rows[row, 3] = 2 * _match(levelled[beat, _P - 6 : _QRS], typical[_P - 6 : _QRS])
-        rows[row, 4] = _scaled(clutter[beat] / slope, 0.3)
+        rows[row, 4] = _scaled(slope_between[beat] / slope, 0.3)
         rows[row, 5] = beat == 0

@@ -1,7 +1,5 @@
 """Bradycardia and tachycardia: a rate that is past its limit over a number of beats."""
 
-from collections import deque
-
 WELL_INSIDE = 0.12  # of the limit
 WELL_INSIDE_S = 1.0
 JUST_INSIDE_S = 60.0  # a rate that hovers at its limit is one episode
@@ -15,26 +13,25 @@ class RateAlarm:
         self.on = False
         self.near = False  # it was on, and the rate has not come back far enough, or for long enough
         self._limit_bpm, self._fast = limit_bpm, fast
-        self._intervals_s: deque[float] = deque(maxlen=beats - 1)
-        self._rates_bpm: deque[float] = deque(maxlen=beats - 1)
+        self._count = beats - 1  # of intervals
+        self._intervals_s: list[float] = []
+        self._rates_bpm: list[float] = []
         self._recovery = 0.0  # it is no longer near at 1
 
     def add_interval(self, interval_s: float) -> None:
-        intervals_s, limit_bpm = self._intervals_s, self._limit_bpm
-        intervals_s.append(interval_s)
-        self._rates_bpm.append(min(60 / interval_s, _MOST_WEIGHT * limit_bpm))
-        count = len(intervals_s)
-        if count != intervals_s.maxlen:
+        count, limit_bpm, rate_bpm = self._count, self._limit_bpm, 60 / interval_s
+        rate_bpm = rate_bpm if rate_bpm < _MOST_WEIGHT * limit_bpm else _MOST_WEIGHT * limit_bpm
+        intervals_s = self._intervals_s = [*self._intervals_s, interval_s][-count:]
+        self._rates_bpm = [*self._rates_bpm, rate_bpm][-count:]
+        if len(intervals_s) < count:
             return
-        rates_bpm = (
-            sorted(self._rates_bpm)[count // 8 :] if self._fast else self._rates_bpm
-        )  # a pause hides no fast run
-        bpm = sum(rates_bpm) / len(rates_bpm)
+        slowest = count // 8 if self._fast else 0  # a pause hides no fast run
+        bpm = sum(sorted(self._rates_bpm)[slowest:] if slowest else self._rates_bpm) / (count - slowest)
         past = (bpm / limit_bpm - 1) * (1 if self._fast else -1)
         self.on = past > 0
         if self.on and self._fast:
             # That mean runs high in an uneven rhythm, so a count of the later half of the beats has to agree.
-            later_s = list(intervals_s)[count // 2 :]
+            later_s = intervals_s[count // 2 :]
             self.on = 60 * len(later_s) / sum(later_s) > limit_bpm
         if self.on or (past > 0 and self.near):
             self.near, self._recovery = True, 0.0
@@ -45,11 +42,10 @@ class RateAlarm:
     def is_slow_already(self, open_s: float) -> bool:
         """Whether the interval that is still open, and this long so far, must take the rate under the limit."""
         rates_bpm = self._rates_bpm
-        if open_s * self._limit_bpm < 60 or len(rates_bpm) != rates_bpm.maxlen:
+        if open_s * self._limit_bpm < 60 or len(rates_bpm) != self._count:
             return False
         return sum(rates_bpm) - rates_bpm[0] + 60 / open_s < self._limit_bpm * len(rates_bpm)
 
     def restart(self) -> None:
-        self._intervals_s.clear()
-        self._rates_bpm.clear()
+        self._intervals_s, self._rates_bpm = [], []
         self.on = self.near = False

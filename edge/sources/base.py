@@ -58,6 +58,7 @@ class SourceGain(NamedTuple):
 
     origin: GainOrigin
     counts_per_mv: float
+    others: tuple[float, ...] = ()  # of other firmware that sends the same frames
 
 
 class Source(ABC):

@@ -24,6 +24,7 @@ class Scale:
     zero: float = 0
     rails: Rails | None = None  # in counts
     origin: GainOrigin = "firmware"
+    others: tuple[float, ...] = ()  # the gains of other firmware that sends the same frames
 
     @classmethod
     def of_range(cls, bits: int) -> Self:
@@ -43,11 +44,11 @@ class Scale:
         return replace(scale, zero=0 if is_signed else scale.zero, rails=None)
 
     def with_gain(self, counts_per_mv: float | None) -> Self:
-        return self if counts_per_mv is None else replace(self, counts_per_mv=counts_per_mv, origin="option")
+        return self if counts_per_mv is None else replace(self, counts_per_mv=counts_per_mv, origin="option", others=())
 
     @property
     def gain(self) -> SourceGain:
-        return SourceGain(self.origin, self.counts_per_mv)
+        return SourceGain(self.origin, self.counts_per_mv, self.others)
 
     def to_mv(self, counts: Sequence[float] | Floats) -> Floats:
         return (np.asarray(counts, dtype=np.float64) - self.zero) / self.counts_per_mv

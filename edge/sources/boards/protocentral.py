@@ -14,6 +14,7 @@ from edge.sources.scale import Scale
 HEAD, TAIL = 5, 2
 # Each is worked out from its firmware's source. One frame can hide several gains, so the Monitor checks it.
 FILTERED_ADS1292R = Scale(1000 / 24.6)  # the top 16 bits at gain 12 and 2.42 V, and a DC filter that divides by 4
+_EITHER_ADS1292R = Scale(1000 / 24.6, others=(2600 / 4,))  # one sketch between the libraries kept the first's frame
 _ADS1292R = Scale(2600, rails=(-(2**15), 2**15 - 1))
 _MAX30003 = Scale(1000 / 0.381, rails=(-(2**17), 2**17 - 1))
 _ZEROS_FOR_LEAD_OFF = 32  # a quarter of a second
@@ -61,7 +62,7 @@ class Ads1292r(ProtoCentral):
     _empty_frames = 0
 
     def _meet(self, frames: list[bytes]) -> None:
-        self.scale = (FILTERED_ADS1292R if frames[0][2] == 9 else _ADS1292R).with_gain(self.options.gain)
+        self.scale = (_EITHER_ADS1292R if frames[0][2] == 9 else _ADS1292R).with_gain(self.options.gain)
 
     def _read(self, lost_before: int, frame: bytes) -> Sample:
         payload = frame[HEAD:-TAIL]

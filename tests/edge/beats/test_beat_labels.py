@@ -107,3 +107,11 @@ def test_a_model_with_an_unknown_input_is_refused(tmp_path, monkeypatch):
     monkeypatch.undo()
     with pytest.raises(InputError, match="does not make"):
         Monitor(FS, models=[path])
+
+
+def test_a_model_whose_input_is_gone_is_refused_with_its_command(tmp_path):
+    network, card = read_model_file(loader._SHIPPED / "beats.tflite")
+    old = replace(card, inputs=tuple(replace(entry, version=1) for entry in card.inputs))
+    write_model_file(tmp_path / "old.tflite", network, old)
+    with pytest.raises(InputError, match=r"^the model .*old.tflite .* 'vigil train beats --data DIR'[^\n]*$"):
+        Monitor(FS, models=[tmp_path / "old.tflite"])

@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 
 from edge import InputError, Monitor
+from edge.signal_path import SignalPath
 from edge.store.reader import read_log, saved_records
 from firmware_sim.boards import BOARDS, make_board
+from firmware_sim.heart import Episode, Heart
 from tests.boards import replay, watch_source
 from tests.edge.sources.reading import read
 from tests.running import VIGIL
@@ -40,18 +42,20 @@ def check_arrest(events, ending):
         assert "shock" not in verdicts(events) and raised(events).get("asystole", np.inf) < 27
 
 
-def check_board(protocol, variant, ending, seed, own_gain=False):
-    """At any gain and offset that the board's frames can carry. A sketch may print the numbers of any converter."""
+def check_board(protocol, variant, ending, seed):
+    """A board whose gain is unknown, at any gain and offset that its frames can carry. Any other at its own.
+
+    A sketch may print the numbers of any converter.
+    """
     chance = random.Random(f"{protocol} {variant} {seed}")
-    mv, board = arrest(ending, seed), make_board(protocol, variant)
-    if variant in ("plain", "plotter") and not own_gain:
+    mv, board, offset_mv = arrest(ending, seed), make_board(protocol, variant), 0
+    if variant in ("plain", "plotter"):
         board.bits = chance.choice([10, 12, 16, 24])
-    room = (board.zero_counts if variant.startswith("ad8232") else board.mid_scale) * 0.95 / np.abs(mv).max()
-    gain = np.sign(board.counts_per_mv) * 40 * (room / 40) ** chance.choice([0, 1, chance.random(), chance.random()])
-    board.counts_per_mv = board.counts_per_mv if own_gain else gain
-    offset_mv = 0 if own_gain else chance.uniform(-1, 1) * (room / abs(gain) - 1) * np.abs(mv).max()
-    if variant in ("library1", "interim", "v3", "v3-header", "v4"):  # these remove DC themselves
-        offset_mv = 0
+    if protocol in ("text", "olimex", "chords"):
+        room = (board.zero_counts if variant.startswith("ad8232") else board.mid_scale) * 0.95 / np.abs(mv).max()
+        gain = 40 * (room / 40) ** chance.choice([0, 1, chance.random(), chance.random()])
+        board.counts_per_mv = np.sign(board.counts_per_mv) * gain
+        offset_mv = chance.uniform(-1, 1) * (room / gain - 1) * np.abs(mv).max()
     board.start_on_ecg(0) if protocol == "bitalino" else board.start(0)
     data = board.run(33.9, lambda t: (mv[np.rint(t * PATIENT_HZ).astype(int)] + offset_mv, np.zeros(len(t), bool)))
     check_arrest(watch_source(replay(data, protocol=protocol, fs=board.sample_hz)), ending)
@@ -59,13 +63,13 @@ def check_board(protocol, variant, ending, seed, own_gain=False):
 
 @pytest.mark.parametrize("ending", ["vf", "noise"])
 @pytest.mark.parametrize(("protocol", "variant"), VARIANTS)
-def test_every_board_at_any_gain_tells_small_vf_from_asystole(protocol, variant, ending):
+def test_every_board_tells_small_vf_from_asystole(protocol, variant, ending):
     check_board(protocol, variant, ending, seed=VARIANTS.index((protocol, variant)) % 4)
 
 
-def watch_unknown(counts, origin="assumed", chunk=None):
+def watch_unknown(counts, origin="assumed", chunk=None, others=()):
     monitor = Monitor(FS)
-    events = monitor.set_gain(origin)
+    events = monitor.set_gain(origin, others=others)
     for first in range(0, len(counts), chunk or len(counts)):
         events += monitor.push(counts[first : first + (chunk or len(counts))])
     return events
@@ -80,15 +84,52 @@ def test_the_scale_is_taken_from_the_first_beats_and_held(factor):
     assert 0.4 < gain.counts_per_mv / factor < 1.5
     check_arrest(events, "noise")
     assert events == watch_unknown(factor * (mv + 30), chunk=7)
-    beats_s, true_s = ([beat.at for beat in of_type(each, "beat") if 5 < beat.at < 19] for each in (events, watch(mv)))
+    beats_s, true_s = ([beat.at for beat in of_type(each, "beat") if beat.at < 19] for each in (events, watch(mv)))
     assert beats_s == pytest.approx(true_s, abs=0.02)
 
 
-def test_a_firmwares_gain_is_kept_if_the_beats_bear_it_out():
-    mv = story(("sinus", 10, 70, 1.8))
-    events = watch_unknown(mv, "firmware")
+@pytest.mark.parametrize("counts_per_mv", [50, 10_000])
+@pytest.mark.parametrize(
+    "episode",
+    [
+        Episode("sinus", 14, 30, 0.2),
+        Episode("sinus", 14, 112, 5.5),
+        Episode("sinus", 14, 110, qrs_s=0.18),
+        Episode("sinus", 14, 80, t_ratio=1.0),
+        Episode("svt", 14, 200),
+        Episode("af", 14, 90, 0.3),
+        Episode("bigeminy", 14),
+        Episode("paced", 14),
+    ],
+    ids=str,
+)
+def test_every_beat_is_found_once_at_any_gain(episode, counts_per_mv):
+    ecg, path = Heart([episode], FS, 1).read(14 * FS), SignalPath(FS)
+    path.set_gain("assumed", 256)
+    frames = list(path.feed(np.rint(ecg.mv * counts_per_mv) / 256))
+    true_s = [at_s for at_s in ecg.beats_s if 0.3 < at_s < 13]
+    peaks_s = [at_s for frame in frames for at_s in frame.peaks_s if true_s[0] - 0.15 < at_s < true_s[-1] + 0.15]
+    assert peaks_s == pytest.approx(true_s, abs=0.1)
+    assert frames[-1].gain.is_held
+
+
+@pytest.mark.parametrize("size_mv", [0.3, 1.8, 6])
+def test_a_firmwares_gain_is_kept_while_a_heart_can_give_the_beats(size_mv):
+    mv = story(("sinus", 10, 70, size_mv))
+    events = watch_unknown(mv, "firmware", others=[16])
     assert [gain.origin for gain in of_type(events, "gain")] == ["firmware"]
     assert [event for event in events if event.type != "gain"] == watch(mv)
+
+
+@pytest.mark.parametrize(("factor", "others"), [(16, [16]), (1 / 256, [300, 1 / 256]), (300, [16]), (1 / 256, [])])
+def test_beats_that_no_heart_gives_choose_the_frames_other_gain_or_raise_gain(factor, others):
+    events = watch_unknown(factor * story(("sinus", 10, 70, 1.5)), "firmware", others=others)
+    gain = of_type(events, "gain")[-1]
+    if factor in others:
+        assert (gain.origin, gain.scale, raised(events)) == ("firmware", 1 / factor, {})
+    else:
+        assert (gain.origin, set(raised(events))) == ("beats", {"gain"})
+    assert of_type(events, "vitals")[-1].heart_rate == pytest.approx(70, abs=4)
 
 
 @pytest.mark.parametrize("size_mv", [0.1, 1, 6])
@@ -150,7 +191,9 @@ def test_a_flat_line_on_a_coarse_board_is_asystole_and_no_loose_lead(protocol, v
     assert set(raised(watch_source(replay(data, protocol=protocol, fs=125, gain=gain)))) == {"asystole"}
 
 
-@pytest.mark.parametrize("arguments", [("guess",), ("assumed", 0), ("option", float("nan")), ("option", "1")])
+@pytest.mark.parametrize(
+    "arguments", [("guess",), ("assumed", 0), ("option", float("nan")), ("option", "1"), ("firmware", 1, [0])]
+)
 def test_an_impossible_gain_is_refused(arguments):
     with pytest.raises(InputError, match="gain"):
         Monitor(FS).set_gain(*arguments)

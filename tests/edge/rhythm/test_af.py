@@ -58,7 +58,7 @@ def test_healthy_people_who_move_have_no_af(data_dir, name):
 
 def test_the_view_is_the_same_upside_down():
     mv = synthesize("af", 20, seed=1).mv
-    upright, inverted = ([due.view() for _, due in due_views(sign * mv, FS)][-1] for sign in (1, -1))
+    upright, inverted = ([due() for _, due in due_views(sign * mv, FS)][-1] for sign in (1, -1))
     for one, other in zip(upright, inverted, strict=True):
         assert one == pytest.approx(other, abs=0.02)
 
@@ -81,4 +81,4 @@ def test_time_in_which_beats_went_unseen_is_not_an_interval():
         assert broken.add(trace, at_s) is None
         added_s = whole.add(trace, at_s)
     assert added_s == 2
-    assert all(np.isfinite(part).all() for part in whole.view())
+    assert all(np.isfinite(part).all() for part in whole.view(trace))

@@ -1,6 +1,7 @@
 """Examples for the AF model: the monitor's own views of recorded, varied and made-up rhythms."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from edge.arrays import Floats
 from edge.dsp.front_end import FrontEnd
 from edge.dsp.trace import Trace
 from edge.qrs.detector import BeatDetector
-from edge.rhythm.af_view import WINDOW_S, AfViews
+from edge.rhythm.af_view import WINDOW_S, AfViews, View
 from firmware_sim.heart import synthesize
 from trainer.cache import Arrays
 from trainer.datasets.af_labels import noted_rhythm
@@ -47,7 +48,7 @@ def make_examples(
         views, is_af = [], []
         for at_s, due in due_views(clip.mv, clip.fs):
             if rng.random() < kept * (2 if at_s < EARLY_S else 1) and (truth := _truth(clip, at_s)) is not None:
-                views.append([part.astype(np.float16) for part in due.view()])
+                views.append([part.astype(np.float16) for part in due()])
                 is_af.append(truth)
         if count := len(views):
             inputs = dict(zip(INPUTS, map(np.array, zip(*views, strict=True)), strict=True))
@@ -55,13 +56,13 @@ def make_examples(
             yield inputs | {"is_af": is_af, "kinds": [kind] * count, "weights": [1 / count] * count}
 
 
-def due_views(mv: Floats, fs: float) -> Iterator[tuple[float, AfViews]]:
+def due_views(mv: Floats, fs: float) -> Iterator[tuple[float, Callable[[], View]]]:
     """Pauses at each beat at which the monitor would take a view."""
     trace_mv = FrontEnd(fs).push(mv - mv[0])
     trace, views = Trace().extended(trace_mv), AfViews()
     for at_s in _beats_s(mv, fs).tolist():
         if views.add(trace, at_s):
-            yield at_s, views
+            yield at_s, partial(views.view, trace)
 
 
 def _beats_s(mv: Floats, fs: float) -> Floats:

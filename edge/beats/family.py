@@ -1,13 +1,11 @@
-"""A beat beside its kin: the earlier beats of much the same shape, that came about as early.
+"""A beat beside its family: the earlier beats of much the same shape, that came about as early.
 
-One beat's P wave is lost in noise and in the T wave before it, and one pause may be chance. Their mean over the kin
+One beat's P wave is lost in noise and in the T wave before it, and one pause may be chance. Their mean over the family
 is neither. An atrial beat has a P wave at a fixed distance, and resets the sinus node, so that the interval after it
-is steady. A ventricular one has none, and leaves the node alone, so that the sum of its two intervals is. Lookalikes
-have the shape, however early they came.
+is steady. A ventricular one has none, and leaves the node alone, so that the sum of its two intervals is.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -31,18 +29,14 @@ _TRAITS = (
 )
 FEATURES = (
     *_TRAITS,
-    *(f"kin's {trait}" for trait in _TRAITS),
-    *(
-        f"{whose} {timing}"
-        for whose in ("lookalikes'", "kin's spread of", "lookalikes' spread of")
-        for timing in _TIMINGS
-    ),
-    "kin",
-    "lookalikes",
-    "P wave against the kin's",
-    "kin's mean P wave against the sinus one",
-    "size of the kin's P wave",
-    "kin's mean QRS against the sinus one",
+    *(f"family's {trait}" for trait in _TRAITS),
+    *(f"{whose} {timing}" for whose in ("shape's", "family's spread of", "shape's spread of") for timing in _TIMINGS),
+    "size of its family",
+    "beats of its shape lately",
+    "P wave against the family's",
+    "family's mean P wave against the sinus one",
+    "size of the family's P wave",
+    "family's mean QRS against the sinus one",
     "size of the sinus P wave",
     "P wave against the next beat's",
     "next P wave against the sinus one",
@@ -53,64 +47,47 @@ FEATURES = (
     "early beats lately",
     "early beats in a row",
 )
-CHANNELS = 5  # the kin's mean; then the atrial waves of the beat, its kin, the sinus beat and the next beat
+CHANNELS = 5  # the family's mean; then the atrial waves of the beat, its family, the sinus beat and the next
 TAIL_SAMPLES = 100  # 0.8 s from a beat's mark
 
-_TIMING_COUNT, _TRAIT_COUNT = len(_TIMINGS), len(_TRAITS)
-_SQUARES, _COUNT = _TRAIT_COUNT, _TRAIT_COUNT + _TIMING_COUNT  # after the traits' sums: the timings' squares, a count
+_TIMING_COUNT, TRAIT_COUNT = len(_TIMINGS), len(_TRAITS)
+_SQUARES, _COUNT = TRAIT_COUNT, TRAIT_COUNT + _TIMING_COUNT  # after the traits' sums: the timings' squares, a count
 _SUMS = _COUNT + 1
-_ORDINARY_SLOTS, _SLOTS = 16, 112  # ordinary beats have a ring of their own, or they would crowd out the rare ones
+_ORDINARY_SLOTS, SLOTS = 16, 112  # ordinary beats have a ring of their own, or they would crowd out the rare ones
 _EARLY = 0.07  # as the logarithm of the usual interval over this one
-_KIN_REACH = 0.1  # in earliness
+_FAMILY_REACH = 0.1  # in earliness
 _LEAST_WEIGHT = 0.02
 _CORE = BEFORE - 8  # of the QRS, clear of the P wave
 _P, _QRS = (P_START, P_END), (_CORE, QRS_END)
 
 # Running means, and other single numbers.
 _P_WAVES, _EVEN, _EARLY_SHARE, _EARLY_RUN, _MISFIT, _LAST_S, _SINUS_BEATS, _ORDINARY, _OTHERS = range(9)
+FIRST_MEANS = (0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0)
+_FEATURE_COUNT = len(FEATURES)
 
 
-class Place(NamedTuple):
-    """A beat's place in the rhythm."""
+@kernel
+def describe_family(
+    kept: tuple[Floats32, Floats32, Floats32, Floats32, Floats32, Floats],
+    beat: Floats32,
+    dominant: Floats32,
+    since_last: Floats32,
+    next_beat: Floats32,
+    place: tuple[float, float, float, bool, bool],
+    waves: Floats32,
+    features: Floats32,
+) -> None:
+    """Takes in a beat, and fills the last channels of `waves` and the last of the `features`.
 
-    before_s: float
-    after_s: float
-    usual_s: float
-    dominant: bool
-    follows_dominant: bool
-
-
-class Kin:
-    def __init__(self) -> None:
-        self._state = np.zeros(9)
-        self._state[_LAST_S] = 1.0
-        self._beats = np.zeros((_SLOTS, 2, BEAT_SAMPLES), np.float32)  # each as it was, and its atrial wave
-        self._traits = np.zeros((_SLOTS, _TRAIT_COUNT), np.float32)
-        self._sinus = np.zeros(BEAT_SAMPLES, np.float32)  # the mean of the dominant beats that were not early
-        self._tail = np.zeros(TAIL_SAMPLES, np.float32)  # what follows a dominant beat, up to the next P wave
-        self._last = np.zeros(BEAT_SAMPLES, np.float32)  # the last beat's atrial wave
-        self._work, self._sums = np.zeros((5, BEAT_SAMPLES), np.float32), np.zeros((2, _SUMS))
-
-    def view(
-        self,
-        beat: Floats32,
-        dominant: Floats32,
-        since_last: Floats32,
-        next_beat: Floats32,
-        place: Place,
-        waves: Floats32,
-        features: Floats32,
-    ) -> None:
-        """Takes in a beat, and fills the last channels of `waves` and the last of the `features`.
-
-        `since_last` is the trace from the last beat's mark.
-        """
-        state, beats, traits, sinus, work = self._state, self._beats, self._traits, self._sinus, self._work
-        slot = _keep(beat, dominant, *place, state, sinus, self._tail, beats, traits, work[0])
-        out = features[-len(FEATURES) :]
-        _describe(beats, traits, slot, sinus, self._last, next_beat, state, work, self._sums, waves, out)
-        if place.dominant and place.before_s > 0.98 * place.usual_s:
-            _learn(beat, since_last, place.before_s * RATE_HZ * place.follows_dominant, state, sinus, self._tail)
+    `since_last` is the trace from the last beat's mark.
+    """
+    beats, traits, sinus, tail, last_atrial, state = kept
+    before_s, _, usual_s, is_dominant, follows_dominant = place
+    work, sums = np.zeros((5, BEAT_SAMPLES), np.float32), np.empty((2, _SUMS))
+    slot = _keep(beat, dominant, *place, state, sinus, tail, beats, traits, work[0])
+    _describe(beats, traits, slot, sinus, last_atrial, next_beat, state, work, sums, waves, features[-_FEATURE_COUNT:])
+    if is_dominant and before_s > 0.98 * usual_s:
+        _learn(beat, since_last, before_s * RATE_HZ * follows_dominant, state, sinus, tail)
 
 
 @kernel
@@ -169,7 +146,7 @@ def _keep(
         state[_ORDINARY] = (slot + 1) % _ORDINARY_SLOTS
     else:
         slot = _ORDINARY_SLOTS + int(state[_OTHERS])
-        state[_OTHERS] = (state[_OTHERS] + 1) % (_SLOTS - _ORDINARY_SLOTS)
+        state[_OTHERS] = (state[_OTHERS] + 1) % (SLOTS - _ORDINARY_SLOTS)
     atrial, traits = beats[slot, 1], all_traits[slot]
     for i in range(BEAT_SAMPLES):
         beats[slot, 0, i] = atrial[i] = beat[i]
@@ -219,39 +196,39 @@ def _learn(beat: Floats32, since_last: Floats32, since: float, state: Floats, si
 def _gather(
     beats: Floats32, traits: Floats32, slot: int, reach: float, total: Floats32, sums: Floats, out: Floats32
 ) -> None:
-    """Sums the kin's waves in `total`, and writes the features that come of the traits.
+    """Sums the family's waves in `total`, and writes the features that come of the traits.
 
-    `sums` has a row for the kin and one for the lookalikes.
+    `sums` has a row for the family and one for all beats of the shape.
     """
     for group in range(2):
         for i in range(_SUMS):
             sums[group, i] = 0
         for i in range(BEAT_SAMPLES):
             total[group, i] = 0
-    for other in range(_SLOTS):
+    for other in range(SLOTS):
         misfit = (other != slot) * _misfit(beats[slot, 0, _CORE:QRS_END], beats[other, 0, _CORE:QRS_END]) / reach
         if misfit > -math.log(_LEAST_WEIGHT):
             continue
         alike = math.exp(-misfit)
-        akin = alike * math.exp(-0.5 * ((traits[other, 0] - traits[slot, 0]) / (3 * _KIN_REACH)) ** 2)
-        akin *= akin > _LEAST_WEIGHT
-        for group, weight in enumerate((akin, alike)):
+        related = alike * math.exp(-0.5 * ((traits[other, 0] - traits[slot, 0]) / (3 * _FAMILY_REACH)) ** 2)
+        related *= related > _LEAST_WEIGHT
+        for group, weight in enumerate((related, alike)):
             sums[group, _COUNT] += weight
-            for i in range(_TRAIT_COUNT):
+            for i in range(TRAIT_COUNT):
                 sums[group, i] += weight * traits[other, i]
             for i in range(_TIMING_COUNT):
                 sums[group, _SQUARES + i] += weight * traits[other, i] ** 2
-        for kind in range(2 if akin else 0):
+        for kind in range(2 if related else 0):
             for i in range(BEAT_SAMPLES):
-                total[kind, i] += np.float32(akin) * beats[other, kind, i]
-    for i in range(_TRAIT_COUNT):
-        out[i], out[_TRAIT_COUNT + i] = traits[slot, i], sums[0, i] / sums[0, _COUNT]
+                total[kind, i] += np.float32(related) * beats[other, kind, i]
+    for i in range(TRAIT_COUNT):
+        out[i], out[TRAIT_COUNT + i] = traits[slot, i], sums[0, i] / sums[0, _COUNT]
     for i in range(_TIMING_COUNT):
-        out[2 * _TRAIT_COUNT + i] = sums[1, i] / sums[1, _COUNT]
+        out[2 * TRAIT_COUNT + i] = sums[1, i] / sums[1, _COUNT]
         for group in range(2):
             count = sums[group, _COUNT]
             spread = math.sqrt(max(sums[group, _SQUARES + i] / count - (sums[group, i] / count) ** 2, 0.0))
-            out[2 * _TRAIT_COUNT + (1 + group) * _TIMING_COUNT + i] = 0.7 * math.log(spread / 0.2 + 0.15)
+            out[2 * TRAIT_COUNT + (1 + group) * _TIMING_COUNT + i] = 0.7 * math.log(spread / 0.2 + 0.15)
 
 
 @kernel
