@@ -33,7 +33,13 @@ class Bed(contextlib.ExitStack):
         self.problems = Problems()
         self.requests = []
         self.monitor = SimpleNamespace(t=0.0, display_trace=self._trace, rule_text=lambda finding: None)
-        self.run = Run(run_id, SimpleNamespace(name="script", fs=fs, rails_mv=rails_mv), self.monitor, fast=False)
+        self.run = Run(
+            run_id,
+            SimpleNamespace(name="script", fs=fs, rails_mv=rails_mv),
+            self.monitor,
+            False,
+            settings.get("patient"),
+        )
 
     def __enter__(self):
         broker = Broker.from_options(self.settings) if self.settings.mqtt else None

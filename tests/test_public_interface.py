@@ -25,11 +25,11 @@ BROKER = "--mqtt --mqtt-user --mqtt-password-file --mqtt-ca --mqtt-cert --mqtt-k
 RECORDING = "--config --model --channel --fs --gain"
 SOUND = "--sound --buzzer --button"
 OPTIONS = {
-    "run": f"""{RECORDING} {BROKER} --chunk --protocol --baud --device --data --max-disk-mb
+    "run": f"""{RECORDING} {BROKER} --chunk --protocol --baud --device --data --patient --max-disk-mb
         --json --no-json --fast --no-fast --record --no-record --home-assistant --no-home-assistant
         --web --web-host --web-token-file {SOUND} --on-alarm --aed --no-aed --aed-cycle-s""",
     "station": f"{BROKER} --port --host --token-file --data",
-    "report": f"{RECORDING} -o --out --csv --beats --annotations --max-strips",
+    "report": f"{RECORDING} -o --out --csv --beats --annotations --max-strips --patient",
     "doctor": f"{BROKER} {SOUND} --config --protocol --baud --model --data",
     "sim": "--protocol --variant --link --output --list --speed --loop --seed --channel --fs --gain --strict-baud",
     "demo": "--loop --port --no-browser --speed",
@@ -144,7 +144,7 @@ def test_the_form_of_a_topic():
 def test_the_columns_of_the_reports_table():
     assert " ".join(COLUMNS) == (
         "episode alarm priority start_s end_s duration_s ending shock_advised acknowledged "
-        "min_bpm max_bpm time_utc source device id present_s pause_s time_uncertain"
+        "min_bpm max_bpm time_utc source device id present_s pause_s time_uncertain hidden_s"
     )
     assert " ".join(BEAT_COLUMNS) == "time_s sample rr_ms aami is_nn run time_utc"
 
@@ -163,10 +163,13 @@ def test_the_analysis():
     }
     assert {name: " ".join(member.keys()) for name, member in members.items() if hasattr(member, "keys")} == {
         "beats": "time_s sample rr_ms aami is_nn label score",
-        "alarms": "name priority start_s end_s duration_s ending shock_advised min_bpm max_bpm present_s pause_s",
+        "alarms": "name priority start_s end_s duration_s ending shock_advised min_bpm max_bpm present_s pause_s "
+        "hidden_s",
         "advice": "time_s end_s advice reason rule",
         "vitals": "time_s heart_rate_bpm quality rhythm pvc_per_min compressions_per_min",
         "pauses": "start_s end_s duration_s is_exact",
+        "compressions": "start_s end_s duration_s rate_per_min pause_after_s",
+        "shocks": "time_s is_possible pause_before_s pause_after_s",
         "runs": "aami start_s end_s beats rate_bpm",
         "hours": "start_s end_s lost_s beats min_bpm mean_bpm max_bpm v_beats v_couplets v_runs s_beats s_runs "
         "vf_vt_s af_s pauses longest_pause_s",
@@ -175,7 +178,7 @@ def test_the_analysis():
         "sd1_ms sd2_ms",
         "summary": "duration_s good_signal_percent beats mean_bpm min_bpm max_bpm v_beats s_beats pauses "
         "longest_pause_s af_s sdnn_ms rmssd_ms alarms lethal_alarms shock_advised_s compressions_s "
-        "arrest_compressed_percent",
+        "arrest_compressed_percent shocks judged_s af_percent",
     }
     assert {"fs", "gain", "warnings"} < members.keys()
 

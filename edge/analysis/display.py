@@ -8,18 +8,17 @@ from edge.report.history import gravity
 from edge.report.measures.findings import Findings
 from edge.report.page import overview
 from edge.report.page.caveats import caveats
-from edge.report.page.markup import text
+from edge.report.page.rendering import render
 from edge.report.page.words import alarm_title
 from edge.report.subject import Subject
-from edge.sinks.wording import DISCLAIMER, printable
-
-_LEFT = 'style="text-align: left"'
+from edge.sinks.wording import printable
 
 
 def figures(findings: Findings) -> dict[str, float]:
     [run], rates, hrv = findings.history.runs, findings.rates, findings.variability
-    longest_arrest = max(findings.arrests, key=lambda arrest: arrest.duration_s, default=None)
-    share = longest_arrest.compressed_share if longest_arrest else None
+    rescue = max(findings.arrests, key=lambda arrest: arrest.compressions.total_s, default=None)
+    share = rescue.compressed_share if rescue else None
+    af_s, af_judged_s = findings.burden_s("af")
     found = {
         "duration_s": run.last_t,
         "good_signal_percent": 100 * run.quality_s["good"] / run.quality_s.total() if run.quality_s else None,
@@ -36,9 +35,12 @@ def figures(findings: Findings) -> dict[str, float]:
         "rmssd_ms": hrv.rmssd_ms if hrv else None,
         "alarms": len(run.episodes),
         "lethal_alarms": sum(episode.name in LETHAL_ALARMS for episode in run.episodes),
-        "shock_advised_s": run.shocks.total_s,
+        "shock_advised_s": run.shock_advised.total_s,
         "compressions_s": run.compressions.total_s,
         "arrest_compressed_percent": None if share is None else 100 * share,
+        "shocks": len(findings.shocks),
+        "judged_s": run.judged.total_s,
+        "af_percent": 100 * af_s / af_judged_s if af_judged_s else None,
     }
     return {name: math.nan if value is None else round(value, 2) for name, value in found.items()}
 
@@ -51,10 +53,7 @@ def as_text(subject: Subject) -> str:
 
 
 def as_html(subject: Subject) -> str:
-    """It has no colours or fonts of its own, so that it suits any theme."""
-    rows = (f"<tr><th {_LEFT}>{title}</th><td {_LEFT}>{text(words)}</td></tr>" for title, words in _rows(subject))
-    head = f'<thead><tr><th colspan="2" {_LEFT}>Analysis of {text(subject.name)}</th></tr></thead>'
-    return f"<table>{head}<tbody>{''.join(rows)}</tbody></table><small>{DISCLAIMER}</small>"
+    return render("notebook.html", name=subject.name, rows=_rows(subject))
 
 
 def _rows(subject: Subject) -> list[tuple[str, str]]:

@@ -108,7 +108,7 @@ def _rates(axes: Axes, run: RunHistory, from_t: float, to_t: float) -> None:
 
 
 def _lanes(run: RunHistory, from_t: float, to_t: float) -> dict[str, tuple[Spans, str]]:
-    lanes = {"Shock advised": (run.shocks, _INK)}
+    lanes = {"Shock advised": (run.shock_advised, _INK)}
     for name, priority in dict.fromkeys(
         (each.name, each.priority) for each in sorted(run.episodes, key=lambda e: gravity(e.name))
     ):

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, fields
 from functools import cached_property
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -71,20 +72,21 @@ class Analysis:
     def alarms(self) -> pd.DataFrame:
         """Each alarm, from when it was raised.
 
-        `present_s` is how long its condition held, and `pause_s` an asystole's longest time without a beat.
+        `present_s` is how long its condition was seen, `hidden_s` how long it was held on with the rhythm hidden,
+        and `pause_s` an asystole's longest time without a beat.
         """
         pauses = {episode: pause.duration_s for episode, pause in self._findings.asystoles.items()}
         rows = (
             (
                 *(e.name, e.priority, e.start_t, e.end_t, e.duration_s, e.ending, e.shock_advised),
                 *(e.rate_range_bpm or (None, None)),
-                *(self._findings.total_s([e]), pauses.get(e)),
+                *(self._findings.total_s([e]), pauses.get(e), e.hidden_s),
             )
             for e in self._run.episodes
         )
         columns = {"name": object, "priority": object, "start_s": float, "end_s": float, "duration_s": float}
         columns |= {"ending": object, "shock_advised": bool, "min_bpm": float, "max_bpm": float}
-        columns |= {"present_s": float, "pause_s": float}
+        columns |= {"present_s": float, "pause_s": float, "hidden_s": float}
         return _frame(rows, columns)
 
     @cached_property
@@ -107,6 +109,28 @@ class Analysis:
         """Each 2 s or more without a beat. One that `is_exact` runs from one beat to the next."""
         rows = ((pause.start_t, pause.end_t, pause.duration_s, pause.is_exact) for pause in self._findings.pauses)
         return _frame(rows, {"start_s": float, "end_s": float, "duration_s": float, "is_exact": bool})
+
+    @cached_property
+    def compressions(self) -> pd.DataFrame:
+        """Each spell of chest compressions. `pause_after_s` is NaN for the last of an arrest, or if part was unseen."""
+        run, pauses = self._run, {span for arrest in self._findings.arrests for span in arrest.pauses}
+        rows = (
+            (
+                start,
+                end,
+                end - start,
+                run.compressions_per_min(start, end),
+                then - end if (end, then) in pauses else None,
+            )
+            for (start, end), (then, _) in pairwise([*run.compressions, (math.inf, math.inf)])
+        )
+        return _frame(rows, dict.fromkeys(("start_s", "end_s", "duration_s", "rate_per_min", "pause_after_s"), float))
+
+    @cached_property
+    def shocks(self) -> pd.DataFrame:
+        """Each shock given, with the pauses in compressions around it. One that `is_possible` left only a gap."""
+        rows = ((s.t, s.is_possible, s.pause_before_s, s.pause_after_s) for s in self._findings.shocks)
+        return _frame(rows, {"time_s": float, "is_possible": bool, "pause_before_s": float, "pause_after_s": float})
 
     @cached_property
     def runs(self) -> pd.DataFrame:

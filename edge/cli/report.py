@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--csv", metavar="FILE", type=Path, help="also write the episodes as CSV")
     add("--beats", metavar="FILE", type=Path, help="also write the beats as CSV")
     add("--annotations", metavar="FILE", type=Path, help="also write WFDB annotations, such as 200.vigil")
+    add("--patient", metavar="LABEL", help="whom to report on, of those in a data folder (default: the latest)")
     most = "list every alarm, and draw the N gravest (default: the few longest of each kind)"
     add("--max-strips", metavar="N", type=int, help=most)
 
@@ -37,6 +38,6 @@ def run(args: argparse.Namespace) -> int:
         "annotations": args.annotations,
     }
     outputs = {kind: path for kind, path in named.items() if path}
-    for path in run_report(args.subject, given_settings(args), outputs, args.max_strips):
+    for path in run_report(args.subject, given_settings(args), outputs, args.max_strips, args.patient):
         print(f"wrote {path}")
     return 0

@@ -10,25 +10,23 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from edge.arrays import Floats
+from edge.report.spans import Spans
 from edge.sinks.trend import BREAK, LONGEST_INTERVAL_S
 from edge.store.messages import Message
 
-UNLABELLED = "?"
+UNLABELLED, ARTEFACT = "?", "~"
 SHORTEST_RUN = 3
 LABEL_S = 3.0  # a label, and so the alarm for a run, can be this late
 _LETTERS = re.compile(f"[NSVFQ{BREAK}]*")
 
 
 class Beats:
-    """Add every trend before reading anything.
-
-    Release 0.1.0 logged only the labels. Beats from such a log are not `timed`: they are spread evenly over their
-    trend, the unlabelled ones are only counted, and no interval is known.
-    """
+    """Add every trend before reading anything. Of beats that are not `timed`, the order is known and no interval."""
 
     def __init__(self) -> None:
         self.count = 0
         self.timed = True
+        self.artefact = Spans()  # the time in which peaks are not taken for beats
         self._at_s = array("d")
         self._labels: list[str] = []
         self._breaks = [0]  # indices of beats that may not be the next after the one before
@@ -39,16 +37,12 @@ class Beats:
         if count < 0 or not _LETTERS.fullmatch(letters):
             raise ValueError("these are not beats")
         labels = list(letters.replace(BREAK, ""))
-        if "beat_ms" in trend:
-            for index in trend.get("unlabelled", ()):
-                labels.insert(index, UNLABELLED)
-            moments_ms = list(accumulate(map(int, trend["beat_ms"]), initial=round(1000 * trend["at"])))[1:]
-            at_s = [moment_ms / 1000 for moment_ms, _ in zip(moments_ms, labels, strict=True)]
-            breaks = [range(len(labels))[index] for index in trend.get("without_rr", ())]
-        else:
-            at_s = np.linspace(max(0, trend["at"] - 1), trend["t"], len(labels), endpoint=False).tolist()
-            breaks = list(accumulate(map(len, letters.split(BREAK)[:-1])))
-            self.timed = False
+        for index in trend.get("unlabelled", ()):
+            labels.insert(index, UNLABELLED)
+        moments_ms = list(accumulate(map(int, trend["beat_ms"]), initial=round(1000 * trend["at"])))[1:]
+        at_s = [moment_ms / 1000 for moment_ms, _ in zip(moments_ms, labels, strict=True)]
+        breaks = [range(len(labels))[index] for index in trend.get("without_rr", ())]
+        self.timed &= bool(trend.get("timed", True))
         self._breaks += [len(self._at_s) + index for index in breaks]
         self._at_s.extend(at_s)
         self._labels.append("".join(labels))
@@ -66,6 +60,12 @@ class Beats:
     def labels(self) -> str:
         """A letter for each beat: its AAMI class, or `UNLABELLED`."""
         return "".join(self._labels)
+
+    @cached_property
+    def counted(self) -> str:
+        """The labels, with `ARTEFACT` for each peak that may be a chest compression."""
+        letters = np.frombuffer(self.labels.encode(), "S1")
+        return np.where(self.artefact.touch(self.at_s, self.at_s), ARTEFACT.encode(), letters).tobytes().decode()
 
     @cached_property
     def rr_s(self) -> Floats:
@@ -89,7 +89,7 @@ class Beats:
     def find(self, pattern: str) -> Iterator[tuple[int, int]]:
         """Where the labels match, as the first index and the one past the last. No match crosses a break or a pause."""
         for first, end in pairwise(self._edges):
-            for match in re.finditer(pattern, self.labels[first:end]):
+            for match in re.finditer(pattern, self.counted[first:end]):
                 yield first + match.start(), first + match.end()
 
     @cached_property

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 import math
 import re
 import tempfile
@@ -16,11 +17,14 @@ from edge.report.history import Episode, RunHistory
 from edge.report.measures.findings import Findings
 from edge.sinks.wording import printable
 
+log = logging.getLogger(__name__)
+
 Cell = str | float | None
 
 COLUMNS = (
     *("episode", "alarm", "priority", "start_s", "end_s", "duration_s", "ending", "shock_advised", "acknowledged"),
     *("min_bpm", "max_bpm", "time_utc", "source", "device", "id", "present_s", "pause_s", "time_uncertain"),
+    "hidden_s",
 )
 BEAT_COLUMNS = ("time_s", "sample", "rr_ms", "aami", "is_nn", "run", "time_utc")
 # What a spreadsheet would take for a formula, or for a number or a date, such as the record 118e06.
@@ -59,10 +63,11 @@ def wfdb_annotations(findings: Findings) -> bytes:
 
 
 def _timed_runs(findings: Findings) -> list[RunHistory]:
-    runs = [run for run in findings.history.runs if run.beats.timed]
-    if not runs:
-        raise InputError("release 0.1.0 wrote this log, without the times of beats: export them from a recording")
-    return runs
+    if not findings.timed_runs:
+        raise InputError("this log was written without the times of beats: export them from a recording")
+    if left_out := [str(run.number) for run in findings.history.runs if run not in findings.timed_runs]:
+        log.warning("the log lacks the times of beats in these runs, so they are left out: %s", ", ".join(left_out))
+    return findings.timed_runs
 
 
 def _csv(columns: Sequence[str], rows: Iterable[Sequence[Cell]], quote_text: bool = False) -> str:
@@ -91,6 +96,7 @@ def _episode_cells(episode: Episode, findings: Findings) -> list[Cell]:
         round(findings.total_s([episode]), 1),
         round(pause.duration_s, 1) if pause else None,
         "yes" if episode.run.clock.is_uncertain else "no",
+        round(episode.hidden_s, 1),
     ]
 
 

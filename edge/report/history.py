@@ -16,6 +16,7 @@ from edge.alarms.table import ALARMS
 from edge.events import Gain, GainOrigin
 from edge.report.beats import LABEL_S, Beats
 from edge.report.clock import RunClock
+from edge.report.rescue.shocks import ShockMark
 from edge.report.spans import Span, Spans
 from edge.sinks.trend import SPAN_S
 from edge.store.messages import Message
@@ -26,6 +27,10 @@ _SLACK_S = 1.5  # vitals come once a second
 _SHORTEST_LAPSE_S = 2.0  # vitals name a graver rhythm for this long after it has gone
 _SLOWEST_VT_BPM = 100
 _SIGNAL_ALARMS = ("lead_off", "sensor_lost", "poor_signal")
+_NO_SIGNAL = ("lead_off", "no_data")
+_HIDING_STATES = ("compressions", "unreadable")
+_ARTEFACT_MARGIN_S = 2.0  # for the error of an edge
+_SHOCK_ARTEFACT_S = 4.0  # until the amplifier has recovered
 
 
 @dataclass(eq=False)
@@ -39,6 +44,14 @@ class Seconds:
 
     def between(self, from_t: float, to_t: float) -> slice:
         return slice(*np.searchsorted(np.asarray(self.t), (from_t, to_t), "right"))
+
+
+@dataclass(frozen=True, slots=True)
+class Review:
+    """What is known of a rescue in hindsight."""
+
+    compressions: Spans = field(default_factory=Spans)
+    shocks: tuple[ShockMark, ...] = ()
 
 
 @dataclass(eq=False)
@@ -58,13 +71,16 @@ class RunHistory:
     beats: Beats = field(default_factory=Beats)
     seconds: Seconds = field(default_factory=Seconds)
     quality_s: Counter[str] = field(default_factory=Counter)
-    most_pvc_per_min: int = 0
+    looked_for_compressions: bool = True
+    review: Review = field(default_factory=Review)
     advice: list[tuple[float, str]] = field(default_factory=list)
     episodes: "list[Episode]" = field(default_factory=list)
     clock: RunClock = field(default_factory=RunClock)
     _logged: list[Span] = field(default_factory=list)
     _states: dict[tuple[str, str | None], list[Span]] = field(default_factory=dict)
-    _trend_t: float = -math.inf
+    _rhythm_states: dict[str, list[Span]] = field(default_factory=dict)
+    _pvc_per_min: dict[float, int] = field(default_factory=dict)  # the highest of each trend, by its time
+    trend_t: float = -math.inf  # of the last trend
 
     @property
     def duration_s(self) -> float:
@@ -74,8 +90,8 @@ class RunHistory:
     def holes(self) -> Spans:
         """The time up to `last_t` from which events may be missing."""
         # A log that is cut short has the events since its last trend, though not yet their trend.
-        is_tail_logged = not self.has_end and self.last_t - self._trend_t <= SPAN_S + _SLACK_S
-        gaps = Spans(self._logged).gaps(0.0, self._trend_t if is_tail_logged else self.last_t)
+        is_tail_logged = not self.has_end and self.last_t - self.trend_t <= SPAN_S + _SLACK_S
+        gaps = Spans(self._logged).gaps(0.0, self.trend_t if is_tail_logged else self.last_t)
         return Spans((start, end) for start, end in gaps if end - start > _SLACK_S)
 
     def logged(self, from_t: float = 0.0, to_t: float = math.inf) -> Spans:
@@ -90,10 +106,18 @@ class RunHistory:
         spans = (span for state, spans in self._states.items() if holds(*state) for span in spans)
         return Spans(spans, _SLACK_S)
 
+    def time_when(self, holds: Callable[[str, str | None], bool]) -> Spans:
+        """Like `seconds_when`, with the whole of each second."""
+        return Spans((max(0.0, start - 1), end) for start, end in self.seconds_when(holds))
+
+    def in_state(self, *states: str) -> Spans:
+        """Empty if the log has no rhythm states."""
+        return Spans((span for state in states for span in self._rhythm_states.get(state, ())), join_s=0.5)
+
     def lapses(self, name: str) -> Spans:
         """When the vitals show that this alarm's condition did not hold."""
         if name == "compressions":
-            return (self.compressions | self.holes).gaps(0.0, self._trend_t)
+            return (self.compressions | self.holes).gaps(0.0, self.trend_t)
         return self.seconds_when(partial(_rules_out, name))
 
     def alarmed(self, *names: str) -> Spans:
@@ -106,23 +130,54 @@ class RunHistory:
         return Spans((t, min(end, self.logged_around(t)[1])) for (t, given), (end, _) in changes if given == verdict)
 
     @cached_property
-    def shocks(self) -> Spans:
+    def shock_advised(self) -> Spans:
         return self.advised("shock")
 
     @cached_property
-    def compressions(self) -> Spans:
+    def recognised(self) -> Spans:
+        """The compressions that the monitor told of at the time, which is some seconds late."""
         seen_t = np.asarray(self.seconds.t)[np.isfinite(self.seconds.compressions_per_min)].tolist()
-        return Spans(((max(0.0, t - 1), t) for t in seen_t), join_s=0.5)
+        return Spans(((max(0.0, t - 1), t) for t in seen_t), join_s=0.5) | self.in_state("compressions")
+
+    @property
+    def compressions(self) -> Spans:
+        return self.review.compressions
+
+    def compressions_per_min(self, from_t: float, to_t: float) -> float:
+        """The median of the monitor's rates, or NaN."""
+        rates = np.asarray(self.seconds.compressions_per_min[self.seconds.between(from_t, to_t + 0.5)])
+        return float(np.nanmedian(rates)) if np.isfinite(rates).any() else math.nan
+
+    @cached_property
+    def hidden(self) -> Spans:
+        """When the rhythm could not be read. An alarm may be held on then, but nobody saw its condition."""
+        return self.compressions | self.recognised | self.in_state(*_HIDING_STATES)
+
+    @cached_property
+    def judged(self) -> Spans:
+        """When a rhythm could have been named."""
+        unread = self.time_when(lambda quality, rhythm: quality != "good" or rhythm is None)
+        return self.logged(0.0, self.trend_t) - (unread | self.hidden | self.alarmed(*_SIGNAL_ALARMS))
+
+    @property
+    def most_pvc_per_min(self) -> int:
+        artefact = self.beats.artefact
+        return max((n for t, n in self._pvc_per_min.items() if not artefact.touch(t - SPAN_S - 60, t)), default=0)
 
     @cached_property
     def ventricular(self) -> Spans:
         """VF and VT, by alarm or by advice."""
-        return self.alarmed("vf", "vt") | self.shocks
+        return self.alarmed("vf", "vt") | self.shock_advised
 
     @cached_property
     def blind(self) -> Spans:
-        """Without a signal, or without a log."""
-        return self.alarmed("lead_off", "sensor_lost") | self.holes
+        """Without a signal, or without a log. The moment for which a shock cuts the signal is part of its pause."""
+        lost = self.alarmed("lead_off", "sensor_lost") | self.time_when(lambda quality, _: quality in _NO_SIGNAL)
+        return (lost - self.after_shocks.widened(_ARTEFACT_MARGIN_S)) | self.holes
+
+    @property
+    def after_shocks(self) -> Spans:
+        return Spans((mark.t, mark.t + _SHOCK_ARTEFACT_S) for mark in self.review.shocks)
 
     @cached_property
     def not_good(self) -> Spans:
@@ -131,33 +186,37 @@ class RunHistory:
 
     def begin(self, start: Message) -> None:
         self.source, self.fs = str(start["source"]), _finite(start["fs"])
-        self.models, self._trend_t = tuple(map(str, start["models"])), 0.0
+        self.models, self.trend_t = tuple(map(str, start["models"])), 0.0
 
     def add_trend(self, trend: Message, t: float) -> None:
         at, rates = _finite(trend["at"]), _rates(trend["heart_rate"])
-        compressions = _rates(trend.get("compressions_per_min", [None] * len(rates)))
+        compressions = _rates(trend.get("compressions_per_min") or [None] * len(rates))
         quality_s = Counter({str(name): int(seconds) for name, seconds in dict(trend["quality"]).items()})
-        most_pvc_per_min = max(self.most_pvc_per_min, int(trend.get("pvc_per_min", 0)))
+        pvc_per_min = int(trend.get("pvc_per_min", 0))
+        rhythm_states = [(int(index), str(state)) for index, state in trend.get("rhythm_states", ())]
         states = [
             (int(index), str(quality), rhythm and str(rhythm)) for index, quality, rhythm in trend.get("states", ())
         ]
         if len(compressions) != len(rates):
             raise ValueError("the seconds do not match")
-        if at - self._trend_t > _SLACK_S:
+        if at - self.trend_t > _SLACK_S:
             # The trend before this one is missing, and so may any event be that came between the two.
             self.beats.interrupt()
         else:
             self.beats.add(trend)
-            self._logged.append((self._trend_t, t))
+            self._logged.append((self.trend_t, t))
             self.seconds.t.extend(at + second for second in range(len(rates)))
             self.seconds.bpm.extend(rates)
             self.seconds.compressions_per_min.extend(compressions)
             self.seconds.lost.extend(1 - quality_s["good"] / len(rates) for _ in rates)
             for (first, quality, rhythm), (end, *_) in pairwise([*states, (len(rates), "", None)]):
                 self._states.setdefault((quality, rhythm), []).append((at + first, at + end - 1))
+            for (first, state), (end, _) in pairwise([*rhythm_states, (len(rates), "")]):
+                self._rhythm_states.setdefault(state, []).append((max(0.0, at + first - 1), at + end - 1))
             self.quality_s.update(quality_s)
-            self.most_pvc_per_min = most_pvc_per_min
-        self._trend_t = t
+            self._pvc_per_min[t] = pvc_per_min
+            self.looked_for_compressions &= trend.get("compressions_per_min", ()) is not None
+        self.trend_t = t
 
 
 @dataclass(eq=False)
@@ -166,7 +225,7 @@ class Episode:
 
     It is `open` if it outlasted the log, `interrupted` if the monitor stopped before it ended, and `signal_lost` if the
     monitor could no longer see. An alarm that keeps coming back is held on between its `bouts`, in which its condition
-    held.
+    was seen, and through compressions, which hide it.
     """
 
     run: RunHistory
@@ -186,6 +245,15 @@ class Episode:
         return self.end_t - self.start_t
 
     @property
+    def hidden_s(self) -> float:
+        return (self.run.hidden.within(self.start_t, self.end_t) - self.bouts).total_s if is_rhythm(self.name) else 0.0
+
+    @property
+    def shown_priority(self) -> str:
+        """One of the three, whatever the log holds."""
+        return self.priority if self.priority in ("high", "medium") else "low"
+
+    @property
     def has_end(self) -> bool:
         """Whether the log has the moment at which it cleared."""
         return self.ending in ("cleared", "signal_lost")
@@ -198,7 +266,7 @@ class Episode:
 
     @property
     def shock_advised(self) -> bool:
-        return self.name in ("vf", "vt") and bool(self.run.shocks.touch(self.start_t, self.end_t))
+        return self.name in ("vf", "vt") and bool(self.run.shock_advised.touch(self.start_t, self.end_t))
 
     @property
     def rate_range_bpm(self) -> tuple[int, int] | None:
@@ -264,7 +332,16 @@ class History:
         elif kind == "end":
             run.has_end = True
 
-    def close(self) -> None:
+    def has_alarm(self, alarm_id: object) -> bool:
+        return alarm_id in self._episodes
+
+    def follows_on(self, trend: Message) -> bool:
+        """Whether this trend is of the seconds after the last of its run."""
+        run = self._runs.get(trend["run"])
+        return run is not None and not run.has_end and 0 < trend["at"] - run.trend_t <= _SLACK_S
+
+    def close(self, review: Callable[[RunHistory], Review] = lambda run: Review(run.recognised)) -> None:
+        """`review` may read a run's seconds and advice, and when its alarms were on, but not yet their bouts."""
         self.runs = list(self._runs.values())
         for episode in self._episodes.values():
             if not episode.has_start:
@@ -272,14 +349,20 @@ class History:
             elif not episode.has_end:
                 episode.end_t = episode.run.logged_around(episode.start_t)[1]
         self.episodes = sorted(self._episodes.values(), key=lambda episode: (episode.run.number, episode.start_t))
-        lapses: dict[tuple[RunHistory, str], Spans] = {}
         for number, episode in enumerate(self.episodes, 1):
             episode.number = number
             episode.run.episodes.append(episode)
-            if (key := (episode.run, episode.name)) not in lapses:
-                lapses[key] = episode.run.lapses(episode.name)
-            raising = episode.start_t, min(episode.start_t + 1, episode.end_t)
-            episode.bouts = Spans([raising, *lapses[key].gaps(episode.start_t, episode.end_t)], _SHORTEST_LAPSE_S)
+        for run in self.runs:
+            run.review = review(run)
+            run.beats.artefact = run.compressions.widened(_ARTEFACT_MARGIN_S) | run.after_shocks
+            lapses = {name: run.lapses(name) for name in {episode.name for episode in run.episodes}}
+            for episode in run.episodes:
+                start_t, end_t = episode.start_t, episode.end_t
+                raising = start_t, min(start_t + 1, end_t)
+                bouts = Spans([raising, *lapses[episode.name].gaps(start_t, end_t)], _SHORTEST_LAPSE_S)
+                episode.bouts = (bouts - run.hidden if is_rhythm(episode.name) else bouts) or Spans(
+                    [(start_t, start_t)]
+                )
 
     def _run_of(self, message: Message, t: float) -> RunHistory:
         """The run, stretched to this moment."""
@@ -318,11 +401,16 @@ class History:
             episode.end_t = max(episode.start_t, min(t, episode.run.last_t))
 
 
+def is_rhythm(name: str) -> bool:
+    """Whether this alarm is about the heart."""
+    return name in ALARMS and not ALARMS[name].technical and name != "compressions"
+
+
 def _rules_out(name: str, quality: str, rhythm: str | None) -> bool:
     """`rhythm` names only the gravest, which may hide another."""
     if name in _SIGNAL_ALARMS:
         return quality == "good" and rhythm is not None
-    if name not in ALARMS or ALARMS[name].technical:
+    if not is_rhythm(name):
         return False
     return gravity(rhythm) > gravity(name) or rhythm in ALARMS[name].silenced_by
 

@@ -8,6 +8,7 @@ import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +21,10 @@ from edge.monitor.model_choice import DEFAULT_MODELS
 from edge.monitor.pipeline import Monitor
 from edge.problems import Problems
 from edge.report.beats import UNLABELLED
-from edge.report.history import History
+from edge.report.history import History, RunHistory
 from edge.report.measures.findings import Findings
+from edge.report.rescue.excerpt import Excerpt
+from edge.report.rescue.review import review_rescue
 from edge.report.strips import Strip, fill, signal_blocks
 from edge.report.subject import Subject, beat_classes, collected_warnings, muted_warnings
 from edge.rhythm.limits import Limits
@@ -62,8 +65,9 @@ class Replay(Subject):
                 Loop(run, sinks, deque(), Stop(), problems, round(BLOCK_S * source.fs)).play()
         if problems.present:
             raise VigilError(f"the analysis would be incomplete: {problems.present[0]}")
-        history.close()
-        self.fs, [self.run] = source.fs, history.runs
+        self.fs = source.fs
+        history.close(partial(review_rescue, fill=self._fill_excerpts))
+        [self.run] = history.runs
         if source.began:
             self.run.clock.add(0.0, source.began.replace(tzinfo=UTC).timestamp())
         self.findings = Findings(history, beat_classes([*models, DEFAULT_MODELS["beat"]]))
@@ -73,6 +77,10 @@ class Replay(Subject):
         scale = self.run.gain.scale if self.run.gain else 1.0
         with muted_warnings():
             yield from ((t, scale * mv) for t, mv in signal_blocks(self._open()))
+
+    def _fill_excerpts(self, run: RunHistory, excerpts: Sequence[Excerpt]) -> None:
+        self.run = run
+        fill(excerpts, self.blocks(), self.fs)
 
     def fill(self, strips: Sequence[Strip]) -> None:
         fill(strips, self.blocks(), self.fs)

@@ -35,6 +35,12 @@ class Spans:
     def __or__(self, other: "Spans") -> "Spans":
         return Spans(chain(self, other))
 
+    def __and__(self, other: "Spans") -> "Spans":
+        return Spans(part for span in self for part in other.within(*span) if part[0] < part[1])
+
+    def __sub__(self, other: "Spans") -> "Spans":
+        return Spans(part for span in self for part in other.gaps(*span))
+
     @property
     def total_s(self) -> float:
         return sum(end - start for start, end in self)

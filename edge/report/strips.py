@@ -15,6 +15,7 @@ from edge.events import LETHAL_ALARMS
 from edge.report.history import Episode, RunHistory, gravity
 from edge.report.measures.ectopy import BeatGroup, Ectopy
 from edge.report.measures.findings import Findings
+from edge.report.rescue.excerpt import Excerpt
 from edge.sources.base import Gap, Samples, Source
 
 ROW_S = 7.5  # 187.5 mm, which fits across A4 and Letter
@@ -116,9 +117,10 @@ def _extremes(findings: Findings) -> Iterator[tuple[str, RunHistory, float, floa
     for pause in findings.longest_pauses(1):
         if pause.is_exact:  # or else it is an asystole's, which has its own strip
             yield f"Longest pause, {pause.duration_s:.1f} s", pause.run, pause.start_t, pause.end_t
-    for ectopy in findings.ectopies if findings.beats_are_timed else ():
+    for ectopy in findings.ectopies:
         for title, group in _examples(ectopy):
-            yield title, group.run, group.start_t, group.end_t
+            if group.run in findings.timed_runs:
+                yield title, group.run, group.start_t, group.end_t
 
 
 def _examples(ectopy: Ectopy) -> Iterator[tuple[str, BeatGroup]]:
@@ -148,7 +150,7 @@ def signal_blocks(source: Source, start_t: float = 0.0) -> Iterator[tuple[float,
                 position += len(reading.mv)
 
 
-def fill(strips: Sequence[Strip], blocks: Iterator[tuple[float, Floats]], fs: float) -> None:
+def fill(strips: Sequence[Strip | Excerpt], blocks: Iterator[tuple[float, Floats]], fs: float) -> None:
     """Give the strips what they cover of a signal."""
     from_t, to_t = np.array([(s.from_t - _MARGIN_S, s.to_t + _MARGIN_S) for s in strips]).reshape(-1, 2).T
     last_t = to_t.max(initial=-math.inf)

@@ -12,6 +12,7 @@ from edge.models.loader import model_path
 from edge.monitor.model_choice import aami_classes
 from edge.report.history import RunHistory
 from edge.report.measures.findings import Findings
+from edge.report.patients import Patient
 from edge.report.strips import Strip
 
 MAX_WARNINGS = 10
@@ -21,6 +22,7 @@ class Subject(ABC):
     name: str
     findings: Findings
     warnings: list[str]  # whoever reads the page must know what the terminal was told
+    other_patients: Sequence[Patient] = ()
 
     @abstractmethod
     def fill(self, strips: Sequence[Strip]) -> None:
@@ -44,7 +46,7 @@ class _Collector(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.thread != self._thread:
             return
-        if len(self._texts) < MAX_WARNINGS:
+        if len(self._texts) < MAX_WARNINGS and record.getMessage() not in self._texts:
             self._texts.append(record.getMessage())
         if logging.lastResort and not logging.root.handlers:  # without us, Python would have printed it
             logging.lastResort.handle(record)
@@ -62,7 +64,7 @@ def collected_warnings(texts: list[str]) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def muted_warnings() -> Iterator[None]:
+def muted_warnings(package: str = "edge.sources") -> Iterator[None]:
     """For a second reading of a file, which would repeat what the first said."""
     thread = threading.get_ident()
 
@@ -70,7 +72,7 @@ def muted_warnings() -> Iterator[None]:
         return record.thread != thread
 
     with contextlib.ExitStack() as stack:
-        for name in [name for name in list(logging.root.manager.loggerDict) if name.startswith("edge.sources")]:
+        for name in [name for name in list(logging.root.manager.loggerDict) if name.startswith(package)]:
             logging.getLogger(name).addFilter(is_elsewhere)
             stack.callback(logging.getLogger(name).removeFilter, is_elsewhere)
         yield

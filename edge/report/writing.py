@@ -46,7 +46,9 @@ def write_outputs(subject: Subject, outputs: Mapping[Kind, Path], max_strips: in
     write_files(contents)
 
 
-def run_report(name: str, given: Mapping[str, Any], outputs: Mapping[Kind, Path], max_strips: int | None) -> list[Path]:
+def run_report(
+    name: str, given: Mapping[str, Any], outputs: Mapping[Kind, Path], max_strips: int | None, patient: str | None
+) -> list[Path]:
     """One `vigil report`. Returns the files that it wrote; a signal to stop raises `KeyboardInterrupt`."""
     outputs = {"page": Path(re.sub(r"[^\w.-]+", "_", name_of(name)).lstrip(".-")[:50] + "-report.html"), **outputs}
     check_request(outputs, max_strips, name)
@@ -54,7 +56,9 @@ def run_report(name: str, given: Mapping[str, Any], outputs: Mapping[Kind, Path]
     try:
         with stop.on_signals():
             if os.path.isdir(name) and not os.path.isfile(f"{name}.hea"):  # noqa: PTH112, PTH113 - these never raise
-                subject: Subject = stop.interruptibly(_read_folder, Path(name), chosen, outputs)
+                subject: Subject = stop.interruptibly(_read_folder, Path(name), chosen, outputs, patient)
+            elif patient is not None:
+                raise InputError(f"{name} is not a data folder, so it has no patients to choose from: drop --patient")
             else:
                 subject = _replay(Settings(source=(name,), **chosen), stop)
             stop.interruptibly(write_outputs, subject, outputs, max_strips)
@@ -63,15 +67,14 @@ def run_report(name: str, given: Mapping[str, Any], outputs: Mapping[Kind, Path]
     return list(outputs.values())
 
 
-def _read_folder(folder: Path, chosen: Mapping[str, Any], outputs: Mapping[Kind, Path]) -> DataFolder:
+def _read_folder(
+    folder: Path, chosen: Mapping[str, Any], outputs: Mapping[Kind, Path], patient: str | None
+) -> DataFolder:
     if "annotations" in outputs:
         raise InputError("--annotations is for a recording: each record in a data folder has its own .atr file")
     if chosen:
         log.warning("a data folder shows what the monitor said then, so these do nothing: %s", ", ".join(chosen))
-    subject = DataFolder(folder)
-    if "beats" in outputs and {run.beats.timed for run in subject.findings.history.runs} == {True, False}:
-        log.warning("release 0.1.0 did not log the times of beats, so its runs are not in %s", outputs["beats"])
-    return subject
+    return DataFolder(folder, patient)
 
 
 def _replay(settings: Settings, stop: Stop) -> Replay:

@@ -19,6 +19,7 @@ from edge.sinks.mqtt.worker import DeliveryWorker
 from edge.sinks.present import Present
 from edge.sinks.recording.clips import Shelf
 from edge.sinks.recording.recorder import RecorderSink
+from edge.sinks.recording.tail import TailSink
 from edge.store.folder import FolderInUse, claimed, default_folder
 from edge.store.journal import Journal
 
@@ -54,7 +55,7 @@ def storing_sinks(
         sinks: list[Sink] = [DeliverySink(DeliveryWorker(device, publisher, wakeup, problems))]
         if folder:
             shelf = Shelf(folder, settings.device, int((1 - LOG_SHARE) * max_bytes), settings.record)
-            sinks.append(RecorderSink(shelf, problems))
+            sinks += RecorderSink(shelf, problems), TailSink(folder)
         for sink in sinks:
             stack.callback(sink.close)
         if publisher and settings.fast:  # or the replay would be over before it had a listener

@@ -1,5 +1,6 @@
 """Vitals and beats, summed up for the event log, so that a day takes under two megabytes."""
 
+import copy
 import math
 from collections import Counter
 from itertools import pairwise, takewhile
@@ -31,6 +32,10 @@ class Trend:
             self._labels[event.at] = event.aami
         is_last = isinstance(event, End)
         return self._take(event.t, is_last) if is_last or len(self._vitals) >= SPAN_S else []
+
+    def pending(self) -> Message | None:
+        """The trend so far, which the next will repeat."""
+        return copy.copy(self)._take(self._vitals[-1].t, is_last=True)[0] if self._vitals else None
 
     def _take(self, t: float, is_last: bool) -> list[Message]:
         vitals, self._vitals = self._vitals, []

@@ -61,9 +61,11 @@ def read_log(folder: Path) -> Iterator[Message]:
 
 
 def _connect(path: Path, stack: contextlib.ExitStack) -> sqlite3.Connection:
+    # With no write-ahead log no monitor has it open, and an ordinary reader would make one and leave it there.
+    mode = "mode=ro" if Path(f"{path.resolve()}-wal").exists() else "immutable=1"
     try:
         connection = stack.enter_context(
-            contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True))
+            contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", uri=True))
         )
         connection.execute("PRAGMA user_version")
     except sqlite3.OperationalError:

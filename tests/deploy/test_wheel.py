@@ -15,7 +15,7 @@ RESOURCES = (
     "edge/models/*.npz",
     "edge/models/*.tflite",
     "edge/py.typed",
-    "edge/report/page/style.css",
+    "edge/report/page/templates/style.css",
     "firmware_sim/demo/patient.toml",
     "edge/station/page/*",
     "edge/station/sign_in.html",

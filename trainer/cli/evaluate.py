@@ -15,6 +15,7 @@ TABLES = {
     "shock": ("trainer.tasks.shock.scoring.score", ()),
     "noise": ("trainer.tasks.shock.scoring.noise", ("mitdb", "nstdb")),
     "resuscitation": ("trainer.tasks.shock.scoring.resuscitation", ()),
+    "review": ("trainer.tasks.shock.scoring.review", ("cpr",)),
     "matrix": ("trainer.tasks.shock.scoring.matrix.score", ("mitdb",)),
     "beats": ("trainer.tasks.qrs.score", ("mitdb",)),
     "labels": ("trainer.tasks.beats.score", ("mitdb",)),

@@ -4,19 +4,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from edge.report.history import RunHistory
-from edge.report.measures.pauses import Pause
-from edge.report.spans import Spans
+from edge.report.measures.hours import HOUR_S
+from edge.report.rescue.shocks import ShockMark
+from edge.report.spans import Span, Spans
 
 SHORTEST_S = 10.0  # of one sign, unbroken
-JOIN_S = 120.0  # one cycle of CPR: after a longer time without any sign, it is another arrest
+JOIN_S = 300.0  # after a longer time that was seen, and had no sign, it is another arrest
 
 
 @dataclass(frozen=True, eq=False)
 class Arrest:
-    """From the first sign to the last. The signs are VF, shock advice, asystole and chest compressions."""
+    """From the first sign to the last. The signs are VF, shock advice, asystole, chest compressions and shocks."""
 
     run: RunHistory
     start_t: float
@@ -43,25 +42,49 @@ class Arrest:
 
     @property
     def compressed_share(self) -> float | None:
-        """The chest compression fraction of the time that was seen. None if the monitor did not look for them."""
-        hands_off_s = (self.compressions | self.unseen).gaps(self.start_t, self.end_t).total_s
-        seen_s = self.compressions.total_s + hands_off_s
-        return self.compressions.total_s / seen_s if seen_s and self.run.beats.timed else None
+        """The chest compression fraction: of the time that was seen, from the first compression to the last."""
+        compressed_s = self.compressions.total_s
+        return compressed_s / (compressed_s + self.pauses.total_s) if compressed_s else None
 
-    def compressions_per_min(self, from_t: float, to_t: float) -> float:
-        """The median over a stretch that has some."""
-        seconds = self.run.seconds
-        return float(np.nanmedian(seconds.compressions_per_min[seconds.between(from_t, to_t + 0.5)]))
+    @property
+    def shocks(self) -> list[ShockMark]:
+        return [mark for mark in self.run.review.shocks if self.start_t <= mark.t <= self.end_t]
 
 
-def find_arrests(run: RunHistory, asystoles: Sequence[Pause]) -> Iterator[Arrest]:
-    still = [(pause.start_t, pause.end_t) for pause in asystoles] if run.beats.timed else run.alarmed("asystole")
-    signs = (
-        run.alarmed("vf")
-        | run.shocks
-        | run.compressions
-        | Spans(span for span in still if span[1] - span[0] >= SHORTEST_S)
-    )
-    for start_t, end_t in Spans(signs, join_s=JOIN_S):
+@dataclass(frozen=True, slots=True)
+class Shock:
+    """A pause is None unless it was seen whole, up to compressions in the same arrest."""
+
+    run: RunHistory
+    t: float
+    is_possible: bool
+    pause_before_s: float | None
+    pause_after_s: float | None
+
+
+def find_arrests(run: RunHistory, asystoles: Spans) -> Iterator[Arrest]:
+    still = Spans(span for span in asystoles if span[1] - span[0] >= SHORTEST_S)
+    shocks = Spans((mark.t, mark.t) for mark in run.review.shocks)
+    signs, joined = run.alarmed("vf") | run.shock_advised | run.compressions | still | shocks, list[Span]()
+    for start_t, end_t in signs:
+        if joined and run.blind.gaps(joined[-1][1], start_t).total_s <= JOIN_S and start_t - joined[-1][1] <= HOUR_S:
+            start_t = joined.pop()[0]
+        joined.append((start_t, end_t))
+    for start_t, end_t in joined:
         if max(end - start for start, end in signs.within(start_t, end_t)) >= SHORTEST_S:
             yield Arrest(run, start_t, end_t)
+
+
+def shocks_of(run: RunHistory, arrests: Sequence[Arrest]) -> Iterator[Shock]:
+    def seen_s(from_t: float | None, to_t: float | None) -> float | None:
+        if from_t is None or to_t is None or run.blind.within(from_t, to_t).total_s:
+            return None
+        return round(to_t - from_t, 1)
+
+    for mark in run.review.shocks:
+        spells = [
+            spell for arrest in arrests if arrest.run is run and mark in arrest.shocks for spell in arrest.compressions
+        ]
+        stopped_t = max((min(end_t, mark.t) for start_t, end_t in spells if start_t < mark.t), default=None)
+        resumed_t = min((start_t for start_t, _ in spells if start_t >= mark.t), default=None)
+        yield Shock(run, mark.t, mark.is_possible, seen_s(stopped_t, mark.t), seen_s(mark.t, resumed_t))

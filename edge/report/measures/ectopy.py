@@ -55,7 +55,7 @@ class Ectopy:
 
         alone, other = f"(?<!{aami}){aami}(?!{aami})", f"[{'NSVQ'.replace(aami, '')}]"
         self.aami = aami
-        self.count = sum(run.beats.labels.count(aami) for run in runs)
+        self.count = sum(run.beats.counted.count(aami) for run in runs)
         self.isolated = list(find(alone))
         self.couplets = list(find(f"(?<!{aami}){aami}{aami}(?!{aami})"))
         self.runs = list(find(f"{aami}{{{SHORTEST_RUN},}}"))

@@ -3,15 +3,16 @@
 from collections import Counter
 from collections.abc import Iterable, Set
 
-from edge.report.beats import UNLABELLED
-from edge.report.history import Episode, History
-from edge.report.measures.arrests import Arrest, find_arrests
+from edge.events import LETHAL_ALARMS
+from edge.report.beats import ARTEFACT, UNLABELLED
+from edge.report.history import Episode, History, RunHistory, is_rhythm
+from edge.report.measures.arrests import find_arrests, shocks_of
 from edge.report.measures.ectopy import Ectopy
 from edge.report.measures.hours import HOUR_S, Hour, hours_of
 from edge.report.measures.pauses import Pause, find_pauses
 from edge.report.measures.rates import Rates
 from edge.report.measures.variability import measure_variability, nn_series, normal_intervals
-from edge.report.spans import Span
+from edge.report.spans import Span, Spans
 
 
 class Findings:
@@ -22,24 +23,25 @@ class Findings:
         self.history = history
         self.logged_s = sum(run.logged().total_s for run in runs)
         self.quality_s = sum((run.quality_s for run in runs), Counter[str]())
-        self.beats_are_timed = all(run.beats.timed for run in runs)
+        self.timed_runs = [run for run in runs if run.beats.timed]
 
-        counts = Counter("".join(run.beats.labels for run in runs).replace(UNLABELLED, ""))
+        counts = Counter("".join(run.beats.counted for run in runs).replace(UNLABELLED, ""))
+        artefacts = counts.pop(ARTEFACT, 0)
         # A count of 0 would pass for a finding, so a class that the model cannot give has none.
         self.class_counts = {aami: counts[aami] for aami in "NSVFQ" if counts[aami] or aami in model_classes}
         self.classified = counts.total()
-        self.beats = max(self.classified, sum(run.beats.count for run in runs))
+        self.beats = max(self.classified, sum(run.beats.count for run in runs) - artefacts)
         self.ventricular, self.supraventricular = Ectopy(runs, "V"), Ectopy(runs, "S")
         self.rates = Rates(runs)
 
         self.pauses: list[Pause] = []
         self._pauses_of: dict[Episode, list[Pause]] = {}
-        self.arrests: list[Arrest] = []
-        for run in runs:
+        for run in self.timed_runs:
             pauses, asystoles = find_pauses(run)
             self.pauses += pauses
             self._pauses_of |= {episode: found for episode, found in asystoles.items() if found}
-            self.arrests += find_arrests(run, [pause for found in asystoles.values() for pause in found])
+        self.arrests = [arrest for run in runs for arrest in find_arrests(run, self.present(run, "asystole"))]
+        self.shocks = [shock for run in runs for shock in shocks_of(run, self.arrests)]
         self.asystoles = {
             episode: max(found, key=lambda pause: pause.duration_s) for episode, found in self._pauses_of.items()
         }
@@ -59,6 +61,22 @@ class Findings:
     def stretches(self, episode: Episode) -> list[Span]:
         """An asystole's pauses, where they are known; or else the bouts of the alarm."""
         return [(pause.start_t, pause.end_t) for pause in self._pauses_of.get(episode, ())] or list(episode.bouts)
+
+    def present(self, run: RunHistory, name: str) -> Spans:
+        return Spans(span for episode in run.episodes if episode.name == name for span in self.stretches(episode))
+
+    def burden_s(self, name: str) -> tuple[float, float]:
+        """For how long this alarm's condition was seen, and for how long it could have been."""
+        part_s = whole_s = 0.0
+        for run in self.history.runs:
+            seen = self.present(run, name)
+            judged = run.judged if is_rhythm(name) else run.logged()
+            if name == "af":  # nothing is known of the atria then
+                judged -= run.ventricular | run.alarmed("asystole")
+            elif name in LETHAL_ALARMS:  # these are named even in a poor signal
+                judged |= seen
+            part_s, whole_s = part_s + (seen & judged).total_s, whole_s + judged.total_s
+        return part_s, whole_s
 
     def longest_stretch(self, episode: Episode) -> Span:
         return max(self.stretches(episode), key=lambda span: span[1] - span[0])

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from edge.arrays import Floats, Floats32
+from edge.report.beats import ARTEFACT
 from edge.report.history import RunHistory
 from edge.report.measures.ectopy import BeatGroup, Ectopy
 from edge.report.measures.pauses import Pause
@@ -54,7 +55,7 @@ def hours_of(
     for start_t, end_t in pairwise(edges):
         bounds = -math.inf if start_t == edges[0] else start_t, math.inf if end_t == edges[-1] else end_t
         beats, v_couplets, v_runs, s_runs, paused = (range(*np.searchsorted(ts, bounds)) for ts in series)
-        labels, seconds = run.beats.labels[beats.start : beats.stop], run.seconds.between(*bounds)
+        labels, seconds = run.beats.counted[beats.start : beats.stop], run.seconds.between(*bounds)
         known = bpm[seconds][np.isfinite(bpm[seconds])]
         low, mean, high = (known.min(), known.mean(dtype=float), known.max()) if len(known) else (math.nan,) * 3
         yield Hour(
@@ -63,7 +64,7 @@ def hours_of(
             end_t,
             logged_s=run.logged(start_t, end_t).total_s,
             lost_s=round(sum(run.seconds.lost[seconds])),
-            beats=len(beats),
+            beats=len(beats) - labels.count(ARTEFACT),
             min_bpm=float(low),
             mean_bpm=float(mean),
             max_bpm=float(high),

@@ -29,8 +29,6 @@ class Pause:
 
 def find_pauses(run: RunHistory) -> tuple[list[Pause], dict[Episode, list[Pause]]]:
     """All of them in order, and those that each `asystole` alarm was about."""
-    if not run.beats.timed:
-        return [], {}
     at_s, pauses = run.beats.at_s, {}
     for index in np.flatnonzero(run.beats.rr_s >= SHORTEST_S):
         start_t, end_t = at_s[index - 1 : index + 1].tolist()
@@ -38,7 +36,7 @@ def find_pauses(run: RunHistory) -> tuple[list[Pause], dict[Episode, list[Pause]
             pauses[end_t] = Pause(run, start_t, end_t)
 
     of_alarms: dict[Episode, list[Pause]] = {}
-    unseen, unsure, since_t = run.compressions | run.blind, run.ventricular | run.not_good, 0.0
+    unseen, unsure, since_t = run.hidden | run.blind, run.ventricular | run.not_good, 0.0
     for episode in (episode for episode in run.episodes if episode.name == "asystole"):
         found: list[Pause] = []
         for start_t, end_t in episode.bouts:

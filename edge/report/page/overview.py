@@ -1,5 +1,6 @@
 """Page one: the headline figures, the alarms by kind, and the panels of counts."""
 
+from collections import Counter
 from collections.abc import Container, Iterable, Iterator
 from itertools import groupby
 
@@ -10,7 +11,7 @@ from edge.report.measures.arrests import Arrest
 from edge.report.measures.ectopy import BeatGroup, Ectopy
 from edge.report.measures.findings import Findings
 from edge.report.measures.pauses import SHORTEST_S
-from edge.report.page.markup import alarm_label, paragraph, table, text
+from edge.report.page.rendering import Cell, Table, alarm_label, table_of
 from edge.report.page.words import UNKNOWN, counted, episode_length, length, moment, number, pause_length, percent
 from edge.report.strips import ECTOPY_WORDS
 
@@ -30,7 +31,7 @@ def class_title(aami: str, runs: Iterable[RunHistory]) -> str:
 def headlines(findings: Findings) -> list[tuple[str, str, str, bool]]:
     """Each has a title, a figure and a remark, and says whether it is grave."""
     history, rates, quality_s = findings.history, findings.rates, findings.quality_s
-    is_whole, shocks = history.is_whole, [run.shocks for run in history.runs if run.shocks]
+    is_whole, shocks = history.is_whole, [run.shock_advised for run in history.runs if run.shock_advised]
     lethal = sum(episode.name in LETHAL_ALARMS for episode in history.episodes)
     at_least = "" if is_whole else "≥ "
 
@@ -58,50 +59,45 @@ def headlines(findings: Findings) -> list[tuple[str, str, str, bool]]:
     return tiles
 
 
-def headline_tiles(findings: Findings) -> str:
-    tiles = (
-        f'<div class="tile{" grave" * is_grave}"><dt>{title}</dt><dd class="figure">{text(figure)}</dd>'
-        f"<dd>{text(remark)}</dd></div>"
-        for title, figure, remark, is_grave in headlines(findings)
-    )
-    return f'<dl class="tiles">{"".join(tiles)}</dl>'
-
-
-def alarm_totals(findings: Findings, drawn: Container[Episode]) -> str:
-    history, rows = findings.history, []
-    if not history.episodes:
-        return paragraph("No alarm was raised." if history.is_whole else "The part of the log that is left has none.")
-    for _, kind in groupby(sorted(history.episodes, key=lambda e: (gravity(e.name), e.name)), key=lambda e: e.name):
+def alarm_totals(findings: Findings, drawn: Container[Episode]) -> Table:
+    history, rows = findings.history, list[dict[str, Cell]]()
+    for name, kind in groupby(sorted(history.episodes, key=lambda e: (gravity(e.name), e.name)), key=lambda e: e.name):
         alike = list(kind)
-        longest, total_s = max(alike, key=findings.length_s), findings.total_s(alike)
+        longest, hidden_s = max(alike, key=findings.length_s), sum(episode.hidden_s for episode in alike)
         unknown = sum(episode.ending == "signal_lost" for episode in alike)
+        at_least = "≥ " * any(episode.may_be_longer(episode.start_t, episode.end_t) for episode in alike)
         rows.append(
-            (
-                alarm_label(longest, is_link=longest in drawn),
-                counted(len(alike), "time"),
-                ("≥ " if any(e.may_be_longer(e.start_t, e.end_t) for e in alike) else "") + length(total_s),
-                percent(min(total_s, findings.logged_s), findings.logged_s),
-                episode_length(longest, findings),
-                moment(history, longest.run, findings.longest_stretch(longest)[0]),
-                f"signal lost in {unknown}: outcome unknown" if unknown else "",
-            )
+            {
+                "Alarm": alarm_label(longest, is_link=longest in drawn),
+                "Raised": counted(len(alike), "time"),
+                "In all": at_least + length(findings.total_s(alike)),
+                "Share": percent(*findings.burden_s(name)),
+                "Longest": episode_length(longest, findings),
+                "From": moment(history, longest.run, findings.longest_stretch(longest)[0]),
+                "Hidden": length(hidden_s) if hidden_s >= 1 else "",
+                "Remarks": f"signal lost in {unknown}: outcome unknown" if unknown else "",
+            }
         )
-    return table(("Alarm", "Raised", "In all", "Of the time", "Longest", "From", ""), rows, "totals")
+    return table_of(rows)
 
 
 def arrest_sentence(arrest: Arrest, findings: Findings) -> str:
-    words = f"{length(arrest.duration_s)} from {moment(findings.history, arrest.run, arrest.start_t)}"
-    if arrest.end_t > arrest.run.logged_around(arrest.end_t)[1] - 1:
-        words += ", and its end was not seen"
-    if arrest.compressed_share is None:
-        return f"{words}. Chest compressions were not looked for."
-    if not arrest.compressions:
-        return f"{words}. No chest compressions were seen."
-    rate = arrest.compressions_per_min(arrest.start_t, arrest.end_t)
-    words += f". Chest compressions for {100 * arrest.compressed_share:.0f} % of the time, at {rate:.0f} a minute"
-    if pauses_s := [end_t - start_t for start_t, end_t in arrest.pauses]:
-        words += f"; {counted(len(pauses_s), 'pause')}, the longest {length(max(pauses_s))}"
-    return words + (f". {length(arrest.unseen.total_s)} unseen are left out." if arrest.unseen else ".")
+    run = arrest.run
+    words = f"{length(arrest.duration_s)} from {moment(findings.history, run, arrest.start_t)}"
+    sentences = [words + ", and its end was not seen" * (arrest.end_t > run.logged_around(arrest.end_t)[1] - 1)]
+    if (share := arrest.compressed_share) is None:
+        looked = run.looked_for_compressions
+        sentences.append("No chest compressions were seen" if looked else "Chest compressions were not looked for")
+    else:
+        rate = number(run.compressions_per_min(arrest.start_t, arrest.end_t))
+        words = f"Chest compressions for {100 * share:.0f} % of the time from the first to the last, at {rate} a minute"
+        if pauses_s := [end_t - start_t for start_t, end_t in arrest.pauses]:
+            words += f"; {counted(len(pauses_s), 'pause')}, the longest {length(max(pauses_s))}"
+        sentences.append(words)
+    kinds = Counter("possible shock" if mark.is_possible else "shock" for mark in arrest.shocks)
+    sentences += [" and ".join(counted(count, kind) for kind, count in kinds.items())] * bool(kinds)
+    sentences += [f"For {length(arrest.unseen.total_s)} it was unseen"] * (arrest.unseen.total_s >= 1)
+    return ". ".join(sentences) + "."
 
 
 def arrest_banner(findings: Findings) -> str:
@@ -112,13 +108,14 @@ def arrest_banner(findings: Findings) -> str:
     return f"{lead}: {arrest_sentence(max(arrests, key=lambda arrest: arrest.duration_s), findings)}"
 
 
-def count_panels(findings: Findings) -> dict[str, list[Row]]:
+def count_panels(findings: Findings) -> dict[str, Table]:
     found = {
         "Rate, outside VF and VT" if findings.rates.leaves_out else "Rate and pauses": list(_rate_and_pauses(findings))
     }
     for ectopy in findings.ectopies if findings.classified else ():
         found[f"{ECTOPY_WORDS[ectopy.aami].capitalize()} ectopy"] = list(_ectopy(ectopy, findings))
-    return found | {"Beats": _classes(findings), "Variability": _variability(findings), "Signal": _signal(findings)}
+    found |= {"Beats": _classes(findings), "Variability": _variability(findings), "Signal": _signal(findings)}
+    return {title: Table((), rows) for title, rows in found.items()}
 
 
 def _rate_and_pauses(findings: Findings) -> Iterator[Row]:
@@ -127,11 +124,10 @@ def _rate_and_pauses(findings: Findings) -> Iterator[Row]:
     for title, rate in (("Slowest", rates.slowest), ("Fastest", rates.fastest)):
         yield (title, f"{rate.bpm:.0f} bpm", moment(history, rate.run, rate.t)) if rate else (title, UNKNOWN, "")
     count = f"{len(findings.pauses):,}" if findings.beats or findings.pauses else UNKNOWN
-    yield f"Pauses ≥ {SHORTEST_S:g} s", count if findings.beats_are_timed else _NOT_LOGGED, ""
+    yield f"Pauses ≥ {SHORTEST_S:g} s", count if findings.timed_runs == history.runs else _NOT_LOGGED, ""
     for pause in findings.longest_pauses(1):
         yield "Longest pause", pause_length(pause), moment(history, pause.run, pause.start_t)
-    af_s = sum(run.alarmed("af").total_s for run in history.runs)
-    yield "AF burden", percent(min(af_s, findings.logged_s), findings.logged_s) if findings.beats else UNKNOWN, ""
+    yield "AF burden", percent(*findings.burden_s("af")) if findings.beats else UNKNOWN, ""
 
 
 def _ectopy(ectopy: Ectopy, findings: Findings) -> Iterator[Row]:
@@ -160,7 +156,7 @@ def _classes(findings: Findings) -> list[Row]:
 
 def _variability(findings: Findings) -> list[Row]:
     if not (measures := findings.variability):
-        return [("Too few normal beats in sinus rhythm" if findings.beats_are_timed else _NOT_LOGGED.capitalize(),)]
+        return [("Too few normal beats in sinus rhythm" if findings.timed_runs else _NOT_LOGGED.capitalize(),)]
     return [
         ("NN intervals", f"{measures.nn_count:,}"),
         ("SDNN", number(measures.sdnn_ms, "ms")),

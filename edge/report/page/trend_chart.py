@@ -1,4 +1,4 @@
-"""The heart-rate trend as SVG, with a lane below it for each kind of alarm. Runs lie end to end."""
+"""The heart-rate trend, with a lane below it for each kind of alarm. Runs lie end to end."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from edge.report.history import History, RunHistory, gravity
-from edge.report.page.lanes import DAY_S, LANE, LEFT, RIGHT, bars, chart, lane, tick, tick_step_s
+from edge.report.page.time_chart import DAY_S, LANE, LEFT, RIGHT, TimeChart, tick_step_s
 from edge.report.page.words import alarm_title
 from edge.report.spans import Span, Spans
 from edge.sinks.wording import clock
@@ -18,7 +18,7 @@ _BINS = 420
 _TICK_ROOM = 62
 
 
-class TrendChart:
+class TrendChart(TimeChart):
     def __init__(self, history: History) -> None:
         self._history = history
         runs = self._history.runs
@@ -28,24 +28,19 @@ class TrendChart:
         highest = max(float(np.fmax.reduce(run.seconds.bpm, initial=0)) for run in runs)
         self._step_bpm = 25 if highest < 150 else 50 * math.ceil(highest / 400)
         self._top_bpm = max(100, self._step_bpm * (int(highest) // self._step_bpm + 1))
-
-    def svg(self) -> str:
         lanes = list(self._lanes())
-        axis_y = _BOTTOM + 5 + LANE * len(lanes)
-        parts = [*self._rate_axis(), *self._time_axis(axis_y)]
-        for number, (title, kind, spans_x) in enumerate(lanes):
-            y = _BOTTOM + 5 + LANE * number
-            parts += lane(title, y), bars(kind, spans_x, y)
+        super().__init__(_BOTTOM + 5 + LANE * len(lanes))
+        self._draw_rate_axis()
+        self._draw_time_axis()
+        for number, (title, style, spans_x) in enumerate(lanes):
+            self.lane(title, y := _BOTTOM + 5 + LANE * number)
+            self.bars(style, spans_x, y)
         holes_x = self._spans_x(lambda run: run.holes.within(run.first_t, run.last_t))
-        parts.append(bars("unlogged", holes_x, _TOP, axis_y - _TOP))
-        for left, right in holes_x:
-            if right - left > _TICK_ROOM:
-                parts.append(f'<text x="{(left + right) / 2:.1f}" y="{_TOP + 14}" text-anchor="middle">no log</text>')
-        for run in self._history.runs:
-            parts += self._rates(run)
-            if run.number > 1:
-                parts.append(f'<path class="seam" d="M{self._x(run, run.first_t):.1f} {_TOP}V{axis_y}"/>')
-        return chart(parts, axis_y + 14, "Heart rate and alarms over time")
+        self.bars("unlogged", holes_x, _TOP, self.axis_y - _TOP)
+        self.labels += [((a + b) / 2, _TOP + 14, "middle", "no log") for a, b in holes_x if b - a > _TICK_ROOM]
+        for run in runs:
+            self.paths += self._rates(run)
+        self.paths += [("seam", f"M{self._x(run, run.first_t):.1f} {_TOP}V{self.axis_y}") for run in runs[1:]]
 
     def _x(self, run: RunHistory, t: float) -> float:
         return LEFT + (RIGHT - LEFT) * (self._starts_s[run] + max(0.0, t - run.first_t)) / self._total_s
@@ -56,13 +51,13 @@ class TrendChart:
     def _spans_x(self, spans_of: Callable[[RunHistory], Spans]) -> list[Span]:
         return [(self._x(run, a), self._x(run, b)) for run in self._history.runs for a, b in spans_of(run)]
 
-    def _rate_axis(self) -> Iterator[str]:
+    def _draw_rate_axis(self) -> None:
         for bpm in range(0, self._top_bpm + 1, self._step_bpm):
             y, unit = self._y(bpm), " bpm" if bpm == self._top_bpm else ""
-            yield f'<path class="rule" d="M{LEFT} {y:.1f}H{RIGHT}"/>'
-            yield f'<text x="{LEFT - 8}" y="{y + 3:.1f}" text-anchor="end">{bpm}{unit}</text>'
+            self.paths.append(("rule", f"M{LEFT} {y:.1f}H{RIGHT}"))
+            self.labels.append((LEFT - 8, y + 3, "end", f"{bpm}{unit}"))
 
-    def _time_axis(self, axis_y: float) -> Iterator[str]:
+    def _draw_time_axis(self) -> None:
         history, step_s, last_x = self._history, tick_step_s(self._total_s), -math.inf
         form = "%H:%M:%S" if step_s < 60 else "%H:%M" if self._total_s < DAY_S else "%d %b %H:%M"
         for run in history.runs:
@@ -70,9 +65,9 @@ class TrendChart:
                 if (x := self._x(run, t)) - last_x >= _TICK_ROOM:
                     last_x = x
                     label = format(datetime.fromtimestamp(unix_s, UTC), form) if history.keeps_pace else clock(t)
-                    yield tick(x, _TOP, axis_y, f"Run {run.number}" if not unix_s and history.runs[1:] else label)
+                    self.tick(x, _TOP, f"Run {run.number}" if not unix_s and history.runs[1:] else label)
 
-    def _rates(self, run: RunHistory) -> Iterator[str]:
+    def _rates(self, run: RunHistory) -> Iterator[tuple[str, str]]:
         """The mean of each bin as a line, inside a band from its lowest to its highest, so that no extreme is lost."""
         is_known = np.isfinite(run.seconds.bpm)
         t, bpm = np.asarray(run.seconds.t)[is_known], np.asarray(run.seconds.bpm)[is_known]
@@ -89,15 +84,15 @@ class TrendChart:
         )
         for part in np.split(np.arange(len(bins)), np.flatnonzero(np.diff(bins) > 1) + 1):
             low, mean, high = ([f"{xs[index]:.1f} {self._y(level[index]):.1f}" for index in part] for level in levels)
-            yield f'<path class="band" d="M{" ".join(high + low[::-1])}z"/>'
-            yield f'<path class="rate" d="M{" ".join(mean)}h0"/>'
+            yield "band", f"M{' '.join(high + low[::-1])}z"
+            yield "rate", f"M{' '.join(mean)}h0"
 
     def _lanes(self) -> Iterator[tuple[str, str, list[Span]]]:
-        if shocks := self._spans_x(lambda run: run.shocks):
+        if shocks := self._spans_x(lambda run: run.shock_advised):
             yield "Shock advised", "shock", shocks
         kinds: dict[tuple[str, str], list[Span]] = {}
         for episode in sorted(self._history.episodes, key=lambda episode: gravity(episode.name)):
-            kind = alarm_title(episode.name), episode.priority if episode.priority in ("high", "medium") else "low"
+            kind = alarm_title(episode.name), episode.shown_priority
             place = partial(self._x, episode.run)
             kinds.setdefault(kind, []).extend((place(start_t), place(end_t)) for start_t, end_t in episode.bouts)
         yield from ((*kind, spans_x) for kind, spans_x in kinds.items())

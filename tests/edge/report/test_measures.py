@@ -147,6 +147,14 @@ def test_each_hour_has_its_own():
     assert (hours[1].min_bpm, hours[1].max_bpm, hours[1].longest_pause_s) == (80, 81, 3.5)
 
 
+def test_a_share_is_of_the_time_that_could_be_judged():
+    def vitals(t):
+        return Vitals(t, None, "lead_off") if t > 100 else Vitals(t, 90, "good")
+
+    findings = findings_of(episode("af", 4, 101, reason="signal_lost") + episode("lead_off", 101), 400, vitals)
+    assert (findings.burden_s("af"), findings.burden_s("lead_off")) == ((96, 100), (299, 400))
+
+
 def compressed(*spans):
     return lambda t: Vitals(t, None, "good", compressions_per_min=110 if any(a < t <= b for a, b in spans) else None)
 
@@ -168,7 +176,7 @@ def test_an_arrest_runs_from_its_first_sign_to_its_last_and_unseen_time_is_not_a
     events += episode("lead_off", 280, 300) + episode("vf", 900, 904)
     [arrest] = findings_of(events, 1000, compressed((120, 220), (235, 280), (300, 320))).arrests
     assert (arrest.start_t, arrest.end_t, list(arrest.pauses)) == (100, 320, [(220, 235)])
-    assert (arrest.compressed_share, arrest.compressions_per_min(100, 320)) == (165 / 200, 110)
+    assert (arrest.compressed_share, arrest.run.compressions_per_min(100, 320)) == (165 / 180, 110)
 
 
 @given(st.lists(st.tuples(st.integers(0, 40), st.integers(1, 8))), st.integers(0, 40), st.integers(1, 20))
@@ -177,4 +185,6 @@ def test_spans_measure_what_a_set_of_seconds_does(given_spans, from_t, length):
     seconds, asked = {start + n for start, count in given_spans for n in range(count)}, range(from_t, from_t + length)
     assert spans.within(asked.start, asked.stop).total_s == len(seconds.intersection(asked))
     assert spans.gaps(asked.start, asked.stop).total_s == len(set(asked) - seconds)
+    other = Spans([(asked.start, asked.stop)])
+    assert ((spans & other).total_s, (spans - other).total_s) == (len(seconds & {*asked}), len(seconds - {*asked}))
     assert spans.touch(asked.start + 0.1, asked.stop - 0.1) == (not seconds.isdisjoint(asked))

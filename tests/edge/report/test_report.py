@@ -91,8 +91,10 @@ def test_an_arrest_has_its_share_of_compressions_and_the_advice_in_each_pause(tm
         return Vitals(t, None, "good", compressions_per_min=108 if 30 < t <= 90 or 105 < t <= 120 else None)
 
     advice = [Advice(20, "shock", ""), Advice(30, "unknown", ""), Advice(93, "shock", ""), Advice(105, "unknown", "")]
-    words = words_of(report(logged(tmp_path / "data", episode("vf", 20, 110) + advice, 130, vitals), tmp_path)[0])
-    assert "1 min 40 s from 0:00:20. Chest compressions for 75 % of the time, at 108 a minute; 1 pause" in words
+    shutil.rmtree(logged(tmp_path / "data", episode("vf", 20, 110) + advice, 130, vitals) / "strips")
+    words = words_of(report(tmp_path / "data", tmp_path)[0])
+    assert "1 min 40 s from 0:00:20. Chest compressions for 83 % of the time from the first to the last" in words
+    assert "at 108 a minute; 1 pause" in words
     assert "0:01:30 15.0 s 1 min 00 s at 108 a minute shock after 3 s VF" in words
 
 
@@ -227,8 +229,8 @@ def test_a_full_disk_leaves_the_old_files_as_they_were(tmp_path):
     assert [file.read_text() for file in page.parent.iterdir()] == ["good", "good"]
 
 
-def test_a_replaced_file_keeps_its_mode_and_its_link(tmp_path):
-    (tmp_path / "private.html").touch(0o600)
+def test_a_replaced_file_keeps_its_link_and_becomes_private(tmp_path):
+    (tmp_path / "private.html").touch(0o644)
     (tmp_path / "page.html").symlink_to("private.html")
     page, _ = report(eventful(tmp_path / "data"), tmp_path)
     assert (tmp_path / "private.html").read_text("utf-8") == page
