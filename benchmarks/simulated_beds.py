@@ -63,6 +63,7 @@ class SimulatedBed:
         self.client.connect(broker.host, broker.port, keepalive=0)
         self.client.subscribe(topic(device, "command"), qos=1)
         self._board = ShownAlarms()
+        self._log: Messages = []
         self._seqs = count(time.time_ns() // 1000)
         self._start_s = start_s
         self._coming = [message for message in reversed(recording) if message["t"] >= start_s]
@@ -80,11 +81,18 @@ class SimulatedBed:
         self._publish(message["type"], to_json(message))
         if message["type"] == "alarm":
             self._board.apply(message)
+            self._log.append(message)
             self.say(
                 {"type": "active", "t": message["t"], "alarms": self._board.showing(), "twins": [], "limits": _LIMITS}
             )
 
     def _obey(self, command: bytes) -> None:
+        match read_command(command):
+            case "alarms_since", int(since):
+                events = [event for event in self._log if event["seq"] > since]
+                page = {"since": since, "until": events[-1]["seq"] if events else since, "events": events}
+                showing = [entry["id"] for entry in self._board.showing()]
+                self.say({"type": "history", "t": self._start_s, "of": "alarm", **page, "showing": showing})
         for entry in self._board.showing():
             if read_command(command) == ("acknowledge", entry["id"]):
                 self.say(entry | {"type": "alarm", "state": "acknowledged"})

@@ -1,4 +1,4 @@
-"""Which alarms show. The monitor, the terminal, the `active` topic and the station all keep theirs in this class."""
+"""Which alarms show. The monitor, the terminal and the `active` topic all keep theirs in this class."""
 
 from collections.abc import Iterable
 

@@ -1,10 +1,13 @@
 """The device's answer to a screen that asks what it has missed."""
 
+from itertools import accumulate
+
 from edge.mqtt.topics import HISTORY_PAGE, HISTORY_REACH
 from edge.sinks.mqtt.device import Device
 from edge.store.clock import time_fields
-from edge.store.messages import Message
+from edge.store.messages import Message, to_json
 
+MAX_PAGE_BYTES = 48_000  # long ids and labels must not take an answer past what a screen reads
 _TREND_FIELDS = ("type", "t", "at", "heart_rate", "patient", "time", "time_uncertain", "seq", "run")
 
 
@@ -14,6 +17,8 @@ def history_page(device: Device, kind: str, since: int) -> Message:
     page = events[:HISTORY_PAGE]
     if kind == "trend":  # its beats are most of its size
         page = [{name: event[name] for name in _TREND_FIELDS if name in event} for event in page]
+    sizes = accumulate(len(to_json(event)) for event in page)
+    page = page[: max(1, sum(size <= MAX_PAGE_BYTES for size in sizes))]
     return {
         "type": "history",
         "t": device.t,

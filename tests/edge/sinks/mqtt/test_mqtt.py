@@ -242,6 +242,9 @@ def test_the_log_is_answered_page_by_page_from_any_seq_and_over_a_restart(tmp_pa
         assert [event["heart_rate"] for event in ask(trend_since=0)["events"]] == [[70] * 30]
         monkeypatch.setattr("edge.sinks.mqtt.history.HISTORY_REACH", 5)
         assert ask(alarms_since=0)["events"] == logged[-5:]
+        monkeypatch.setattr("edge.sinks.mqtt.history.MAX_PAGE_BYTES", 1)
+        short = ask(alarms_since=0)
+        assert (short["events"], short["more"]) == (logged[-5:-4], True)
 
 
 def test_two_monitors_with_one_id_name_each_other_and_the_one_that_stays_is_online(tmp_path, broker):
