@@ -3,6 +3,11 @@
 set -euo pipefail
 umask 022
 
+if [[ $(uname) != Linux ]]; then
+    echo "install.sh: this sets up a service of Linux's; elsewhere, install Vigil with pip: see docs/installing.md" >&2
+    exit 2
+fi
+
 here=$(dirname "$(realpath "${BASH_SOURCE[0]}")")
 # shellcheck source=deploy/lib/system.sh
 source "$here/lib/system.sh"
@@ -10,6 +15,8 @@ source "$here/lib/system.sh"
 source "$here/lib/release.sh"
 # shellcheck source=deploy/lib/settings.sh
 source "$here/lib/settings.sh"
+# shellcheck source=deploy/lib/outlets.sh
+source "$here/lib/outlets.sh"
 # shellcheck source=deploy/lib/broker.sh
 source "$here/lib/broker.sh"
 # shellcheck source=deploy/lib/services.sh
@@ -20,7 +27,7 @@ source "$here/lib/undo.sh"
 usage() {
     cat <<'TEXT'
 Usage: sudo deploy/install.sh [OPTION...]      install this copy of Vigil, or upgrade to it
-         --source PORT   monitor this serial port, now and at every boot
+         --source NAME   monitor this port, tcp:// or udp:// address, ble:NAME or lsl:NAME, now and at every boot
          --device ID     the monitor's name on screens (default: the host's name)
          --web PORT      serve this bed's page here, with no broker
          --sound         sound alarms on the sound card
@@ -28,6 +35,7 @@ Usage: sudo deploy/install.sh [OPTION...]      install this copy of Vigil, or up
          --button PIN    acknowledge them with a button at this GPIO number
          --broker        set up Mosquitto here, with a login for the monitor
          --station       serve the page of every bed here (implies --broker)
+         With none of --web, --sound, --buzzer and --station, alarms go to the sound card and a page on port 8081.
        sudo deploy/install.sh add-device ID    print a new broker password for another monitor
        sudo deploy/install.sh add-screen NAME  the same, for a station or Home Assistant
        sudo deploy/install.sh remove-login NAME
@@ -76,8 +84,9 @@ parse_arguments() {
         [[ ${action_of_option[$option]-$action} == "$action" ]] || refuse "$option does not go with $action: see --help"
     done
     [[ $prefix =~ ^(/[A-Za-z0-9_.+-]+)*$ ]] || refuse "--prefix must be a folder named with letters, digits and _.+- alone"
-    [[ -z $port || $port =~ ^(/|[a-z0-9]+://)[^\"\\[:cntrl:]]+$ ]] ||
-        refuse "--source must be the whole path of a port, such as /dev/ttyUSB0"
+    [[ $port != ble: ]] || refuse "a strap must be named, as in ble:A1B2C3D4, or a restart might take another person's"
+    [[ -z $port || $port =~ ^(/|tcp://|udp://|ble:|lsl:)[^\"\\[:cntrl:]]+$ ]] ||
+        refuse "--source must be the whole path of a port, such as /dev/ttyUSB0, or begin with tcp://, udp://, ble: or lsl:"
     [[ -z $web_port || ($web_port =~ ^[1-9][0-9]{3,4}$ && $web_port -ge 1024 && $web_port -le 65535) ]] ||
         refuse "--web must be a port from 1024 to 65535, such as 8080"
     [[ $buzzer_pin:$button_pin =~ ^([0-9]|1[0-9]|2[0-7])?:([0-9]|1[0-9]|2[0-7])?$ ]] ||
@@ -91,6 +100,7 @@ install_vigil() {
     # The broker's rules name the device, so a new name needs a new login.
     if [[ -n $device ]] && uses_own_broker; then wants_broker=true; fi
     if $wants_broker; then check_broker_is_free; fi
+    choose_default_outlets
     check_pages_have_a_port_each
     install_packages
     make_user_and_folders
@@ -111,6 +121,7 @@ install_vigil() {
     drop_old_kernels
     say "Installed $version. Its settings are in $settings."
     start_new_services
+    say_where_alarms_go
 }
 
 uninstall_vigil() {

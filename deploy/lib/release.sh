@@ -14,7 +14,8 @@ check_memory() {
 }
 
 build_release() {
-    local old
+    local old extras=station,gpio source=${port:-$(get_setting source)}
+    if [[ ${source,,} =~ ^(ble|lsl): ]]; then extras+=,${BASH_REMATCH[1]}; fi
     for old in "$program_dir"/releases/*; do
         [[ $old -ef $current ]] || rm -rf "$old"
     done
@@ -28,7 +29,7 @@ build_release() {
     "$python" -m venv "$release"
     mkdir "$release/tmp" # /tmp may be in memory, and a small Pi has too little
     TMPDIR=$release/tmp nice "$release/bin/python" -I -m pip install --quiet --no-input --no-cache-dir \
-        --disable-pip-version-check --only-binary :all: "$(dirname "$here")[station,gpio]" ||
+        --disable-pip-version-check --only-binary :all: "$(dirname "$here")[$extras]" ||
         fail "pip could not install Vigil: see above, and check the network and the clock"
     rm -rf "$release/tmp"
     lgpio_files | xargs --no-run-if-empty ln --symbolic --target-directory "$release"/lib/python3*/site-packages

@@ -72,7 +72,7 @@ start_new_services() {
     say "Starting ${stopped[*]}, and watching for $SETTLE_S s..."
     stays_up "${stopped[@]}" ||
         fail "Vigil is installed, but did not stay up, and keeps trying: see 'journalctl -u vigil -u vigil-station'"
-    say "Running. 'journalctl -fu vigil' shows what the monitor says."
+    say "Running."
 }
 
 remove_services() {

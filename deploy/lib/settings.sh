@@ -12,7 +12,7 @@ write_settings() {
 
 check_pages_have_a_port_each() {
     local own=$web_port station=$settings_dir/station.env
-    if [[ -z $own && -f $settings ]]; then own=$(sed -nE 's/^\s*web\s*=\s*"?([0-9]+).*/\1/p' "$settings"); fi
+    if [[ -z $own ]]; then own=$(get_number web); fi
     if [[ ! -e $station ]] && $wants_station; then station=$here/station.env; fi
     if [[ -n $own ]] && grep -qsE "^STATION_OPTIONS=.*--port[ =]$own\b" "$station"; then
         refuse "the station and this bed's page would both be on port $own: give --web another"

@@ -47,8 +47,9 @@ install_packages() {
     local missing=()
     "$python" -c 'import ensurepip' 2>/dev/null || missing+=(python3-venv)
     if $wants_broker && ! command -v mosquitto_passwd >/dev/null; then missing+=(mosquitto); fi
-    if $wants_sound && ! command -v aplay >/dev/null; then missing+=(alsa-utils); fi
+    if $wants_sound && is_real && ! command -v aplay >/dev/null; then missing+=(alsa-utils); fi
     if [[ -n $buzzer_pin$button_pin && -z $(lgpio_files) ]]; then missing+=(python3-lgpio); fi
+    if [[ ${port,,} == ble:* ]] && is_real && ! command -v bluetoothctl >/dev/null; then missing+=(bluez); fi
     ((${#missing[@]})) || return 0
     if ! is_real || ! command -v apt-get >/dev/null; then refuse "install these packages first: ${missing[*]}"; fi
     say "Installing ${missing[*]}..."
@@ -69,7 +70,7 @@ make_user_and_folders() {
         useradd --system --user-group --no-create-home --home-dir /nonexistent --shell /usr/sbin/nologin vigil
     fi
     # Not in the unit, which would fail on a machine without one of these groups.
-    for group in audio gpio; do
+    for group in audio bluetooth gpio; do
         if is_real && getent group $group >/dev/null; then usermod --append --groups $group vigil; fi
     done
     mkdir -p "$program_dir/releases" "$settings_dir" "$unit_dir" "$data_dir" "$cache_dir" "${command_link%/*}"

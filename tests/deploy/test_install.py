@@ -52,10 +52,37 @@ def test_a_lone_bed_gets_its_page_and_sounds_with_no_broker(machine, tmp_path):
     assert "both be on port 8080" in machine.run("--station", status=2).stderr
 
 
+@pytest.mark.parametrize("cards", ["", "card 1: Speaker"])
+@pytest.mark.parametrize("options", [[], ["--button", "27"]])
+def test_the_default_install_can_be_heard_and_seen_and_ends_by_saying_where(machine, tmp_path, options, cards):
+    machine.environment["LGPIO"] = str(tmp_path / "lgpio.py")
+    machine.stand_in("aplay", f"echo List; echo {cards}")
+    ending = machine.run("--source", "ble:A1B2C3D4", *options).stdout.partition("Running.")[2]
+    assert (machine.settings()["sound"], machine.settings()["web"]) == ("card", 8081)
+    assert "the sound card" in ending and "http://127.0.0.1:8081" in ending
+    assert ("THERE IS NONE" in ending) == (not cards)
+
+
+@pytest.mark.parametrize(
+    ("before", "added"),
+    [("", {"web", "sound"}), ('sound = "off"', {"web"}), ('mqtt = "mqtt://127.0.0.1"', set()), ("buzzer = 17", set())],
+)
+def test_an_upgrade_gives_an_outlet_only_to_a_monitor_that_has_none(machine, before, added):
+    machine.settings_file.parent.mkdir(parents=True)
+    machine.settings_file.write_text(f"{before}\n")
+    machine.run()
+    assert machine.settings() == {key: {"web": 8081, "sound": "card"}[key] for key in added} | tomllib.loads(before)
+
+
+def test_another_system_than_linux_is_told_what_to_do(machine):
+    machine.stand_in("uname", "echo Darwin")
+    assert "docs/installing.md" in machine.run(status=2).stderr
+
+
 def test_without_a_source_no_port_is_guessed(machine):
     assert "Nothing is monitored yet" in machine.run().stdout
     assert not machine.running() and not machine.enabled()
-    assert machine.settings().keys() == {"version", "data"}
+    assert machine.settings().keys() == {"version", "data", "web", "sound"}
 
 
 def test_port_that_is_not_there_is_pointed_out(machine):
@@ -137,8 +164,8 @@ def test_new_name_gets_a_new_login(ward):
 def test_source_is_set_in_a_file_that_the_user_wrote(machine, text):
     machine.settings_file.parent.mkdir(parents=True)
     machine.settings_file.write_text(text)
-    machine.run(f"--source={PORT}")
-    assert tomllib.loads(machine.settings_file.read_text()) == {"source": PORT, "limits": {"vt_bpm": 120}}
+    machine.run(f"--source={PORT}", "--web=8080")
+    assert machine.settings() == {"source": PORT, "web": 8080, "limits": {"vt_bpm": 120}}
 
 
 def test_uninstall_keeps_settings_and_data_for_the_next_install(ward):
@@ -202,6 +229,7 @@ def test_broker_that_others_use_is_left_alone(machine):
         (["--source", "--broker"], "needs a value"),
         (["--source", "ttyUSB0"], "whole path"),
         (["--source", '/dev/a"b'], "whole path"),
+        (["--source", "ble:"], "must be named"),
         (["--device", "ward/1"], "letters"),
         (["add-device", "#"], "letters"),
         (["--web", "80"], "from 1024"),
