@@ -55,7 +55,8 @@ class HealthyPi(ProtoCentral):
         shift = next((bits for bits in _SHIFTS if sum(not word % 2**bits for word in words) > _MOST * len(words)), 0)
         is_zephyr_2_0 = shift and len(payloads[0]) == 22 and not any(any(payload[17:]) for payload in payloads)
         self.usual_hz = 256 if is_zephyr_2_0 else 128
-        self.scale = Scale(_COUNTS_PER_MV << shift).with_gain(self.options.gain)
+        others = tuple(_COUNTS_PER_MV << bits for bits in (0, *_SHIFTS) if bits != shift)  # a flat start shows none
+        self.scale = Scale(_COUNTS_PER_MV << shift, others=others).with_gain(self.options.gain)
 
     def _read(self, lost_before: int, frame: bytes) -> Sample:
         payload = frame[HEAD:-TAIL]
