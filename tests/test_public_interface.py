@@ -32,7 +32,7 @@ OPTIONS = {
     "report": f"{RECORDING} -o --out --csv --beats --annotations --max-strips --patient",
     "doctor": f"{BROKER} {SOUND} --config --protocol --baud --model --data",
     "sim": "--protocol --variant --link --output --list --speed --loop --seed --channel --fs --gain --strict-baud",
-    "demo": "--loop --port --no-browser --speed",
+    "demo": "--loop --port --no-browser --speed --class --aed-cycle-s",
     "train": """--jobs --data --out --quick --recipe --set
         --selector --features --head --mode --membership --vigilance --seed""",
     "evaluate": "--data --model --folds --annotations --jobs --only --cases --seed --json",

@@ -17,7 +17,7 @@ Kind = Literal[
     "status", "alarm", "advice", "active", "vitals", "wave", "finding", "prompt", "strip", "history", "command"
 ]
 KINDS: tuple[Kind, ...] = get_args(Kind)
-Verb = Literal["acknowledge", "strip", "new_patient", "alarms_since", "trend_since"]
+Verb = Literal["acknowledge", "strip", "new_patient", "training_shock", "alarms_since", "trend_since"]
 HISTORY_VERBS: dict[str, Verb] = {"alarm": "alarms_since", "trend": "trend_since"}  # by the type of event
 HISTORY_TYPES = tuple(HISTORY_VERBS)
 _ESCAPES = {" ": "%20", ".": "%2E"}  # NATS hangs up on a topic with either

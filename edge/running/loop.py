@@ -16,7 +16,7 @@ from edge.problems import Problems
 from edge.running.step_times import StepTimes
 from edge.running.stopping import Stop
 from edge.shock.prompts import Prompter
-from edge.sinks.base import NewPatient, Run, Sink
+from edge.sinks.base import NewPatient, Request, Run, Sink, TrainingShock
 from edge.sources.base import Fault, Gap, Reading, Samples, SourceGain, length
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ class Loop:
         self,
         run: Run,
         sinks: Sequence[Sink],
-        requests: deque[Alarm | NewPatient],
+        requests: deque[Request],
         stop: Stop,
         problems: Problems,
         chunk: int | None,
@@ -76,6 +76,8 @@ class Loop:
                 while self._requests:
                     if isinstance(request := self._requests.popleft(), NewPatient):
                         self._change_patient(request.label)
+                    elif isinstance(request, TrainingShock):
+                        self._tell(None, self._prompter.shock(self._run.monitor.t) if self._prompter else [])
                     else:
                         self._tell(None, self._acknowledge(request))
         finally:

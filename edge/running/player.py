@@ -12,7 +12,6 @@ from pathlib import PurePath
 
 from edge.dsp.jit import on_compiling
 from edge.errors import VigilError
-from edge.events import Alarm
 from edge.monitor.pipeline import Monitor
 from edge.problems import Problems
 from edge.running.loop import Loop
@@ -20,7 +19,7 @@ from edge.running.settings import Settings
 from edge.running.stopping import Stop
 from edge.shock.prompts import Prompter
 from edge.signal_path import BLOCK_S
-from edge.sinks.base import NewPatient, Run, Sink
+from edge.sinks.base import Request, Run, Sink
 from edge.sources.base import Source
 from edge.sources.live.silent_pipe import SilentPipe
 from edge.sources.names import is_pipe
@@ -33,7 +32,7 @@ _WARM_UP_FS = 250
 
 class Player:
     def __init__(self, settings: Settings, stop: Stop, problems: Problems) -> None:
-        self.requests: deque[Alarm | NewPatient] = deque()
+        self.requests: deque[Request] = deque()
         self.patient = settings.patient
         self._settings = settings
         self._stop = stop

@@ -21,11 +21,14 @@ STARTING_S = 14.0  # for the hands to start, and for the monitor to see them
 BREATHS_S = 6.0  # a pause for two breaths is shorter
 OFF_PACE_S = 4.0  # before a word about the rate comes or goes
 
+# The monitor takes some seconds to see that the hands have stopped.
+EXPECTS_COMPRESSIONS: tuple[Step, ...] = ("compress", "pause_compressions", "analysing")
+
 _UNLESS = "Stop if the person wakes or breathes normally."
 _TEXTS: dict[Step | Coaching, str] = {
     "attach_pads": "Attach the pads.",
     "analysing": "Analysing the rhythm. Do not touch the patient.",
-    "shock_advised": "Shock advised. Stand clear.",
+    "shock_advised": "Shock advised. Stand clear, and press the shock button.",
     "shock_given": "Shock given.",
     "no_shock_advised": "No shock advised.",
     "compress": f"Start compressions: push hard, with the beat. {_UNLESS}",

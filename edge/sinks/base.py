@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from edge.events import Event
+from edge.events import Alarm, Event
 from edge.sources.base import Reading, Source
 
 if TYPE_CHECKING:
@@ -28,6 +28,14 @@ class NewPatient:
     """A request to the run loop: end this run, and go on with the same source and a new Monitor."""
 
     label: str
+
+
+@dataclass(frozen=True, slots=True)
+class TrainingShock:
+    """A request to the run loop: the training AED's button was pressed."""
+
+
+Request = Alarm | NewPatient | TrainingShock  # an alarm is its acknowledgement
 
 
 class Sink(ABC):

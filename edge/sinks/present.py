@@ -12,7 +12,8 @@ from edge.alarms.table import ALARMS
 from edge.errors import InputError
 from edge.events import LETHAL_ALARMS, Advice, Alarm, Beat, End, Event, Finding, Gain, Prompt, Vitals
 from edge.rhythm.limits import Limits
-from edge.sinks.base import NewPatient, Run, Sink
+from edge.shock.prompts import EXPECTS_COMPRESSIONS
+from edge.sinks.base import NewPatient, Request, Run, Sink, TrainingShock
 from edge.sinks.strips import AlarmStrips
 from edge.sources.base import Reading
 from edge.store.clock import time_fields
@@ -26,7 +27,7 @@ MAX_BEATS = 150
 class Present(Sink):
     """It is the first sink. Any thread may read its public fields, which are replaced and never changed."""
 
-    def __init__(self, limits: Limits, request: Callable[[Alarm | NewPatient], None]) -> None:
+    def __init__(self, limits: Limits, request: Callable[[Request], None]) -> None:
         self.alarms: list[Message] = []
         self.strips = AlarmStrips()
         self.patient: str | None = None
@@ -43,6 +44,12 @@ class Present(Sink):
     def is_stale(self) -> bool:
         """Whether a source that has begun has stopped moving the monitor on."""
         return time.monotonic() > self._taken_at + STALE_AFTER_S
+
+    @property
+    def alarms_here(self) -> list[Message]:
+        """For the terminal and the sound. Compressions that the training AED asked for are no alarm there."""
+        were_asked_for = (prompt := self.prompt) is not None and prompt.step in EXPECTS_COMPRESSIONS
+        return [entry for entry in self.alarms if not (were_asked_for and entry["name"] == "compressions")]
 
     def for_screens(self) -> Message:
         """The fields of `active` that only the bedside knows."""
@@ -67,6 +74,11 @@ class Present(Sink):
         if all(entry["acknowledged"] or entry["name"] in LETHAL_ALARMS for entry in self.alarms):
             with contextlib.suppress(InputError):
                 self.request(NewPatient(checked_label(label)))
+
+    def give_shock(self) -> None:
+        """The training button, from any thread."""
+        if (prompt := self.prompt) and prompt.step == "shock_advised":
+            self.request(TrainingShock())
 
     def inherit(self, entries: list[Message]) -> None:
         """Show what an earlier process left unacknowledged. From any thread."""

@@ -98,5 +98,7 @@ class BedsidePage:
                 self._present.acknowledge(alarm_id)
             case "new_patient", str(label):
                 self._present.new_patient(label)
+            case "training_shock", _:
+                self._present.give_shock()
             case "strip", str(alarm_id) if strip := self._present.strips.message(alarm_id):
                 self._tell_ward(strip)

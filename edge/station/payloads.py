@@ -204,7 +204,8 @@ def _prompt(value: object) -> Fields | None:
     match value:
         case {"step": str(step), "text": str(text), **rest}:
             rate = _detail(rest.get("metronome_per_min"), 30, 200)
-            return {"step": _text(step), "text": _text(text, 200), "metronome_per_min": rate}
+            coaching = _text(word) if isinstance(word := rest.get("coaching"), str) else None
+            return {"step": _text(step), "text": _text(text, 200), "metronome_per_min": rate, "coaching": coaching}
     return None
 
 

@@ -17,6 +17,7 @@ from edge.alarms.table import ALARMS
 from edge.errors import InputError
 from edge.events import LETHAL_ALARMS
 from edge.mqtt.broker import Broker
+from edge.shock.prompts import EXPECTS_COMPRESSIONS
 from edge.sinks.sound.tones import TONES
 from edge.sinks.wording import PROMPT_HEADLINES
 from edge.station import roster
@@ -105,7 +106,13 @@ def _constants() -> str:
     tones = {name: asdict(tone) for name, tone in TONES.items()}
     priorities = {name: kind.priority for name, kind in ALARMS.items()}
     technical = [name for name, kind in ALARMS.items() if kind.technical]
-    shared = {"TONES": tones, "HEADLINES": PROMPT_HEADLINES, "LETHAL": LETHAL_ALARMS, "TECHNICAL": technical}
+    shared = {
+        "TONES": tones,
+        "HEADLINES": PROMPT_HEADLINES,
+        "EXPECTS_COMPRESSIONS": EXPECTS_COMPRESSIONS,
+        "LETHAL": LETHAL_ALARMS,
+        "TECHNICAL": technical,
+    }
     shared["PRIORITY_OF"] = priorities
     return "".join(f"export const {name} = {json.dumps(value)};\n" for name, value in shared.items())
 

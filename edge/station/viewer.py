@@ -76,6 +76,8 @@ class Viewer:
                     self._ward.start_patient(device, text)
                 case {"device": str(device), "standby": bool(standby)}:
                     self._ward.set_standby(device, standby)
+                case {"device": str(device), "training_shock": True}:
+                    self._ward.give_shock(device)
                 case {"device": str(device), "remove": True}:
                     self._ward.remove(device)
                 case {"device": str(device), "acknowledge": list(ids), "loss": bool(loss)}:

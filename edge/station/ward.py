@@ -133,6 +133,11 @@ class Ward:
             except InputError as error:
                 self.give_notice(f"{error}.")
 
+    def give_shock(self, device: str) -> None:
+        """The training button. It is sent once, and never later."""
+        if (bed := self.beds.get(device)) and bed.contact == "live":
+            self._command(bed, "training_shock", "")
+
     def set_standby(self, device: str, standby: bool) -> None:
         if bed := self.beds.get(device):
             bed.set_standby(standby, self.clock())

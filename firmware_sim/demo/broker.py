@@ -10,7 +10,8 @@ from functools import partial
 
 from amqtt.broker import Broker
 
-LOOPBACK = "127.0.0.1"
+from firmware_sim.demo.desk import LOOPBACK
+
 _CONFIG = {
     # The socket is ours, so that the system can pick its port.
     "listeners": {"default": {"type": "external"}},

@@ -1,10 +1,7 @@
 """Starts the demo's parts, follows the alerts that come back from the broker, and clears everything away."""
 
 import json
-import os
 import socket
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -15,12 +12,13 @@ from queue import Empty, SimpleQueue
 
 from paho.mqtt.client import MQTTMessage
 
-from edge.errors import InputError, VigilError
+from edge.errors import VigilError
 from edge.mqtt.broker import Broker
 from edge.mqtt.topics import topic
 from firmware_sim.bench import serve
-from firmware_sim.demo.broker import LOOPBACK, embedded_broker
+from firmware_sim.demo.broker import embedded_broker
 from firmware_sim.demo.child import Child
+from firmware_sim.demo.desk import LOOPBACK, free_port, open_browser, say
 from firmware_sim.demo.story import Story
 from firmware_sim.rhythms import check_range
 from firmware_sim.scenario import Scenario
@@ -39,8 +37,8 @@ def run_demo(*, loop: bool, station_port: int | None, browser: bool, speed: floa
     """Raises `VigilError` if a part fails or an expected alert never comes."""
     check_range("--speed", speed, 0.1, 20)
     scenario = load_scenario(str(PATIENT))
-    station_port = _free_port(station_port)
-    _say("Vigil demo: a simulated cardiac arrest and rescue. Vigil is not a medical device. Ctrl-C stops it.\n")
+    station_port = free_port(station_port)
+    say("Vigil demo: a simulated cardiac arrest and rescue. Vigil is not a medical device. Ctrl-C stops it.\n")
     with ExitStack() as parts:
         folder = Path(parts.enter_context(tempfile.TemporaryDirectory(prefix="vigil-demo-")))
         broker = Broker(LOOPBACK, parts.enter_context(embedded_broker()))
@@ -53,17 +51,13 @@ def run_demo(*, loop: bool, station_port: int | None, browser: bool, speed: floa
         monitor = parts.enter_context(Child("run", str(link), "--json", *options))
         _await_station(station, station_port)
         address = f"http://{LOOPBACK}:{station_port}/"
-        _say(f"  Sensor   {link}\n  Broker   {broker}\n  Station  {address}\n")
+        say(f"  Sensor   {link}\n  Broker   {broker}\n  Station  {address}\n")
         if browser:
-            _open_browser(address)
-        _say(
-            f"Alerts are shown as they come back from the broker. Two minutes of compressions take {CYCLE_S} s here.\n"
-        )
+            open_browser(address)
+        say(f"Alerts are shown as they come back from the broker. Two minutes of compressions take {CYCLE_S} s here.\n")
         _follow(messages, [monitor, station], scenario, loop)
-    _say(
-        "\nThe monitor raised its alarms, advised a shock, paced the compressions, and found that the heart recovered."
-    )
-    _say("Use 'vigil demo --loop' to keep the station open.")
+    say("\nThe monitor raised its alarms, advised a shock, paced the compressions, and found that the heart recovered.")
+    say("Use 'vigil demo --loop' to keep the station open.")
 
 
 def _follow(messages: SimpleQueue[MQTTMessage], children: list[Child], scenario: Scenario, loop: bool) -> None:
@@ -85,7 +79,7 @@ def _follow(messages: SimpleQueue[MQTTMessage], children: list[Child], scenario:
             event = json.loads(message.payload)
             t = max(t, event["t"])
             for line in (*story.patient_lines(t), *story.alert_lines(message.topic, event)):
-                _say(line)
+                say(line)
             if t > 0:
                 deadline = time.monotonic() + _SILENCE_S
 
@@ -113,15 +107,6 @@ def _subscription(broker: Broker) -> Iterator[SimpleQueue[MQTTMessage]]:
             client.loop_stop()
 
 
-def _free_port(wanted: int | None) -> int:
-    check_range("--port", wanted, 0, 65535)
-    try:
-        with socket.create_server((LOOPBACK, wanted or 0)) as probe:
-            return int(probe.getsockname()[1])
-    except OSError as error:
-        raise InputError(f"cannot use port {wanted}: {os.strerror(error.errno or 0)}; choose another --port") from None
-
-
 def _await_station(station: Child, port: int) -> None:
     deadline = time.monotonic() + _START_S
     while time.monotonic() < deadline:
@@ -130,24 +115,3 @@ def _await_station(station: Child, port: int) -> None:
             return
         time.sleep(0.1)
     raise VigilError("the demo failed: the station did not start")
-
-
-def _open_browser(address: str) -> None:
-    has_display = sys.platform == "darwin" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-    if has_display and sys.stdout.isatty():
-        subprocess.Popen(
-            [sys.executable, "-P", "-m", "webbrowser", address],
-            env={name: value for name, value in os.environ.items() if name != "TERM"},  # rules out text browsers
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,  # the browser is the user's, and stays open
-        )
-
-
-def _say(text: str) -> None:
-    try:
-        print(text, flush=True)
-    except BrokenPipeError:  # as after `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        raise KeyboardInterrupt from None

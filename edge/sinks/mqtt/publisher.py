@@ -218,6 +218,8 @@ class Publisher:
                 present.request(acknowledgement(entry))
             case "new_patient", str(label):
                 present.new_patient(label)
+            case "training_shock", _:
+                present.give_shock()
             case "strip", str(alarm_id) if strip := present.strips.message(alarm_id):
                 self.send_live(strip | {"t": self._device.t})
             case "alarms_since", int(seq):

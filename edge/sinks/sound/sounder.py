@@ -16,7 +16,7 @@ RETRY_S = 5.0
 def called_for(present: Present) -> list[Tone]:
     """The gravest alarm that calls, and the metronome. A monitor that has stalled calls too."""
     prompt, is_stale = present.prompt, present.is_stale
-    calling = {entry["priority"] for entry in present.alarms if not entry["acknowledged"]}
+    calling = {entry["priority"] for entry in present.alarms_here if not entry["acknowledged"]}
     if is_stale:
         calling.add("medium")
     tones = [TONES[priority] for priority in get_args(Priority) if priority in calling][:1]

@@ -66,7 +66,7 @@ def lay_out(snapshot: Snapshot, notes: list[str], keys: str, width: int, height:
         *prompt,
         *(_trace(snapshot, inner_width, trace_rows) if trace_rows >= 2 else []),
         _numbers(snapshot),
-        _advice(snapshot.advice),
+        Text() if prompt else _advice(snapshot.advice),  # one instruction at a time
         *_alarms(snapshot.alarms),
     ]
     for row in rows:

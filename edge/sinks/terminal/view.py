@@ -59,7 +59,7 @@ class ViewSink(Sink):
                 dict(present.beats),
                 present.vitals,
                 present.advice,
-                present.alarms,
+                present.alarms_here,
                 present.prompt,
                 present.outcome_unknown,
                 present.gain,
@@ -83,6 +83,8 @@ class ViewSink(Sink):
                         snapshot = replace(snapshot, vitals=None, advice=None, prompt=None)
                         notes.append("No signal is coming in: the trace is frozen.")
                     keys = "a: acknowledge   Ctrl-C: stop" if self._keyboard is not None else "Ctrl-C: stop"
+                    if self._keyboard is not None and snapshot.prompt and snapshot.prompt.step == "shock_advised":
+                        keys = f"s: shock button   {keys}"
                     live.update(
                         lay_out(snapshot, notes, "ENDED: this is the last picture" if is_last else keys, *console.size)
                     )
@@ -94,12 +96,11 @@ class ViewSink(Sink):
                 self._closing.wait(FRAME_S)
 
     def _answer_keys(self, snapshot: Snapshot) -> None:
-        if self._keyboard and _is_only_a(self._keyboard()):
+        # One key, pressed once or in haste. The up arrow also ends in A.
+        keys = set(self._keyboard().strip().lower()) if self._keyboard else set()
+        if keys == set(b"s"):
+            self._present.give_shock()
+        elif keys == set(b"a"):
             for entry in snapshot.alarms:
                 if not entry["acknowledged"]:
                     self._present.acknowledge(entry["id"])
-
-
-def _is_only_a(keys: bytes) -> bool:
-    """Pressed once or in haste. The up arrow also ends in A."""
-    return set(keys.strip().lower()) == set(b"a")

@@ -8,7 +8,7 @@ import { History } from "./history.js";
 import { Layout } from "./layout.js";
 import { Link } from "./link.js";
 import { nameBeds } from "./names.js";
-import { showPrompt } from "./prompt.js";
+import { offerShock, showPrompt, underPrompt } from "./prompt.js";
 import { showReasons } from "./reasons.js";
 import { Signal } from "./signal.js";
 import { ignoreDoubleTaps } from "./taps.js";
@@ -84,7 +84,7 @@ function leaveBed() {
 }
 
 function show(bed) {
-  const state = believed(bed);
+  const state = open.bed === bed ? underPrompt(believed(bed)) : believed(bed);
   bed.tile.show(state);
   if (open.bed === bed) open.tile.show(state);
 }
@@ -116,7 +116,9 @@ function route() {
     open.tile?.remove();
     history.close();
     controls.close();
+    const left = open.bed;
     open = { device, bed, tile: bed && new Tile(device, bed.signal, send, true), view: NO_VIEW, shown: {} };
+    if (left && beds.get(left.state.device) === left) show(left);
     if (bed) {
       find("#focus").append(open.tile.element);
       show(bed);
@@ -152,6 +154,7 @@ function draw() {
 }
 
 ignoreDoubleTaps();
+offerShock(() => send({ device: open.device, training_shock: true }));
 offerSignOut(link);
 addEventListener("hashchange", route);
 document.addEventListener("visibilitychange", update);

@@ -23,7 +23,7 @@ NO_TIMERS = "window.setInterval = window.setTimeout = window.requestAnimationFra
 
 
 @contextlib.contextmanager
-def bedside(*options):
+def bedside(*options, rhythm="sinus"):
     """Yields the process. Its patient has the `rhythm` that is set on it, at `speed` times the real pace."""
     signals = {name: story((name, 20)) for name in ("sinus", "vf")} | {"none": np.full(20 * FS, np.nan)}
     stopping, pipes = threading.Event(), {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE, "bufsize": 0}
@@ -39,7 +39,7 @@ def bedside(*options):
     source = ["-", "--fs", FS, "--gain", 1, "--fast"]
     with Running("run", *source, "--web", 0, "--device", "bed1", *options, **pipes) as monitor:
         monitor.address = next(found[0] for line in monitor.stderr if (found := re.search(r"http\S+", line.decode())))
-        monitor.rhythm, monitor.speed = "sinus", 3
+        monitor.rhythm, monitor.speed = rhythm, 3
         thread = threading.Thread(target=play)
         thread.start()
         try:
@@ -51,16 +51,18 @@ def bedside(*options):
 
 
 def test_with_no_broker_the_page_prompts_a_rescue_and_reminds(open_page):
-    with bedside("--aed", "--aed-cycle-s", 300) as monitor:
+    with bedside("--aed", "--aed-cycle-s", 300, rhythm="none") as monitor:
         page = open_page(monitor.address, 390, 800)
         page.click("#muted")
-        expect(page.locator("#focus")).to_contain_text("No shock")
-        wait_for(lambda: draws(page, "#focus canvas", TRACE))
-        expect(page.locator("#limits")).to_contain_text("Gain")
+        expect(page.locator("#prompt")).to_contain_text("Attach pads")
         monitor.rhythm = "vf"
-        wait_for(lambda: "Training only. Shock advised. Stand clear." in page.evaluate("speech"))
+        wait_for(
+            lambda: "Training only. Shock advised. Stand clear, and press the shock button." in page.evaluate("speech")
+        )
         expect(page.locator("#prompt")).to_contain_text(re.compile("Training.*Compress.*Aim for 110", re.DOTALL))
         assert page.evaluate("speech")[-2] is None  # the last was cut short
+        wait_for(lambda: draws(page, "#focus canvas", TRACE))
+        expect(page.locator("#limits")).to_contain_text("Gain")
         page.evaluate("clicks.length = 0")
         wait_for(lambda: len(page.evaluate("clicks")) > 3)
         assert np.median(np.diff(page.evaluate("clicks"))) == pytest.approx(60 / 110)
@@ -88,10 +90,11 @@ def test_with_no_broker_the_page_prompts_a_rescue_and_reminds(open_page):
 def test_beside_a_broker_both_agree_and_an_alarm_outlasts_a_crash(open_page, tmp_path):
     with Mosquitto(tmp_path) as broker, broker.subscriber() as heard:
         options = ["--mqtt", broker.url, "--data", tmp_path / "data", "--aed"]
-        with bedside(*options) as monitor:
-            monitor.rhythm = "vf"
-            wait_for(lambda: "vf" in [alarm["name"] for alarm in heard.payloads("alarm")])
+        with bedside(*options, rhythm="vf"):
             wait_for(lambda: "shock_advised" in [prompt["step"] for prompt in heard.payloads("prompt")])
+            heard.publish("vigil/bed1/command", '{"training_shock": ""}')
+            wait_for(lambda: "shock_given" in [prompt["step"] for prompt in heard.payloads("prompt")])
+            wait_for(lambda: "vf" in [alarm["name"] for alarm in heard.payloads("alarm")])
         with bedside(*options) as monitor:
             page = open_page(monitor.address)
             expect(page.locator("#focus .alarms")).to_contain_text(re.compile("outcome unknown.*monitor restarted"))

@@ -85,6 +85,12 @@ def test_the_gravest_alarm_that_calls_is_heard_and_a_lethal_one_again_two_minute
     assert bed.hears(alarm("2", "acknowledged")) == bed.hears(after_s=999) == []
 
 
+def test_compressions_sound_an_alarm_unless_the_aed_asked_for_them():
+    bed = Bedside()
+    assert bed.hears(Prompt(0, "compress", "", 110), alarm("1", name="compressions")) == [metronome(110)]
+    assert bed.hears(Prompt(0, "shock_advised", "")) == [TONES["high"]]
+
+
 def test_a_monitor_that_stalls_calls_and_drops_its_metronome(monkeypatch):
     bed = Bedside()
     assert bed.hears(Prompt(0, "compress", "", 110)) == [metronome(110)]

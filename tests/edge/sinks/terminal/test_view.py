@@ -59,6 +59,7 @@ def test_a_prompt_is_large_where_it_fits_and_hides_no_alarm(step, width, height)
     console.print(lay_out(Snapshot("port", None, alarms=shown.showing(), **state), [], "", width, height))
     text, headline = console.file.getvalue(), PROMPT_HEADLINES[step]
     assert text.count("\n") <= height
+    assert "Advice" not in text
     assert (large_letters(headline)[1] if height > 13 else headline.upper()) in text
     for words in ("Training only.", "Measured 104 a minute. Aim for 110.", "outcome unknown: signal lost"):
         assert words in text
