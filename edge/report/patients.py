@@ -25,7 +25,7 @@ def patients_in(messages: Iterable[Message], strips: Iterable[SavedRecord]) -> l
 
     def note(label: object, run: object, time: object) -> None:
         label = str(label or UNLABELLED)
-        patient = patients[label] = patients.pop(label, None) or Patient(label, str(time), str(time))
+        patient = patients[label] = patients.pop(label, Patient(label, str(time), str(time)))
         patient.runs.add(str(run))
         patient.first_time, patient.last_time = min(patient.first_time, str(time)), max(patient.last_time, str(time))
 

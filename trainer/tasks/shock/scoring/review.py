@@ -12,7 +12,7 @@ from edge.errors import InputError
 from edge.report.spans import Span, Spans
 from trainer.datasets.arrests import UNDERNEATH
 from trainer.datasets.records import record_id
-from trainer.datasets.tables import read_rows
+from trainer.datasets.tables import Columns, read_rows
 from trainer.scoring.replay import Options, map_records
 from trainer.scoring.table import Table
 from trainer.tasks.shock.scoring.unseen import unseen_records
@@ -84,7 +84,7 @@ def _unmatched(times_s: Sequence[float], others_s: Sequence[float]) -> list[floa
 
 def _logged(data_dir: Path) -> dict[Path, Rescue]:
     spans: dict[Path, dict[str, list[Span]]] = {}
-    columns = {"what": ("compressions", "shock", *UNDERNEATH), "start_s": float, "end_s": float}
+    columns: Columns = {"what": ("compressions", "shock", *UNDERNEATH), "start_s": float, "end_s": float}
     for database in DATABASES:
         for path, row in read_rows(data_dir / database / "spans.csv", columns):
             spans.setdefault(path, {}).setdefault(row["what"], []).append((float(row["start_s"]), float(row["end_s"])))
