@@ -162,7 +162,8 @@ def _beat(mv: Floats, at_s: float, *, has_p: bool) -> Floats:
     kept = before if has_p else round(0.11 * FS)
     wave = mv[mark - kept : mark + after]
     wave = wave - np.linspace(wave[:3].mean(), wave[-3:].mean(), wave.size)
-    return np.r_[np.zeros(before - kept), wave * signal.windows.tukey(wave.size, 0.08)]
+    whole: Floats = np.r_[np.zeros(before - kept), wave * signal.windows.tukey(wave.size, 0.08)]
+    return whole
 
 
 def _alike(beats: list[Floats]) -> list[Floats]:
