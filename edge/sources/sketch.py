@@ -24,7 +24,9 @@ def is_lead_off(line: str) -> bool:
 
 
 def parse_row(line: str) -> Row | None:
-    """Numbers, bare or as `label:value`, between commas, semicolons, tabs or spaces; or `time:value`."""
+    """Numbers, bare or as `label:value`, between commas, semicolons, tabs or spaces; `time:value`; or flat JSON."""
+    if line.startswith("{") and line.endswith("}"):
+        line = re.sub(r"""["']""", "", line[1:-1]).strip()
     line = TIME_COLON_VALUE.sub(r"\1 ", line)
     if ";" in line:
         line = line.replace(",", ".")

@@ -4,11 +4,14 @@ import re
 from collections import deque
 from itertools import pairwise
 
+import numpy as np
+
 from edge.sources.base import SourceOptions
 from edge.sources.boards.decoder import Decoder, Piece, Sample
 from edge.sources.boards.tally import Tally
 from edge.sources.boards.text_lines import Columns
 from edge.sources.boards.text_range import Range
+from edge.sources.calibration import settle_scale
 from edge.sources.scale import Scale
 from edge.sources.sketch import Row, column_names, is_lead_off, may_hold_ecg, parse_row
 
@@ -100,7 +103,8 @@ class Text(Decoder):
         self.clock_hz = columns.hz
         values = [row.values[columns.ecg] for row in rows[1:]]
         stated = Scale(1 / columns.mv_per_unit, origin="header") if columns.mv_per_unit else None
-        self._range = Range(values, Scale(self.options.gain, origin="option") if self.options.gain else stated)
+        gain = self.options.gain
+        self._range = Range(values, settle_scale(stated, np.array(values), gain, self.name) if gain else stated)
         self._done, self.scale = self._collect(), self._range.scale
         self._last = sorted(values)[len(values) // 2]
         first = next(at for at, (_, row) in enumerate(early) if row is None or row.labels == columns.labels)

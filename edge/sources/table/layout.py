@@ -34,7 +34,7 @@ from edge.sources.table.dialect import (
     sample_of,
 )
 from edge.sources.table.exports import find_export
-from edge.sources.table.exports.base import Export
+from edge.sources.table.exports.base import HEADER_LINES, Export
 from edge.sources.table.nested import json_lines, packet_rows
 from edge.sources.table.nested.packets import numbers_of, rises
 from edge.sources.table.preamble import Preamble, names_a_signal, read_preamble
@@ -190,7 +190,7 @@ def _plain_table(lines: Sequence[str], options: SourceOptions, name: str, can_wa
 def _packet_times(above: Sequence[str], table: _Columns) -> int | None:
     """A column that has a time on one row of each packet, and so too few to count as numeric."""
     dialect = table.dialect
-    names = dialect.cells(next((line for line in reversed(above) if not is_blank(line)), ""))
+    names = packet_rows.header_in(above, dialect.delimiter)
     if any(names_time(name) for index, name in enumerate(names) if index in dialect.numeric):
         return None
     for index in sorted(set(range(min(len(table.rows[0]), MAX_COLUMNS))) - set(dialect.numeric)):
@@ -204,7 +204,9 @@ def _packet_times(above: Sequence[str], table: _Columns) -> int | None:
 
 def _dialect_of(lines: Sequence[str], options: SourceOptions, name: str) -> Dialect:
     sample = sample_of(lines)
-    if sum(bool(_JSON_KEY.match(line)) for line in sample) > len(sample) / 2:
+    has_list = any(_JSON_KEY.match(line) and line.rstrip().endswith("[") for line in lines[:HEADER_LINES])
+    in_json = [line for line in sample if _JSON_KEY.match(line) or (has_list and line.rstrip().endswith(","))]
+    if len(in_json) > len(sample) / 2:
         raise TooFewRows(f"{name} is damaged JSON, or has other text above it: it must begin with its [ or {{")
     dialect = find_dialect(sample, name)
     if dialect.delimiter != ",":

@@ -74,6 +74,7 @@ WITH_UNIT = {
     "JSON lines from MicroPython": lines(SAMPLES),
     "JSON lines of packets": json_lines({"t": 4 * n, "seq": n // 20, "ecg_uV": uv} for n, uv in packets(20)),
     "JSON lines of counted packets": json_lines({"seq": n // 73, "fs": 250, "ecg_uV": uv} for n, uv in packets(73)),
+    "JSON lines with a last comma": json_lines({"t": 4 * n, "uV": uv} for n, uv in packets(73)).replace("]", ",]"),
     "JSON list": json.dumps(SAMPLES),
     "JSON list, indented": json.dumps(SAMPLES, indent=1),
     "JSON list from a sketch": "[\n" + lines(f"{json.dumps(sample)}," for sample in SAMPLES) + "]",
@@ -111,6 +112,8 @@ WITH_UNIT = {
         (f"{n / 250};{cells((v / 1000 for v in uv), ';')}".replace(".", ",") for n, uv in packets(40)), "Zeit;EKG (mV)"
     ),
     "packets in a cell": lines((f'{4 * n},"{cells(uv)}",70' for n, uv in packets(73)), "time_ms,ecg_uV,hr"),
+    "packets below a row of units": lines((f'{4 * n},"{cells(uv)}"' for n, uv in packets(73)), "time,ecg\nms,uV"),
+    "a stamp a packet, below units": stamped(146, lambda n, uv: f"{ns(n)},{uv}", "time,ecg\nns,uV"),
     "packets in brackets": lines((f"{when(n)},{uv}" for n, uv in packets(10)), "# Unit: uV\ntime,samples"),
     "packets between semicolons": lines((f"{4 * n},{cells(uv, ';')}" for n, uv in packets(146)), "ms,ecg_uV"),
     "a stamp a packet": stamped(73, lambda n, uv: f"{ns(n)},{uv}"),
@@ -120,7 +123,7 @@ WITH_UNIT = {
     "a stamp on uneven packets": lines(
         (f"{'' if k else 4 * n},{v}" for n, uv in uneven_packets() for k, v in enumerate(uv)), "t,ecg_uV"
     ),
-    "one cell, with the rate after it": f'signal,unit,sampling_rate\n"{cells(UV)}",uV,250',
+    "one cell, with the rate after it": f'signal,unit,sampling_rate\n"{cells(UV)}",uV,2.5E+02',
     "one cell, below its keys": f'frequency;250\nunit;uV\nsignal;"{cells(UV, " ")}"\n',
     "one cell a lead": f'lead,unit,fs,data\nPleth,uV,250,"{cells(PULSE)}"\nII,uV,250,"{cells(UV)}"\n',
 }
@@ -178,6 +181,12 @@ def test_lost_packets_are_a_gap(save, form, rows):
     fs, mv = read(save(lines(whole[:first] + whole[first + 2 * rows :])), gain=1000)
     assert fs == 250
     assert_allclose(mv, np.where(np.arange(len(MV)) // 146 == 10, np.nan, MV))
+
+
+def test_a_spoiled_packet_is_told_of(save, caplog):
+    mv = read(save(FORMS["packets in a cell"].replace(cells(UV[730:803]), "error")))[1]
+    assert_allclose(mv, np.where(np.arange(len(MV)) // 73 == 10, np.nan, MV))
+    assert "sample 731 ('unreadable: 2920" in caplog.text
 
 
 def test_packets_that_come_late_make_no_gap(save):
@@ -250,16 +259,18 @@ def test_a_pipe_that_brings_them_as_they_are_measured_is_live(tmp_path, form):
         (json.dumps({"fs": 250, "ppg": {"values": PULSE}}), "no ECG lead"),
         (json.dumps({"fs": 250, "unit": "mmHg", "values": PULSE}), "no ECG lead"),
         (FORMS["a watch"].replace("ECG", "PPG"), "no ECG lead"),
+        (lines(cells(uv) for _, uv in packets(730)), "--channel"),
         ('{"patient": "Jo"}', "no samples"),
         (FORMS["JSON of columns"][:-99], "damaged JSON .it is cut short"),
         (FORMS["JSON list"].replace(":", "", 1), "damaged JSON"),
         ("var ecg =\n" + FORMS["JSON list, indented"], "damaged JSON"),
+        ("// saved\n" + json.dumps({"fs": 250, "t": TIMES_S, "ecg": UV}, indent=1), "other text above it"),
         ('{"a":' * 40 + json.dumps(UV) + "}" * 40, "more than 32 levels"),
         ("[" * 100_000, "more than 32 levels"),
         (json.dumps({"fs": 250, "ecg": UV * 90}), "more than 1 MB in one piece"),
         (f'fs,ecg\n250,"{cells(UV * 90)}"', "more than 1 MB in one piece"),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_refusals_name_the_cure(save, text, message, monkeypatch):
     monkeypatch.setattr("edge.sources.table.nested.document.MAX_BYTES", 1 << 20)

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from edge.cli.main import main
 from edge.sources.base import Fault, SourceOptions
 from edge.sources.opening import open_source
+from tests.boards import decode
 from tests.edge.sources.reading import ecg_mv, joined, read
 from tests.edge.sources.test_binary_formats import ishne, mat
 from tests.edge.sources.test_edf import made
@@ -54,6 +55,12 @@ def test_options_that_agree_with_the_file_are_no_conflict(path, caplog):
     with closing(open_source(str(path), SourceOptions())) as source:
         read(path, fs=250, gain=source.gain.counts_per_mv)
     assert not caplog.text
+
+
+def test_the_given_gain_outranks_the_unit_in_a_sketchs_heading(caplog):
+    mv, _ = decode("text", "\n".join([*TIMED[:200], ""]).encode(), gain=500)
+    assert_allclose(mv, 2 * MV[:199])
+    assert "states a gain of 1000, but --gain 500 is used" in caplog.text
 
 
 def test_the_given_rate_mends_a_header_whose_rate_is_impossible(tmp_path):

@@ -15,7 +15,7 @@ from edge.sources.channels import Channel
 from edge.sources.formats.unpacked import Input, Unpacked, encoded, read_whole
 from edge.sources.table.exports.base import Export
 from edge.sources.table.nested.fields import Entries, Path, fields_of, title_of, too_deep
-from edge.sources.table.nested.json_lines import parsed
+from edge.sources.table.nested.json_lines import LAST_COMMA, parsed
 from edge.sources.table.nested.packet_rows import DELIMITERS, ListRows, list_rows
 from edge.sources.table.nested.tabulator import SAMPLE_ENTRIES, Tabulator
 from edge.sources.text import STRAY_MARKS, decode_text, decoder_for, quoted
@@ -27,7 +27,6 @@ _CHUNK_BYTES = 1 << 16
 _LONG_LINE_CHARS = 6000
 _MAX_PARSED_DEPTH = 2000  # brackets in texts count too, so the true limit is checked after parsing
 _NOT_JSON = re.compile(r"-?\b(?:NaN|Infinity)\b")
-_LAST_COMMA = re.compile(r",(?=\s*[\]}])")
 _OPEN_END = re.compile(r"(?:,\s*|-?[A-Za-z]*)$")
 
 
@@ -104,7 +103,7 @@ class _JsonText:
             text = self._rest + self._decoder.decode(chunk, not chunk).translate(dict.fromkeys(map(ord, STRAY_MARKS)))
             open_end = _OPEN_END.search(text, max(0, len(text) - 64)) if chunk else None
             text, self._rest = (text[: open_end.start()], open_end[0]) if open_end else (text, "")
-            data = _LAST_COMMA.sub("", _NOT_JSON.sub("null", text)).encode()
+            data = LAST_COMMA.sub("", _NOT_JSON.sub("null", text)).encode()
             self.has_ended, self.held_bytes = not chunk, self.held_bytes + len(chunk)
             if self.held_bytes > MAX_BYTES:
                 raise _too_large(self._name)

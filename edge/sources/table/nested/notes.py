@@ -75,7 +75,8 @@ def _is_of_another(path: Path) -> bool:
 def _note(key: str, value: str) -> _Note | None:
     words = [word.casefold() for word in words_of(key)]
     key = " ".join(words)
-    number = float(value) if re.fullmatch(r"\s*\d{1,9}(\.\d*)?(e-?\d)?\s*", value) else 0.0
+    figure = re.fullmatch(r"\s*(\d{1,9}([.,]\d*)?(e[-+]?\d\d?)?)\s*(hz)?", value, re.IGNORECASE)
+    number = float(figure[1].replace(",", ".")) if figure else 0.0
     line = f"{key}: {value}"
     if len(words) > 1 and seconds_per_unit(words[-1]):
         line = f"{' '.join(words[:-1])}: {value} {words[-1]}"

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 from edge.sources.channels import Channel
@@ -11,14 +12,16 @@ from edge.sources.table.cells import WHITESPACE, is_missing, split, trimmed
 from edge.sources.table.dialect import is_blank, is_comment, is_value, sample_of
 from edge.sources.table.exports.base import Export
 from edge.sources.table.nested.fields import Series, numbers_in
-from edge.sources.table.nested.packets import MIN_PACKET, extra_cells, is_too_slow, numbers_of, runs_on
+from edge.sources.table.nested.packets import MIN_PACKET, extra_cells, is_too_slow, numbers_of, rises, runs_on
 from edge.sources.table.nested.tabulator import Tabulator
 from edge.sources.table.preamble import names_a_signal
 from edge.sources.table.stated import unit_stated_in
+from edge.sources.table.units import is_unit
 
 DELIMITERS = "\t;|,"
 _BARE_LIST = re.compile(r'(?<!")\[[^]["]*(?:]|$)')
 _MAX_OTHER_CELLS = 64
+_MAX_LEADS = 16  # so few rows with no times may each be a lead
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,7 +34,7 @@ class ListRows:
     def entry(self, line: str) -> Any:
         cells = self.cells(line)
         if is_blank(line) or is_comment(line) or not any(map(numbers_in, cells)):
-            return ""
+            return None
         return {_key(self.names, at): numbers_in(cell) or trimmed(cell) for at, cell in enumerate(cells)}
 
     def cells(self, line: str) -> list[str]:
@@ -39,7 +42,7 @@ class ListRows:
 
     def under(self, above: Sequence[str], row: str) -> "ListRows":
         """With the names of the header, if the lines above end in one."""
-        names = _header(above, self.delimiter)
+        names = header_in(above, self.delimiter)
         is_wide_enough = len(names) >= len(_filled(self.cells(row)))
         return ListRows(self.delimiter, names) if is_wide_enough else self
 
@@ -92,14 +95,15 @@ def _in_a_cell_each(lines: Sequence[str], sample: Sequence[str], name: str) -> E
     if [trimmed(cell) for cell in cells_of(lines[first_row])[-3:]] == [str(width - n) for n in (4, 3, 2)]:
         first_row += 1  # a header that numbers the samples
         rows = [row for row in rows if row != cells_of(lines[first_row - 1])]
-    names = _header(lines[:first_row], delimiter)
+    names = header_in(lines[:first_row], delimiter)
     numbers = [numbers_of(["", "", "", *row])[3:] for row in rows]  # a stamp in the first cells is no number
     before, after = _extras_by_name(names, width) or extra_cells(numbers)
     if len({_stem(title) for title in names[before : width - after]}) > 1 or width - before - after < MIN_PACKET:
         return None
     verdict = runs_on([row[before : len(row) - after] for row in numbers if len(row) > before + after] or numbers)
-    is_slow = any(is_too_slow(_key(names, at), [row[at] for row in rows]) for at in range(min(before, min(widths))))
-    if not (is_slow if verdict is None else verdict):
+    columns = {_key(names, at): [row[at] for row in rows] for at in range(min(before, min(widths)))}
+    may_be_leads = len(rows) <= _MAX_LEADS and not any(rises(numbers_of(cells)) for cells in columns.values())
+    if may_be_leads or not (any(map(is_too_slow, columns, columns.values())) if verdict is None else verdict):
         return None
     stem = _stem(names[before]) if len(names) > before else ""
     title = stem if names_a_signal(stem) or not Channel(stem).may_be_ecg else "signal"
@@ -111,7 +115,7 @@ def _in_a_cell_each(lines: Sequence[str], sample: Sequence[str], name: str) -> E
         return (
             {_key(names, at): trimmed(cell) for at, cell in extras} | {title: Series(cells[before:end])}
             if cells
-            else ""
+            else None
         )
 
     return Tabulator(list(filter(None, map(entry, sample))), name, lines[:first_row]).export(first_row, entry)
@@ -134,10 +138,16 @@ def _stem(name: str) -> str:
     return re.sub(r"[ _]?\[?\d+]?", "", name)
 
 
-def _header(above: Sequence[str], delimiter: str) -> list[str]:
-    line = next((line for line in reversed(above) if not is_blank(line)), "")
-    names = [trimmed(cell) for cell in _filled(split(line.lstrip("#%/ "), delimiter))]
-    return [] if any(map(is_value, names[:2])) or re.search(r"[:=]", line) or unit_stated_in(line) else names
+def header_in(above: Sequence[str], delimiter: str | None) -> list[str]:
+    """The names in the last of these lines, or in the last two if one is a row of units."""
+    lines = [line.lstrip("#%/ ") for line in above if re.search(r"[^\W_]", line)][-2:]
+    *earlier, names = [[trimmed(cell) for cell in _filled(split(line, delimiter))] for line in lines or [""]]
+    if any(map(is_value, names[:2])) or any(re.search("[:=]", line) or unit_stated_in(line) for line in lines[-1:]):
+        return []
+    units = ["" if is_missing(unit) else unit.strip("()[] ") for unit in names]
+    if earlier and len(earlier[0]) >= len(units) and all(re.fullmatch("Hz|", unit) or is_unit(unit) for unit in units):
+        return [f"{name} ({unit})" if unit else name for name, unit in zip_longest(earlier[0], units)]
+    return names
 
 
 def _filled(cells: list[str]) -> list[str]:

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from edge.sources.channels import Channel
+from edge.sources.sketch import is_lead_off
 from edge.sources.table.axis import names_time
-from edge.sources.table.cells import is_missing, trimmed
-from edge.sources.table.dialect import MAX_COLUMNS, TooFewRows, is_value
+from edge.sources.table.cells import LEAD_OFF, is_missing, trimmed
+from edge.sources.table.dialect import MAX_COLUMNS, TooFewRows, is_blank, is_comment, is_value
 from edge.sources.table.exports.base import Export
 from edge.sources.table.nested.fields import Fields, Path, Series, flat_fields, spread, title_of
 from edge.sources.table.nested.notes import Notes
@@ -57,11 +58,14 @@ class Tabulator:
             self._titles = {path: title_of(path) for path in islice(cells, MAX_COLUMNS)}
 
     def export(self, first_row: int = 0, as_entry: Callable[[str], Any] | None = None) -> Export:
-        """`as_entry` reads a line of the file. It gives a text for a line that is no entry."""
+        """`as_entry` reads a line of the file. It gives nothing for a line that is no entry."""
 
         def as_rows(line: str) -> str:
-            entry = as_entry(line) if as_entry else line
-            return entry if isinstance(entry, str) else "\n".join(self.rows(entry))
+            if as_entry and (entry := as_entry(line)):
+                return "\n".join(self.rows(entry))
+            if is_blank(line) or is_comment(line):
+                return ""
+            return LEAD_OFF if is_lead_off(line.strip()) else "unreadable: " + " ".join(line.split())
 
         notes, paths = self._notes, list(self._titles)
         return Export(

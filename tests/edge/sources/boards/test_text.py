@@ -28,6 +28,7 @@ def lines(form, values=WAVE, heading=""):
         ("{ms},77,{v}\n", "time,pulse,ecg\n"),
         ("ECG:{v}\n", ""),
         ("BPM:72,ECG: {v}\n", ""),
+        ('{{"time_ms": {ms}, "ecg": {v}}}\n', ""),
         ("t={ms} raw={v}\n", ""),
         (">BPM:72\n>ECG:{v}\n", ""),
     ],
