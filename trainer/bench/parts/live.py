@@ -17,7 +17,7 @@ import numpy as np
 
 from firmware_sim.bench import capture
 from firmware_sim.boards import make_board
-from firmware_sim.port import Port
+from firmware_sim.links.terminal import TerminalLink
 from firmware_sim.scenario import Episode, Scenario
 from trainer.bench.child import Child, vigil
 from trainer.bench.loopback import HOST, Heard, broker, find_mosquitto, subscriber, wait_for
@@ -73,7 +73,7 @@ def play(mosquitto: str, patient: Scenario) -> Session:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         mqtt_port = stack.enter_context(broker(mosquitto, folder))
         heard = stack.enter_context(subscriber(mqtt_port))
-        port = stack.enter_context(closing(Port(folder / "port", board.baud)))
+        port = stack.enter_context(closing(TerminalLink(folder / "port", board.baud)))
         options = ["--protocol", _PROTOCOL, "--fs", FS, "--gain", board.counts_per_mv, "--json", "--device", "bench"]
         options += ["--mqtt", f"mqtt://{HOST}:{mqtt_port}", "--data", folder / "data"]
         child = stack.enter_context(vigil("run", folder / "port", *options))
@@ -105,7 +105,7 @@ def delays_ms(heard: Heard, sent_s: Sequence[float]) -> dict[str, list[float]]:
     return found
 
 
-def _send(port: Port, frames: Sequence[bytes], child: Child) -> tuple[list[float], float]:
+def _send(port: TerminalLink, frames: Sequence[bytes], child: Child) -> tuple[list[float], float]:
     """When each frame was written, and the share of a core that the monitor took once it had settled."""
     began_s, settled_cpu_s = time.perf_counter() + _OPENING_S, 0.0
     sent_s: list[float] = []
