@@ -7,15 +7,17 @@ BIN := $(VENV)/bin
 
 # The tests share the cores as processes, so the threads of numerical libraries would only compete.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 TF_NUM_INTRAOP_THREADS=1 TF_NUM_INTEROP_THREADS=1
+# One worker more than there are cores, since many tests wait for a port, a broker or a browser.
+WORKERS ?= $(shell cores=$$(getconf _NPROCESSORS_ONLN); echo $$((cores < 4 ? cores + 1 : 5)))
 # A file's tests stay on one worker, to share their fixtures. Files start in the order of tests/conftest.py.
-PYTEST_ARGS ?= -n logical --maxprocesses 4 --dist loadfile --no-loadscope-reorder --durations 15
+PYTEST_ARGS ?= -n $(WORKERS) --dist loadfile --no-loadscope-reorder --durations 30
 
-.PHONY: help demo test test-windows quick lint types warm-up format setup targets wheel clean
+.PHONY: help demo test pytest test-windows quick lint types warm-up format setup targets wheel clean
 
 help:
 	@echo "make demo     watch a simulated cardiac arrest go through the monitor"
 	@echo "make test     run ruff, mypy and the tests"
-	@echo "make quick    run the quick tests of the monitor and the simulator, in under a minute"
+	@echo "make quick    run the tests that are marked quick, in under a minute"
 	@echo "make test-windows  run the wheel in a Windows Python (needs Wine and micromamba)"
 	@echo "make format   format the code, and fix what ruff can"
 	@echo "make setup    install everything, TensorFlow included, in $(VENV)"
@@ -26,16 +28,18 @@ help:
 demo: $(VENV)/.has-demo
 	$(BIN)/vigil demo $(DEMO_ARGS)
 
-test: setup
-	$(MAKE) --no-print-directory --jobs 2 types lint warm-up
+test: lint
+	$(MAKE) --no-print-directory --jobs 2 pytest types
+
+pytest: warm-up
 	$(ONE_THREAD) $(BIN)/pytest $(PYTEST_ARGS)
 
 test-windows: wheel
 	.ci/test-windows $(BIN)/python build/windows
 
+# Only the files that have the mark are imported, which leaves TensorFlow out.
 quick: setup
-	CI= $(ONE_THREAD) $(BIN)/python -m pytest -p tests.quick -q -rfE -n logical --maxprocesses 4 --dist loadfile \
-		tests/edge tests/firmware_sim tests/test_*.py
+	$(ONE_THREAD) $(BIN)/pytest -q -m quick $$(grep -rl --include='test_*.py' mark.quick tests | sort)
 
 lint: setup
 	$(BIN)/ruff check .

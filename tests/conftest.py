@@ -1,5 +1,7 @@
 import gc
 import os
+import tempfile
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -9,6 +11,7 @@ from edge import Monitor
 from edge.models.loader import shipped_models
 
 SLOWEST_FIRST = ("tests/deploy/", "tests/trainer/test_train.py", "tests/trainer/")
+NO_DATA = "no ECG databases"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -19,7 +22,8 @@ def data_dir():
     """The public databases: $VIGIL_TEST_DATA, or shared/data beside the checkout."""
     folder = Path(os.environ.get("VIGIL_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
     if not (folder / "cudb").is_dir():
-        pytest.skip(f"no ECG databases in {folder}: set VIGIL_TEST_DATA to a folder that 'vigil fetch' filled")
+        assert "VIGIL_TEST_DATA" not in os.environ, f"VIGIL_TEST_DATA names {folder}, which has no cudb"
+        pytest.skip(f"{NO_DATA} in {folder}: set VIGIL_TEST_DATA to a folder that 'vigil fetch' filled")
     return folder
 
 
@@ -43,11 +47,17 @@ def collected_garbage():
     gc.collect()
 
 
+@pytest.fixture(scope="session")
+def user_folders(tmp_path_factory):
+    """Apart from the tests' own folders, since pytest lists all of those to number each new one."""
+    return tmp_path_factory.mktemp("xdg")
+
+
 @pytest.fixture(autouse=True)
-def own_user_folders(tmp_path_factory, monkeypatch):
+def own_user_folders(user_folders, monkeypatch):
     """No test reads or writes the user's own data or cache."""
     for name in ("XDG_DATA_HOME", "XDG_STATE_HOME", "XDG_CACHE_HOME"):
-        monkeypatch.setenv(name, str(tmp_path_factory.mktemp("xdg")))
+        monkeypatch.setenv(name, tempfile.mkdtemp(dir=user_folders))
 
 
 @pytest.fixture(autouse=True)
@@ -61,8 +71,21 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: [not item.nodeid.startswith(path) for path in SLOWEST_FIRST])
 
 
+def skips(reporter):
+    """The tests that lacked the databases, and those that lacked something else."""
+    skipped = reporter.stats.get("skipped", []) if reporter else []
+    without_data = [report for report in skipped if NO_DATA in report.longrepr[2]]
+    return without_data, [report for report in skipped if report not in without_data]
+
+
+def pytest_terminal_summary(terminalreporter):
+    if without_data := skips(terminalreporter)[0]:
+        terminalreporter.section(f"Left out {len(without_data)} tests that need the ECG databases")
+        for file, count in sorted(Counter(report.nodeid.partition("::")[0] for report in without_data).items()):
+            terminalreporter.line(f"{count:4} in {file}")
+
+
 def pytest_sessionfinish(session):
-    """CI installs everything, so a skip there means that a check did not run."""
-    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
-    if os.environ.get("CI") and reporter and reporter.stats.get("skipped"):
+    """CI installs every program, so a skip there means that a check did not run. It cannot install the databases."""
+    if os.environ.get("CI") and skips(session.config.pluginmanager.get_plugin("terminalreporter"))[1]:
         session.exitstatus = pytest.ExitCode.TESTS_FAILED

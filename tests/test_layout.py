@@ -6,6 +6,10 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+import pytest
+
+pytestmark = pytest.mark.quick
+
 CHECKOUT = Path(__file__).parents[1]
 MOST_MODULES = 15
 

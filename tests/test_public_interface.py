@@ -21,6 +21,8 @@ from edge.sources.boards.protocols import DECODERS
 from edge.sources.physionet import URL_VARIABLE
 from edge.store import reader
 
+pytestmark = pytest.mark.quick
+
 BROKER = "--mqtt --mqtt-user --mqtt-password-file --mqtt-ca --mqtt-cert --mqtt-key"
 RECORDING = "--config --model --channel --fs --gain"
 SOUND = "--sound --buzzer --button"

@@ -20,6 +20,8 @@ from firmware_sim.scenario_file import load_scenario
 from tests.broker import Mosquitto, wait_for
 from tests.delivery import Bed
 
+pytestmark = pytest.mark.quick
+
 FILES = Path(__file__).with_name("version_1")
 ALARMS = [("vf", "raised"), ("vf", "cleared"), ("asystole", "raised")]
 

@@ -1,3 +1,4 @@
+import compileall
 import subprocess
 import sys
 import zipfile
@@ -27,6 +28,7 @@ def unpacked_wheel(tmp_path_factory):
     subprocess.run(build, check=True, cwd=folder)
     with zipfile.ZipFile(next(folder.glob("*.whl"))) as wheel:
         wheel.extractall(folder / "site")
+    compileall.compile_dir(folder / "site" / "edge", quiet=1)  # under emulation it takes many times as long
     return folder / "site"
 
 

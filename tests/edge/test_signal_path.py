@@ -9,6 +9,8 @@ from edge.quality.input_check import Absence
 from edge.signal_path import BLOCK_S, SignalPath
 from tests.signals import story
 
+pytestmark = pytest.mark.quick
+
 
 def troubled(fs):
     """The beats shrink while the lead is off, so they are found in time only if the detector relearns in time."""

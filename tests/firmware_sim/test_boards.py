@@ -8,6 +8,8 @@ from firmware_sim.boards import make_board
 from firmware_sim.scenario import Artefact, Episode, Scenario
 from tests.running import write_record
 
+pytestmark = pytest.mark.quick
+
 
 def level(mv, lead_off=False):
     return lambda t: (np.full(len(t), float(mv)), np.full(len(t), lead_off))

@@ -8,6 +8,8 @@ from firmware_sim.rhythms import RHYTHMS
 from firmware_sim.scenario import Artefact, Episode, Scenario
 from firmware_sim.scenario_file import BUILT_IN, load_scenario
 
+pytestmark = pytest.mark.quick
+
 TEXT = '# Ärger\nseed = 3\n[[rhythm]]\nname = "VT"\nduration_s = 2.5\nbpm = 180\n[[artefact]]\nname = "hum"\nhz = 60\n'
 
 

@@ -12,6 +12,8 @@ from edge.monitor import model_choice
 from firmware_sim.heart import Episode, Heart, synthesize
 from tests.signals import FS, of_type, raised, story, watch
 
+pytestmark = pytest.mark.quick
+
 
 def labels(events):
     return [event for event in of_type(events, "finding") if event.task == "beat"]

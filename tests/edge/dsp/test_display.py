@@ -5,6 +5,8 @@ from scipy import signal
 from benchmarks.display_trace import likeness, of_record, shown
 from tests.signals import FS, story
 
+pytestmark = pytest.mark.quick
+
 
 @pytest.mark.parametrize("bpm", [40, 72, 150])
 def test_a_wandering_ecg_keeps_its_shape_and_its_st_level(bpm):

@@ -9,6 +9,8 @@ from edge.dsp.front_end import FrontEnd
 from edge.dsp.resample import Resampler
 from edge.dsp.ring import Ring
 
+pytestmark = pytest.mark.quick
+
 RATES = [100, 125, 128, 250, 256.4, 360, 500, 1000, 8000]
 
 

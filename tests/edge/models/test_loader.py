@@ -16,6 +16,8 @@ from edge.models.card import Card, Input
 from edge.models.file import MAX_FILE_BYTES, pack, unpack, update_card, write_model_file
 from edge.models.loader import load_model, shipped_models
 
+pytestmark = pytest.mark.quick
+
 CARD = Card("echo", "window", [Input("points", 1, (3,))], ["a", "b", "c"], rules=["first", "second", "third"])
 
 

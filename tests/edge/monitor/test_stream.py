@@ -14,6 +14,8 @@ from edge import InputError, Monitor
 from firmware_sim.scenario import Artefact, Episode, Scenario
 from tests.signals import advice_at, of_type, story, watch
 
+pytestmark = pytest.mark.quick
+
 
 def eventful(fs):
     mv = story(("sinus", 8), ("vf", 8), ("asystole", 7), ("sinus", 5), fs=fs)

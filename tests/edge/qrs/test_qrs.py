@@ -14,6 +14,8 @@ from tests.signals import FS, times_s
 from trainer.datasets.records import read_marks, read_record
 from trainer.tasks.qrs.score import match
 
+pytestmark = pytest.mark.quick
+
 
 def detect(mv, fs=FS):
     return np.array(BeatDetector(fs).push(mv))

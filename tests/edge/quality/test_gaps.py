@@ -10,6 +10,8 @@ from edge.rhythm.heart_rate import HeartRate
 from edge.signal_path import SignalPath
 from tests.signals import FS, of_type, story
 
+pytestmark = pytest.mark.quick
+
 
 def lossy_frames(mv, lost_s, every_s, first_gap_s=0):
     path, lost = SignalPath(FS), round(lost_s * FS)

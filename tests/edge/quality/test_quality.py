@@ -8,6 +8,8 @@ from firmware_sim.artefacts import NOISES, Artefact
 from tests.signals import FS, advice_at, first_shock_s, of_type, raised, story, times_s, verdicts, watch
 from trainer.datasets.leads import recorded_noise
 
+pytestmark = pytest.mark.quick
+
 LOOSE = {
     "flag": lambda monitor: monitor.push(story(("vf", 15)), lead_off=True),
     "rail": lambda monitor: monitor.push(2.5 - 0.005 * (np.arange(15 * FS) % 2)),

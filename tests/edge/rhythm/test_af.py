@@ -10,6 +10,8 @@ from trainer.datasets.records import read_record
 from trainer.tasks.af.examples import due_views
 from trainer.tasks.af.retiming import retimed, with_p_waves_scaled
 
+pytestmark = pytest.mark.quick
+
 
 def af_alarms(events):
     return [alarm for alarm in of_type(events, "alarm") if alarm.name == "af"]

@@ -4,6 +4,8 @@ from edge import Monitor
 from edge.rhythm.ectopy import Ectopy
 from tests.signals import FS, of_type, story, watch
 
+pytestmark = pytest.mark.quick
+
 
 @pytest.mark.parametrize(
     ("labels", "pattern"),

@@ -5,6 +5,8 @@ from edge.rhythm.heart_rate import HeartRate
 from tests.signals import of_type, story, watch
 from trainer.datasets.records import read_record
 
+pytestmark = pytest.mark.quick
+
 
 def meter_after(intervals_s):
     meter, beats_s = HeartRate(), np.cumsum([0, *intervals_s])

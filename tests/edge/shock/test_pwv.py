@@ -4,6 +4,8 @@ from scipy import signal
 
 from edge.shock.pwv import FREQUENCIES_HZ, MAX_LAG, Pwv
 
+pytestmark = pytest.mark.quick
+
 T = np.arange(150) / 125
 
 

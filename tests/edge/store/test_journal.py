@@ -11,6 +11,8 @@ from edge.store.folder import FolderInUse, claimed, default_folder
 from edge.store.journal import Journal
 from edge.store.reader import read_log
 
+pytestmark = pytest.mark.quick
+
 
 def opened(folder, problems=None, max_bytes=10**8, device="bed1"):
     return contextlib.closing(Journal(folder, device, problems or Problems(), max_bytes))

@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 from threading import Thread
 from typing import NamedTuple
@@ -73,7 +73,9 @@ def play(mosquitto: str, patient: Scenario) -> Session:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         mqtt_port = stack.enter_context(broker(mosquitto, folder))
         heard = stack.enter_context(subscriber(mqtt_port))
-        port = stack.enter_context(closing(TerminalLink(folder / "port", board.baud)))
+        port = TerminalLink(folder / "port", board.baud)
+        port.plug()
+        stack.callback(port.unplug)
         options = ["--protocol", _PROTOCOL, "--fs", FS, "--gain", board.counts_per_mv, "--json", "--device", "bench"]
         options += ["--mqtt", f"mqtt://{HOST}:{mqtt_port}", "--data", folder / "data"]
         child = stack.enter_context(vigil("run", folder / "port", *options))

@@ -13,6 +13,7 @@ from firmware_sim.bench import capture
 from firmware_sim.boards import BOARDS, make_board
 from firmware_sim.scenario import Artefact, Episode, Scenario
 from tests.boards import joined, olimex_frames, replay, watch_source
+from tests.conftest import NO_DATA
 from tests.running import VIGIL
 from tests.signals import of_type, raised, verdicts
 
@@ -58,6 +59,8 @@ def test_a_loose_lead_and_lost_bytes_are_no_arrest(protocol):
     ],
 )
 def test_captures_from_a_real_olimex_shield(data_dir, name, frames, advice, alarms, bpm):
+    if not (data_dir / "olimex").is_dir():
+        pytest.skip(f"{NO_DATA} hold the captures of logston/olimex-ekg-emg: put them in {data_dir / 'olimex'}")
     source = open_source(str(data_dir / "olimex" / f"{name}.bin"), SourceOptions(fs=125))
     events = watch_source(source)
     source.close()

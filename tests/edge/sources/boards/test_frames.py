@@ -8,6 +8,8 @@ import pytest
 from edge.errors import InputError
 from tests.boards import decode, olimex_frames
 
+pytestmark = pytest.mark.quick
+
 RAMP = np.arange(100, 900)
 
 
