@@ -65,7 +65,7 @@ class Block(NamedTuple):
         columns = self.frames.item(row)
         first_sample, samples, drawn = columns[3:6]
         end = self.trace.mv.size - self.trace.count + drawn
-        return Frame(
+        fields: tuple[Any, ...] = (
             *columns,
             self.fs,
             self.mv[first_sample - self.first_sample : samples - self.first_sample],
@@ -76,6 +76,7 @@ class Block(NamedTuple):
             drawn if self.lost else self.intact_from,
             self.gain,
         )
+        return Frame(*fields)
 
     def each_frame(self) -> Iterator[Frame]:
         return map(self.frame, range(self.frames.size))

@@ -43,7 +43,7 @@ class SignalPath:
         self._raw_mv = np.zeros(math.ceil(fs * FRAME_S) + 1)
         self._absent = np.zeros(self._raw_mv.size, np.int64)
         self._filled = 0
-        self._lay_out(0)
+        self._coming, self._ends, self._laid_from = self._lay_out(0)
         none = self._coming[:0]
         self._quality.update(self._input_check.clean(self._raw_mv, none, self._absent, PRESENT), none)  # to compile
 
@@ -88,7 +88,7 @@ class SignalPath:
             self.samples, self._filled = ends[-1], 0
             self._coming, self._ends = self._coming[count:], self._ends[count:]
             if not self._ends:
-                self._lay_out(int(frames["number"][-1]))
+                self._coming, self._ends, self._laid_from = self._lay_out(int(frames["number"][-1]))
             row = 0
             while row < count:
                 end = row + 1 if count == 1 else self._block_end(frames, losses, row)
@@ -105,8 +105,8 @@ class SignalPath:
         for block in self.blocks(samples_mv):
             yield from block.each_frame()
 
-    def _lay_out(self, done: int) -> None:
-        """The rows of the next BLOCK_FRAMES frames, with the columns that the clock alone decides."""
+    def _lay_out(self, done: int) -> tuple[FrameRows, list[int], int]:
+        """The next BLOCK_FRAMES rows with the columns that the clock decides, their ends, and their first sample."""
         numbers = np.arange(done, done + BLOCK_FRAMES + 1)
         ends = np.ceil(numbers * self.fs / FRAMES_PER_S).astype(np.int64)
         times_s = np.rint(np.maximum(ends - 1, 0) * 1e6 / self.fs) / 1e6
@@ -114,9 +114,7 @@ class SignalPath:
         frames["number"], frames["before_s"], frames["t"] = numbers[1:], times_s[:-1], times_s[1:]
         frames["first_sample"], frames["samples"] = ends[:-1], ends[1:]
         frames["drawn"] = self._front_end.outputs_from(ends[1:])
-        self._coming: FrameRows = frames
-        self._laid_from = int(ends[0])
-        self._ends: list[int] = ends[1:].tolist()
+        return frames, ends[1:].tolist(), int(ends[0])
 
     def _block_end(self, frames: FrameRows, losses: list[Quality | None], row: int) -> int:
         """The detector starts afresh after the signal's return, and the gain may change with any frame that it sees."""
