@@ -33,7 +33,8 @@ OPTIONS = {
     "station": f"{BROKER} --port --host --token-file --data",
     "report": f"{RECORDING} -o --out --csv --beats --annotations --max-strips --patient",
     "doctor": f"{BROKER} {SOUND} --config --protocol --baud --model --data",
-    "sim": "--protocol --variant --link --output --list --speed --loop --seed --channel --fs --gain --strict-baud",
+    "sim": "--protocol --variant --link --output --list --speed --loop --seed --channel --fs --gain --strict-baud "
+    "--packet-s --loss",
     "demo": "--loop --port --no-browser --speed --class --aed-cycle-s",
     "train": """--jobs --data --out --quick --recipe --set
         --selector --features --head --mode --membership --vigilance --seed""",

@@ -17,6 +17,7 @@ from edge.alarms.table import ALARMS
 from edge.errors import InputError
 from edge.events import LETHAL_ALARMS
 from edge.mqtt.broker import Broker
+from edge.portable import heeded_stop_signals
 from edge.shock.prompts import EXPECTS_COMPRESSIONS
 from edge.sinks.sound.tones import TONES
 from edge.sinks.wording import PROMPT_HEADLINES
@@ -35,7 +36,8 @@ _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".
 
 def run_station(broker: Broker, host: str, port: int, token: str | None, roster_path: Path) -> None:
     """Until SIGINT or SIGTERM."""
-    asyncio.run(_run(broker, host, port, token, roster_path))
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:  # Windows' own cannot watch paho's socket
+        runner.run(_run(broker, host, port, token, roster_path))
 
 
 async def _run(broker: Broker, host: str, port: int, token: str | None, roster_path: Path) -> None:
@@ -45,8 +47,9 @@ async def _run(broker: Broker, host: str, port: int, token: str | None, roster_p
     async with serving(ward, host, port, token) as address:
         saving = roster.keep_saved(roster_path, ward), archive.keep_saved(archive_path, ward)
         work = asyncio.gather(feed(ward, broker), *saving)
-        for number in (signal.SIGINT, signal.SIGTERM):
-            asyncio.get_running_loop().add_signal_handler(number, work.cancel)
+        loop = asyncio.get_running_loop()
+        for number in heeded_stop_signals():
+            signal.signal(number, lambda *_: work.done() or loop.call_soon_threadsafe(work.cancel))
         with contextlib.suppress(OSError):
             print(f"Station at {address} for the beds on {broker}. It is not a medical device.", flush=True)
         with contextlib.suppress(asyncio.CancelledError):
@@ -65,7 +68,7 @@ async def serving(ward: Ward, host: str, port: int, token: str | None) -> AsyncI
             await web.TCPSite(runner, host, port).start()
         except (OSError, UnicodeError) as error:
             number = getattr(error, "errno", None) or 0
-            cause = os.strerror(number) if number > 0 else "no such address"
+            cause = (str(error) if os.name == "nt" else os.strerror(number)) if number > 0 else "no such address"
             options = "--web-host or --web" if ward.is_bedside else "--host or --port"
             raise InputError(f"cannot listen on {host!r}, port {port} ({cause}): change {options}") from None
         bound_host, bound_port = runner.addresses[0][:2]

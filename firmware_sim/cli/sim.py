@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from edge.cli.run import OneChannel
 from edge.errors import InputError, VigilError
-from edge.portable import command_line
+from edge.portable import command_line, reader_has_gone
 from firmware_sim.cli.signals import interrupted_by_signals
 
 if TYPE_CHECKING:
@@ -96,10 +96,9 @@ def _write(chunks: Iterable[bytes], name: str) -> None:
     try:
         with file:
             file.writelines(chunks)
-    except BrokenPipeError:
-        pass  # the reader has had enough
     except OSError as error:
-        raise VigilError(f"{name} is cut short: {error.strerror}") from None
+        if not reader_has_gone(error):
+            raise VigilError(f"{name} is cut short: {error.strerror}") from None
 
 
 def _print_choices() -> None:

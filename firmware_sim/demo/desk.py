@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 from edge.errors import InputError
+from edge.portable import APART, reader_has_gone
 from firmware_sim.rhythms import check_range
 
 LOOPBACK = "127.0.0.1"
@@ -21,7 +22,7 @@ def free_port(wanted: int | None) -> int:
 
 
 def open_browser(address: str) -> None:
-    has_display = sys.platform == "darwin" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    has_display = sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     if has_display and sys.stdout.isatty():
         subprocess.Popen(
             [sys.executable, "-P", "-m", "webbrowser", address],
@@ -29,13 +30,15 @@ def open_browser(address: str) -> None:
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            start_new_session=True,  # the browser is the user's, and stays open
+            **APART,  # the browser is the user's, and stays open
         )
 
 
 def say(text: str) -> None:
     try:
         print(text, flush=True)
-    except BrokenPipeError:  # as after `| head`
+    except OSError as error:
+        if not reader_has_gone(error):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise KeyboardInterrupt from None

@@ -43,12 +43,12 @@ def run_demo(*, loop: bool, station_port: int | None, browser: bool, speed: floa
         folder = Path(parts.enter_context(tempfile.TemporaryDirectory(prefix="vigil-demo-")))
         broker = Broker(LOOPBACK, parts.enter_context(embedded_broker()))
         messages = parts.enter_context(_subscription(broker))
-        link = folder / "ecg"
-        parts.enter_context(serve(scenario if loop else _lingering(scenario), PROTOCOL, link, speed=speed, loop=loop))
+        patient = scenario if loop else _lingering(scenario)
+        link = parts.enter_context(serve(patient, PROTOCOL, f"tcp://{LOOPBACK}:0", speed=speed, loop=loop)).link.name
         shared = ["--mqtt", str(broker), "--data", str(folder / "data")]
         station = parts.enter_context(Child("station", *shared, "--port", str(station_port)))
         options = [*shared, "--protocol", PROTOCOL, "--device", DEVICE, "--aed", "--aed-cycle-s", str(CYCLE_S)]
-        monitor = parts.enter_context(Child("run", str(link), "--json", *options))
+        monitor = parts.enter_context(Child("run", link, "--json", *options))
         _await_station(station, station_port)
         address = f"http://{LOOPBACK}:{station_port}/"
         say(f"  Sensor   {link}\n  Broker   {broker}\n  Station  {address}\n")
