@@ -79,15 +79,18 @@ class BedsidePage:
 
     def _take(self, messages: list[Message]) -> None:
         present = self._present
-        found = [present.history.popleft() for _ in range(len(present.history))]
-        for message in [*found, *messages]:
+        for message in messages:
             self._tell_ward(message)
-            if message["type"] in ("alarm", "history"):
+            if message["type"] == "alarm":
                 self._active = None  # it must follow, as on the broker: the last may have run ahead of this
+        found = [present.history.popleft() for _ in range(len(present.history))]
         active = {"type": "active", "alarms": present.alarms, "problems": self._problems.present}
         if (active := active | present.for_screens()) != self._active:
             self._active = active
             self._tell_ward(active)
+        for page in found:  # after `active`, which says whose trend to keep
+            self._tell_ward(page)
+            self._active = None
 
     def _tell_ward(self, message: Message) -> None:
         self._ward.take(topic(self._device, message["type"]), to_json(message).encode())

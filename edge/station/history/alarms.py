@@ -20,7 +20,7 @@ from edge.station.payloads import MAX_ALARMS, Fields
 MAX_HISTORY = 500
 MAX_ACTIVES = 16  # until a live message comes, any of the last runs may prove to be the present one
 _PRIORITIES = get_args(Priority)
-_NO_ACTIVE = payloads.active({"alarms": []}) | {"seq": 0}
+_NO_ACTIVE: Fields = payloads.active({"alarms": []}) | {"seq": 0}
 _DEVICE_KEY, _EPISODE_KEY = "device", "alarm/"
 
 

@@ -5,13 +5,17 @@ import re
 import socket
 import subprocess
 import threading
+from dataclasses import replace
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, Request, build_opener
 
 import numpy as np
 import pytest
 
+from edge.events import Vitals
+from edge.store.clock import is_unsynchronised
 from tests.broker import Mosquitto, wait_for
+from tests.delivery import Bed, alarm
 from tests.running import Running, vigil
 from tests.signals import FS, story
 from tests.station import TRACE, draws
@@ -102,6 +106,19 @@ def test_beside_a_broker_both_agree_and_an_alarm_outlasts_a_crash(open_page, tmp
             page.click("#focus .acknowledge")
             wait_for(lambda: heard.payloads("active")[-1]["alarms"] == [])
             expect(page.locator("#calls")).to_be_empty()
+
+
+def test_after_a_restart_the_page_has_the_patients_history_and_trend_from_the_log(open_page, tmp_path, monkeypatch):
+    monkeypatch.setattr("edge.store.clock.is_unsynchronised", is_unsynchronised)  # as the next process will find it
+    with Bed(tmp_path, web=0, patient="Mrs B") as bed:
+        bed.run = replace(bed.run, patient="Mrs B")
+        for sink in bed.sinks:
+            sink.begin(bed.run)
+        bed.say(alarm("a-1", name="af"), alarm("a-1", "cleared", "af"), *[Vitals(1.0, 123, "good")] * 30)
+    with bedside("--data", tmp_path, "--patient", "Mrs B") as monitor:
+        page = open_page(monitor.address)
+        expect(page.locator("#history")).to_contain_text(re.compile(r"Atrial fibrillation\d\d:"))
+        expect(page.locator("#trend path")).to_have_attribute("d", re.compile(",-123"))
 
 
 def test_over_plain_http_it_needs_the_token_warns_of_sleep_and_sounds_without_timers(open_page, tmp_path):

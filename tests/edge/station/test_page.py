@@ -184,6 +184,10 @@ def test_a_nurse_labels_a_bed_and_after_a_restart_of_everything_finds_it_lost_re
     expect(page.get_by_text("1.23 mV")).to_be_visible()
     expect(page.locator("#verdict")).to_contain_text("beats are narrow: no shockswing1.23 mVVF by trace0")
     expect(page.locator("#focus")).to_contain_text(re.compile("25 mm/s, 10 mm/mV.*PVCs 3/min", re.DOTALL))
+    with site.broker.subscriber("none") as device:
+        advice = {"advice": "shock", "reason": "VF", "text": "Coarse waves, <b>no</b> beats.", "run": "run"}
+        device.publish("vigil/bed2/advice", json.dumps(advice))
+    expect(page.locator("#sentence")).to_have_text(advice["text"])
     page.dblclick("#label")
     page.get_by_label("Label", exact=True).fill("BED1")
     page.keyboard.press("Enter")
