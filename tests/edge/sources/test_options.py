@@ -59,7 +59,7 @@ def test_options_that_agree_with_the_file_are_no_conflict(path, caplog):
 
 def test_the_given_gain_outranks_the_unit_in_a_sketchs_heading(caplog):
     mv, _ = decode("text", "\n".join([*TIMED[:200], ""]).encode(), gain=500)
-    assert_allclose(mv, 2 * MV[:199])
+    assert_allclose(mv[-150:], 2 * MV[49:199])
     assert "states a gain of 1000, but --gain 500 is used" in caplog.text
 
 

@@ -61,6 +61,9 @@ def fields_of(value: Any, name: str, path: Path = (), depth: int = 0) -> Iterato
 
 def flat_fields(entry: Any, name: str, path: Path = (), depth: int = 0) -> Fields:
     """With a series for each field of the entries inside it."""
+    is_small = isinstance(entry, dict) and len(entry) <= _MAX_SIGNALS
+    if is_small and "channel" not in entry and {int, float}.issuperset(map(type, entry.values())):
+        return {(*path, key): value for key, value in entry.items()}  # the usual sample, with no walk
     fields: Fields = {}
     for at, value in fields_of(entry, name, path, depth):
         if not isinstance(value, Entries):

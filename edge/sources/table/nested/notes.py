@@ -31,7 +31,7 @@ class Notes:
     """Of two that differ, the one nearer to a signal counts for it. `lines` are the text above the entries."""
 
     def __init__(self, fields: Iterable[tuple[Path, Any]], lines: Sequence[str]) -> None:
-        self._notes = [
+        self._notes: list[tuple[Path, _Note]] = [
             ((), _Note(rate_hz, unit_stated_in(line) or None, gain_stated_in(line)))
             for line in lines
             for rate_hz in rates_stated_in(line) or [None]
