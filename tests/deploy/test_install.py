@@ -27,7 +27,7 @@ def ward(machine):
 
 
 def test_scripts_pass_shellcheck():
-    scripts = ["deploy/install.sh", ".ci/run", ".ci/fetch-targets"]
+    scripts = ["deploy/install.sh", ".ci/run", ".ci/fetch-targets", ".ci/test-windows"]
     subprocess.run([program("shellcheck"), "--external-sources", "--check-sourced", *scripts], cwd=CHECKOUT, check=True)
 
 

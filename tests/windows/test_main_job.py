@@ -9,9 +9,12 @@ from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
+import sounddevice
 
 import edge
 from edge.cli.main import main
+from edge.doctor.sound import check_sound
+from edge.running.settings import Settings
 from firmware_sim.bench import capture, serve
 from firmware_sim.scenario import Scenario
 from tests.running import ARREST, events_of, write_patient
@@ -95,3 +98,9 @@ def test_a_reader_that_leaves_is_no_failure(record):
         monitor.stdout.readline()
         monitor.stdout.close()
         assert (monitor.stderr.read(), monitor.wait()) == (b"", 0)
+
+
+def test_the_sound_card_plays_or_is_reported():
+    (result,) = check_sound(Settings(source=("-",), sound="card"))
+    has_speaker = any(device["max_output_channels"] for device in sounddevice.query_devices())
+    assert ("played a test tone" if has_speaker else "the sound card does not play") in result.text
