@@ -51,5 +51,6 @@ def _open_page(settings: Settings, present: Present, problems: Problems) -> Sink
     token = read_token(settings.web_token_file, settings.web_host, "--web-")
     folder = settings.data or default_folder(settings.device)
     page = BedsidePage(settings.device, present, problems, (settings.web_host, settings.web or 0), token, folder)
-    log.warning("this bed's page is at %s", page.address)
+    if page.address:
+        log.warning("this bed's page is at %s", page.address)
     return DeliverySink(page)

@@ -6,6 +6,7 @@ import threading
 from concurrent.futures import Future
 from pathlib import Path
 
+from edge.errors import InputError
 from edge.mqtt.topics import read_command, topic
 from edge.problems import Problems
 from edge.sinks.present import Present
@@ -16,9 +17,11 @@ from edge.station.server import serving
 from edge.station.ward import Ward
 from edge.store.messages import Message, to_json
 
+RETRY_S = 5.0
+
 
 class BedsidePage:
-    """A thread of its own hands the ward the messages that a broker would have. Raises `InputError`."""
+    """A thread of its own hands the ward the messages that a broker would have."""
 
     takes_live = True
 
@@ -40,10 +43,11 @@ class BedsidePage:
         known = roster.load(self._roster_path, self._ward) if self._roster_path else {}
         self._ward.expect({device: known.get(device, Entry())})
         self._active: Message | None = None
-        self._address: Future[str] = Future()
+        self.address = ""  # until it is served
+        self._started: Future[None] = Future()
         self._thread = threading.Thread(target=self._work, args=[*listen, token], name="web", daemon=True)
         self._thread.start()
-        self.address = self._address.result()
+        self._started.result()
 
     def post(self, logged: list[Message], live: list[Message]) -> None:
         with contextlib.suppress(RuntimeError):  # the thread has failed, and has said so
@@ -59,17 +63,39 @@ class BedsidePage:
             with contextlib.suppress(asyncio.CancelledError):
                 asyncio.run(self._serve(host, port, token))
         except Exception as error:
-            if self._address.done():
+            if self._started.done():
                 self._problems.report("web", f"the page has stopped ({error!r}): please report this")
             else:
-                self._address.set_exception(error)
+                self._started.set_exception(error)
 
     async def _serve(self, host: str, port: int, token: str | None) -> None:
-        async with serving(self._ward, host, port, token) as address:
-            saving = [roster.keep_saved(self._roster_path, self._ward)] if self._roster_path else []
-            self._loop, self._tasks = asyncio.get_running_loop(), asyncio.gather(self._tick(), *saving)
-            self._address.set_result(address)
+        saving = [roster.keep_saved(self._roster_path, self._ward)] if self._roster_path else []
+        self._loop = asyncio.get_running_loop()
+        listening = asyncio.create_task(self._listen(host, port, token))
+        self._tasks = asyncio.gather(listening, self._tick(), *saving)
+        try:
             await self._tasks
+        finally:
+            if listening.cancelling():  # let it close its sockets
+                await asyncio.wait([listening])
+
+    async def _listen(self, host: str, port: int, token: str | None) -> None:
+        """A port that is taken must not keep the patient from being watched."""
+        while True:
+            try:
+                async with serving(self._ward, host, port, token) as address:
+                    self.address = address
+                    self._problems.resolve("web", f"this bed's page is now at {address}")
+                    self._note_start()
+                    await asyncio.Future()
+            except InputError as error:
+                self._problems.report("web", f"this bed's page is not served, but monitoring goes on: {error}")
+            self._note_start()
+            await asyncio.sleep(RETRY_S)
+
+    def _note_start(self) -> None:
+        if not self._started.done():
+            self._started.set_result(None)
 
     async def _tick(self) -> None:
         while True:

@@ -12,7 +12,11 @@ from urllib.request import ProxyHandler, Request, build_opener
 import numpy as np
 import pytest
 
+from edge import Limits
 from edge.events import Vitals
+from edge.problems import Problems
+from edge.sinks.present import Present
+from edge.station.bedside import BedsidePage
 from edge.store.clock import is_unsynchronised
 from tests.broker import Mosquitto, wait_for
 from tests.delivery import Bed, alarm
@@ -142,11 +146,19 @@ def test_over_plain_http_it_needs_the_token_warns_of_sleep_and_sounds_without_ti
     wait_for(lambda: 587 in page.evaluate("tones"))
 
 
-@pytest.mark.parametrize(
-    ("options", "words"), [([], "already in use"), (["--web-host", "0.0.0.0"], "--web-token-file")]
-)
-def test_a_page_that_cannot_be_served_gets_one_line(options, words):
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        done = vigil("run", "-", "--web", taken.getsockname()[1], *options, stdin=subprocess.DEVNULL)
+def test_a_port_that_is_taken_stops_no_monitor_and_is_served_once_it_is_free(monkeypatch):
+    monkeypatch.setattr("edge.station.bedside.RETRY_S", 0.05)
+    problems, taken = Problems(), socket.create_server(("127.0.0.1", 0))
+    address = taken.getsockname()
+    with taken, contextlib.closing(BedsidePage("bed1", Present(Limits(), print), problems, address, None, None)):
+        assert "already in use" in problems.present[0]
+        taken.close()
+        wait_for(lambda: not problems.present)
+        with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{address[1]}/", timeout=60) as answer:
+            assert b"Vigil" in answer.read()
+
+
+def test_a_page_for_other_machines_with_no_token_gets_one_line():
+    done = vigil("run", "-", "--web", 0, "--web-host", "0.0.0.0", stdin=subprocess.DEVNULL)
     [line] = done.stderr.splitlines()
-    assert (done.returncode, words in line) == (2, True)
+    assert (done.returncode, "--web-token-file" in line) == (2, True)
