@@ -216,7 +216,8 @@ class Bluez:
     async def _stop(self) -> None:
         self._advertising.cancel()
         self._bus.disconnect()
-        await asyncio.gather(self._advertising, self._bus.wait_for_disconnect(), return_exceptions=True)
+        disconnecting = self._bus.wait_for_disconnect()  # type: ignore[no-untyped-call]
+        await asyncio.gather(self._advertising, disconnecting, return_exceptions=True)
 
     async def _advertise(self) -> None:
         while True:

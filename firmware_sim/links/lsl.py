@@ -5,9 +5,10 @@ import uuid
 from typing import Any
 
 import numpy as np
+import pylsl
 
 from edge.errors import InputError
-from edge.sources.live.transports.lsl import configure, pylsl
+from edge.sources.live.transports.lsl import configure
 from firmware_sim.links.base import Link
 
 # A made-up patient must not turn up in a lab's recordings.
