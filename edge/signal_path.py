@@ -134,7 +134,7 @@ class SignalPath:
             new_mv = self._front_end.push(mv)
             for samples, at_s in self._detector.settle(mv, BY_SHAPE if gain.by_shape else gain.scale):
                 row = bisect_left(ends, samples)
-                peaks_s[row] = *peaks_s.get(row, ()), at_s
+                peaks_s[row] = (*peaks_s[row], at_s) if row in peaks_s else (at_s,)
         self._trace = self._trace.extended(new_mv if self._scale == 1 else new_mv * self._scale)
         if not gain.is_held:
             gain = self._learn_gain(frames, mv, peaks_s.get(0, ()))

@@ -27,6 +27,8 @@ _AROUND_SAMPLES = 2 * RATE_HZ
 _FEATURE_COUNT = len(FEATURES)
 _NO_BEAT = math.inf
 
+View = tuple[Floats32, Floats32]  # the waves and the features
+
 
 class BeatViews:
     """A beat's view is ready once the next beat is known, or is overdue."""
@@ -35,13 +37,14 @@ class BeatViews:
         self.due = math.inf  # until the trace is this long, only a new beat can make a view ready
         self._store = empty_store()
         self._waiting_s: list[float] = []
-        self._patience_s = _view(empty_store(), Trace().mv, 0, -1.0, 1.0, _NO_BEAT)[2]  # this also compiles it
+        inputs = np.empty(WAVES_SHAPE, np.float32), np.empty(_FEATURE_COUNT, np.float32)
+        self._patience_s = _view(empty_store(), Trace().mv, 0, -1.0, 1.0, _NO_BEAT, inputs)  # this also compiles it
 
     def restart(self) -> None:
         """The signal was lost, and may now come from other electrodes."""
         self._store.doubt()
 
-    def step(self, trace: Trace, beats_s: Sequence[float]) -> list[tuple[float, tuple[Floats32, Floats32]]]:
+    def step(self, trace: Trace, beats_s: Sequence[float]) -> list[tuple[float, View]]:
         """Call with all new beats, and when `due`. Gives the time, waves and features of each beat that is ready."""
         waiting_s, ready = [*self._waiting_s, *beats_s], []
         self.due = math.inf
@@ -55,10 +58,9 @@ class BeatViews:
                 self.due = needed
                 break
             del waiting_s[0]
-            waves, features, self._patience_s = _view(
-                self._store, trace.mv, trace.count, at_s, self._patience_s, next_s
-            )
-            ready += [(at_s, (waves, features))]
+            inputs = np.empty(WAVES_SHAPE, np.float32), np.empty(_FEATURE_COUNT, np.float32)
+            self._patience_s = _view(self._store, trace.mv, trace.count, at_s, self._patience_s, next_s, inputs)
+            ready += [(at_s, inputs)]
         self._waiting_s = waiting_s
         return ready
 
@@ -75,9 +77,9 @@ def _read(trace_mv: Floats32, count: int, start: float, out: Floats32) -> None:
 
 @kernel
 def _view(
-    store: BeatStore, trace_mv: Floats32, count: int, at_s: float, patience_s: float, next_s: float
-) -> tuple[Floats32, Floats32, float]:
-    """Takes a beat into the store. Gives its waves and features, and how long to wait for the beat after the next."""
+    store: BeatStore, trace_mv: Floats32, count: int, at_s: float, patience_s: float, next_s: float, inputs: View
+) -> float:
+    """Takes a beat into the store. Fills the `inputs`, and gives how long to wait for the beat after the next."""
     last, timing = store.last[0], store.timing[0]
     after_s = min(max(next_s - at_s, SHORTEST_S), patience_s)
     follows = at_s - last.at_s < 2 * LONGEST_S
@@ -93,7 +95,7 @@ def _view(
         _read(trace_mv, count, next_s * RATE_HZ - BEFORE - MAX_SHIFT, following)
         for i in range(QRS_END):
             next_beat[i] = following[MAX_SHIFT + i]
-    waves, features = np.empty(WAVES_SHAPE, np.float32), np.empty(_FEATURE_COUNT, np.float32)
+    waves, features = inputs
     describe_timing(timing, before_s, after_s, features)
     beat, around = store.last_waves[0], trace_mv[-_AROUND_SAMPLES:]
     shapes, means = (store.shapes, store.shape_waves, own, dominant), store.likeness_means
@@ -114,4 +116,4 @@ def _view(
     last.was_dominant, last.dominant_row = own == dominant, dominant
     for i in range(features.size):
         features[i] = math.tanh(features[i])
-    return waves, features, min(max(1.6 * timing.usual_s, 1.2), 2.2)
+    return min(max(1.6 * timing.usual_s, 1.2), 2.2)

@@ -61,7 +61,8 @@ class Model:
         self._inputs = [_InputTensor.of(self._interpreter, tensor) for tensor in inputs]
         # Not an array: after a network has filled the processor's cache, each call into NumPy costs several times more.
         self._score_codes = _memory_of(self._interpreter, outputs[0]).data
-        self._firing_codes = _memory_of(self._interpreter, outputs[1]) if len(outputs) > 1 else _NO_CODES
+        # How strongly each rule fired in the last run, as raw codes: only their order means anything.
+        self.firing = _memory_of(self._interpreter, outputs[1]) if len(outputs) > 1 else _NO_CODES
         self._score_of_code = _score_table(*outputs[0]["quantization"])
         self._rounded_of_code = [round(score, 3) for score in self._score_of_code.tolist()]
         self.label = ""  # the class with the highest of the last `scores`
@@ -75,7 +76,8 @@ class Model:
         Takes one example of each input, in the card's order. Values past the calibrated range saturate; NaN is 0.
         """
         self.scores(*arrays)
-        return self._score_of_code.take(self._score_codes.tolist()), self.strongest_rule()
+        rule = int(self.firing.argmax()) if self.firing.size else None
+        return self._score_of_code.take(self._score_codes.tolist()), rule
 
     def scores(self, *arrays: Floats32) -> dict[str, float]:
         """Like `run`, with the memberships alone: by class and to three decimals, as events hold them."""
@@ -86,10 +88,10 @@ class Model:
         for array, (shape, codes, gain, zero_code) in inputs:
             if array.shape != shape and _long_axes(array.shape) != _long_axes(shape):
                 raise InputError(f"model {self.card.name} takes an input of shape {shape}, not {array.shape}")
-            # One type and layout, so that no caller sets off a compilation in mid-stream.
-            if array.dtype is not _FLOAT32 or not array.flags.carray:
-                array = np.array(array, np.float32, order="C")
-            _quantise(array if array.ndim == 1 else array.ravel(), gain, zero_code, codes)
+            # One type, shape and layout, so that no caller sets off a compilation in mid-stream.
+            if array.dtype is not _FLOAT32 or not array.flags.carray or array.shape != shape:
+                array = np.array(array, np.float32, order="C").reshape(shape)
+            _quantise(array, gain, zero_code, codes)
         self._interpreter.invoke()
         if (answer := bytes(self._score_codes)) != self._answer:  # in a steady rhythm, most answers repeat
             self._answer, self._scores, highest = answer, {}, -1.0
@@ -100,12 +102,9 @@ class Model:
         return {**self._scores}
 
     def firing_codes(self) -> list[int]:
-        """How strongly each rule fired in the last run, as raw codes: only their order means anything."""
-        codes: list[int] = self._firing_codes.tolist()
+        """A copy of `firing`."""
+        codes: list[int] = self.firing.tolist()
         return codes
-
-    def strongest_rule(self) -> int | None:
-        return int(self._firing_codes.argmax()) if self._firing_codes.size else None
 
 
 class _InputTensor(NamedTuple):
@@ -130,7 +129,8 @@ def _memory_of(interpreter: Any, tensor: dict[str, Any]) -> NDArray[np.int8]:
 
 
 @kernel
-def _quantise(values: Floats32, codes_per_unit: float, zero_code: float, codes: NDArray[np.int8]) -> None:
+def _quantise(array: Floats32, codes_per_unit: float, zero_code: float, codes: NDArray[np.int8]) -> None:
+    values = array.ravel()
     gain, zero = np.float32(codes_per_unit), np.float32(zero_code)
     lowest, highest = np.float32(-128), np.float32(127)
     for i in range(values.size):

@@ -49,15 +49,13 @@ class AfWatch:
         self._model = model
         self._views = AfViews()
         self._episode = AfEpisode()
-
-    @property
-    def active(self) -> bool:
-        return self._episode.active
+        self.active = False
 
     def add_beat(self, trace: Trace, at_s: float) -> None:
         if added_s := self._views.add(trace, at_s):
             scores = self._model.scores(*self._views.view(trace))
             self._episode.update(math.log((scores["af"] + 1e-3) / (scores["other"] + 1e-3)), added_s)
+            self.active = self._episode.active
 
     def interrupt(self) -> None:
         self._views.interrupt()
@@ -65,4 +63,4 @@ class AfWatch:
     def restart(self) -> None:
         """Nothing from before holds any more."""
         self._views.clear()
-        self._episode = AfEpisode()
+        self._episode, self.active = AfEpisode(), False

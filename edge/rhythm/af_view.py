@@ -42,6 +42,11 @@ class AfViews:
         self._beats, self._count = np.zeros((MAX_BEATS, 3)), 0
         self._last_s = -math.inf
         self._unviewed_s = 0.0
+        self._view = (
+            np.zeros(BEATS_SHAPE, np.float32),
+            np.zeros(WAVES_SHAPE, np.float32),
+            np.zeros(SUMMARY_SHAPE, np.float32),
+        )
         for at_s in range(-MIN_BEATS - 2, 0):  # to compile
             self.add(Trace(), float(at_s))
         self.view(Trace())
@@ -69,8 +74,9 @@ class AfViews:
         self._last_s, self._count, self._unviewed_s = -math.inf, 0, 0.0
 
     def view(self, trace: Trace) -> View:
-        """With the trace that the last beat was added with."""
-        return _view(self._beats[: self._count], trace.mv, trace.count)
+        """With the trace that the last beat was added with. The next call overwrites the result."""
+        _view(self._beats[: self._count], trace.mv, trace.count, self._view)
+        return self._view
 
 
 @kernel
@@ -91,7 +97,7 @@ def _keep(
 
 
 @kernel
-def _view(beats: Floats, trace_mv: Floats32, drawn: int) -> View:
+def _view(beats: Floats, trace_mv: Floats32, drawn: int, view: View) -> None:
     count = len(beats)
     intervals, waves, levelled = np.empty(count), np.empty((count, WAVE)), np.empty((count, WAVE))
     for row in range(count):
@@ -99,9 +105,7 @@ def _view(beats: Floats, trace_mv: Floats32, drawn: int) -> View:
         first = mark - BEFORE - drawn + trace_mv.size
         _cut(trace_mv[first:], beats[row, 0] * RATE_HZ - mark, waves[row], levelled[row])
         intervals[row] = math.log(max(beats[row, 1], 0.1))
-    view = np.zeros(BEATS_SHAPE, np.float32), np.zeros(WAVES_SHAPE, np.float32), np.zeros(SUMMARY_SHAPE, np.float32)
     _describe(intervals, beats[:, 2], waves, levelled, np.zeros((_WORK_ROWS, WAVE)), *view)
-    return view
 
 
 @kernel

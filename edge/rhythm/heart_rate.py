@@ -67,8 +67,7 @@ class HeartRate:
             return None
         if sum(intervals_s) < (EVEN_SURE_AFTER_S if longest_s < EVEN_RATIO * self._shortest_s else SURE_AFTER_S):
             return None
-        weights = _weights(count)
-        return float(60 * sum(weights) / sum(map(mul, weights, intervals_s)))
+        return 60 / float(sum(map(mul, _weights(count), intervals_s)))
 
     @property
     def irregular(self) -> bool:
@@ -118,9 +117,10 @@ class HeartRate:
 
 
 @cache
-def _weights(intervals: int) -> tuple[int, ...]:
+def _weights(intervals: int) -> tuple[float, ...]:
     """They give the least-squares slope of time against beat number.
 
     A plain mean would swing in bigeminy, with whether the window starts on a short interval or a long one.
     """
-    return tuple(map(mul, range(1, intervals + 1), range(intervals, 0, -1)))
+    weights = list(map(mul, range(1, intervals + 1), range(intervals, 0, -1)))
+    return tuple(weight / sum(weights) for weight in weights)

@@ -23,7 +23,7 @@ class RateAlarm:
         rate_bpm = rate_bpm if rate_bpm < _MOST_WEIGHT * limit_bpm else _MOST_WEIGHT * limit_bpm
         intervals_s = self._intervals_s = [*self._intervals_s, interval_s][-count:]
         self._rates_bpm = [*self._rates_bpm, rate_bpm][-count:]
-        if len(intervals_s) < count:
+        if not intervals_s[count - 1 :]:  # too few
             return
         slowest = count // 8 if self._fast else 0  # a pause hides no fast run
         bpm = sum(sorted(self._rates_bpm)[slowest:] if slowest else self._rates_bpm) / (count - slowest)

@@ -21,7 +21,7 @@ class WindowMarks:
     """
 
     def __init__(self) -> None:
-        self._peaks: deque[int] = deque(maxlen=16)
+        self._peaks_s: deque[float] = deque(maxlen=16)
         self._mark = -MIN_SPACING
         self._is_chosen = False  # the mark is that of a window that is not yet complete
 
@@ -30,7 +30,7 @@ class WindowMarks:
         found = []
         for row, drawn in enumerate(block.frames["drawn"].tolist()):
             if row in block.peaks_s:
-                self._peaks += [round(at_s * RATE_HZ) for at_s in block.peaks_s[row]]
+                self._peaks_s += block.peaks_s[row]
             if not self._is_chosen and drawn >= self._mark + MIN_SPACING + WINDOW_SAMPLES:
                 self._mark = self._choose(block.trace, self._mark + MIN_SPACING, self._mark + MAX_SPACING)
                 self._is_chosen = True
@@ -40,7 +40,7 @@ class WindowMarks:
         return found
 
     def _choose(self, trace: Trace, first: int, last: int) -> int:
-        for peak in self._peaks:
-            if first <= peak <= last:
+        for at_s in self._peaks_s:
+            if at_s * RATE_HZ > first - 1 and first <= (peak := round(at_s * RATE_HZ)) <= last:
                 return peak
         return first + int(np.abs(trace.span(first, last + 1 - first)).argmax())

@@ -103,14 +103,15 @@ class Pwv:
 
     def distribution(self, window_mv: Floats32) -> Floats32:
         """The sum in this module's docstring, for 1 to 45 Hz."""
-        if window_mv.shape != (WINDOW_SAMPLES,):
-            raise ValueError(f"a window has {WINDOW_SAMPLES} samples, not {window_mv.shape}")
-        _lag_products(window_mv, _HILBERT, self._analytic, self._products)
-        _multiply(_LAG_WEIGHTS, self._products, self._power)
+        self.image(window_mv)
         return self._power[:, :WINDOW_SAMPLES]
 
     def image(self, window_mv: Floats32) -> Floats32:
         """Pixels from 0 to 1, with the lowest frequency in row 0. Size and sign of the signal do not show."""
-        self.distribution(window_mv)
+        if window_mv.shape != (WINDOW_SAMPLES,):
+            raise ValueError(f"a window has {WINDOW_SAMPLES} samples, not {window_mv.shape}")
+        # Joined in one kernel, these round differently when it is compiled than when it comes from the cache.
+        _lag_products(window_mv, _HILBERT, self._analytic, self._products)
+        _multiply(_LAG_WEIGHTS, self._products, self._power)
         _shade(self._power, self._peaks, self._image)
         return self._image

@@ -30,7 +30,7 @@ def play(monkeypatch):
     monkeypatch.setattr(labeller, "start_feed", lambda card: EagerFeed() if card.task == "rhythm" else silent)
     card = SimpleNamespace(name="echo", task="rhythm")
     echo = SimpleNamespace(
-        card=card, scores=lambda array: {"input": float(array[0])}, label="input", strongest_rule=lambda: None
+        card=card, scores=lambda array: {"input": float(array[0])}, label="input", firing=np.zeros(0)
     )
     labellers = Labellers({"beat": load_model("beats"), "rhythm": echo})
 
