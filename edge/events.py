@@ -13,6 +13,7 @@ SCHEMA = 1
 
 Verdict = Literal["shock", "no_shock", "unknown"]
 Quality = Literal["good", "poor", "lead_off", "no_data"]
+RhythmState = Literal["learning", "organised", "beatless", "slow_vt", "shockable", "compressions", "unreadable"]
 Priority = Literal["high", "medium", "low"]
 GainOrigin = Literal["option", "header", "firmware", "assumed", "beats"]
 AlarmState = Literal["raised", "cleared", "acknowledged"]
@@ -87,6 +88,7 @@ class Vitals(Event):
     rhythm: str | None = None
     compressions_per_min: int | None = None
     pvc_per_min: int | None = None
+    state: RhythmState | None = None
 
 
 @dataclass(frozen=True, slots=True)

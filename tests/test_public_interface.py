@@ -104,7 +104,7 @@ def test_events_and_their_fields():
         "beat": "t at rr_s",
         "finding": "t model task at label scores rule aami",
         "advice": "t advice reason evidence rule",
-        "vitals": "t heart_rate quality rhythm compressions_per_min pvc_per_min",
+        "vitals": "t heart_rate quality rhythm compressions_per_min pvc_per_min state",
         "alarm": "t id name priority state reason",
         "prompt": "t step text metronome_per_min coaching",
         "gain": "t counts_per_mv origin scale cure",
@@ -169,7 +169,7 @@ def test_the_analysis():
         "alarms": "name priority start_s end_s duration_s ending shock_advised min_bpm max_bpm present_s pause_s "
         "hidden_s",
         "advice": "time_s end_s advice reason rule",
-        "vitals": "time_s heart_rate_bpm quality rhythm pvc_per_min compressions_per_min",
+        "vitals": "time_s heart_rate_bpm quality rhythm pvc_per_min compressions_per_min state",
         "pauses": "start_s end_s duration_s is_exact",
         "compressions": "start_s end_s duration_s rate_per_min pause_after_s",
         "shocks": "time_s is_possible pause_before_s pause_after_s",

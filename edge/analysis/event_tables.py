@@ -21,8 +21,9 @@ _VITALS = {
     "rhythm": "rhythm",
     "pvc_per_min": "pvc_per_min",
     "compressions_per_min": "compressions_per_min",
+    "state": "state",
 }
-_WORDS = ("quality", "rhythm")
+_WORDS = ("quality", "rhythm", "state")
 
 
 class _Labels:

@@ -42,22 +42,20 @@ class Trend:
         beats, labels = self._take_beats(math.inf if is_last else max([t - LABEL_WAIT_S, *self._labels]))
         at = vitals[0].t if vitals else t
         moments_ms = [round(1000 * moment) for moment in (at, *(beat.at for beat in beats))]
-        states = [(second.quality, second.rhythm) for second in vitals]
         summary = {
             "type": "trend",
             "t": t,
             "at": at,
             "heart_rate": [second.heart_rate for second in vitals],
             "quality": Counter(second.quality for second in vitals),
-            "states": [
-                [index, *state] for index, state in enumerate(states) if not index or state != states[index - 1]
-            ],
+            "states": _changes([(second.quality, second.rhythm) for second in vitals]),
             "beats": len(beats),
             "aami": "".join(self._letters(beat, aami) for beat, aami in zip(beats, labels, strict=True)),
             "beat_ms": [later - earlier for earlier, later in pairwise(moments_ms)],
         }
         compressions = [second.compressions_per_min for second in vitals]
         if_any = {
+            "rhythm_states": _changes([(second.state,) for second in vitals if second.state]),
             "unlabelled": [index for index, aami in enumerate(labels) if aami is None],
             "without_rr": [index for index, beat in enumerate(beats) if beat.rr_s is None],
             "pvc_per_min": max((second.pvc_per_min or 0 for second in vitals), default=0),
@@ -79,3 +77,8 @@ class Trend:
         is_break = self._has_skipped or beat.at - self._labelled_s > LONGEST_INTERVAL_S
         self._labelled_s, self._has_skipped = beat.at, False
         return BREAK + aami if is_break else aami
+
+
+def _changes(seconds: list[tuple[str | None, ...]]) -> list[list[object]]:
+    """The first and each that differs from the one before, with its index."""
+    return [[index, *second] for index, second in enumerate(seconds) if not index or second != seconds[index - 1]]

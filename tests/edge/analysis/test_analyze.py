@@ -45,7 +45,7 @@ def assert_same(analysis, events):
     labels = {at: aami for at, aami in of("finding", "at", "aami") if aami}
     assert rows(analysis.beats, "time_s", "aami") == [(at, labels.get(at)) for (at,) in of("beat", "at")]
     assert rows(analysis.advice, "time_s", "advice", "reason", "rule") == of("advice", "t", "advice", "reason", "rule")
-    vitals = "quality", "rhythm", "pvc_per_min", "compressions_per_min"
+    vitals = "quality", "rhythm", "pvc_per_min", "compressions_per_min", "state"
     assert rows(analysis.vitals, "time_s", "heart_rate_bpm", *vitals) == of("vitals", "t", "heart_rate", *vitals)
     changes = of("alarm", "state", "name", "t")
     assert rows(analysis.alarms, "name", "start_s") == [change[1:] for change in changes if change[0] == "raised"]

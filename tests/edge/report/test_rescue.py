@@ -79,6 +79,16 @@ def test_an_alarm_held_through_compressions_is_hidden_and_their_peaks_are_no_bea
     assert (findings.beats, findings.ventricular.count, findings.hours()[0].v_beats) == (5, 0, 0)
 
 
+def test_an_alarm_counts_as_seen_only_while_the_rhythm_state_can_be_read():
+    def vitals(t):
+        return Vitals(
+            t, None, "good", state="compressions" if 20 < t <= 35 else "unreadable" if 35 < t <= 50 else "shockable"
+        )
+
+    [vf] = findings_of(episode("vf", 10, 70), 80, vitals).history.episodes
+    assert (list(vf.bouts), vf.hidden_s, list(vf.run.compressions)) == ([(10, 20), (50, 70)], 30, [(20, 35)])
+
+
 def test_pads_that_are_off_are_unseen_time_in_one_arrest():
     def vitals(t):
         return Vitals(t, None, "lead_off") if 60 < t <= 660 else told((10, 60), (660, 700))(t)
