@@ -119,7 +119,10 @@ def test_events_and_their_fields():
         (get_args(events.Verdict), "shock no_shock unknown"),
         (get_args(events.Quality), "good poor lead_off no_data"),
         (get_args(events.Priority), "high medium low"),
-        (get_args(events.Step), "attach_pads analysing shock_advised no_shock_advised compress pause_compressions"),
+        (
+            get_args(events.Step),
+            "attach_pads analysing shock_advised shock_given no_shock_advised compress pause_compressions",
+        ),
         (get_args(events.AlarmState), "raised cleared acknowledged"),
         (
             ALARMS,
