@@ -62,7 +62,7 @@ def lifepak(archive: zipfile.ZipFile, write: Write) -> list[Sequence[object]]:
 
     def times_s(kind: str) -> Floats:
         elapsed = [event.findtext("ElapsedTime") for event in log.iterfind(f".//Event[@Type='{kind}']")]
-        return np.array([pd.Timedelta(text).total_seconds() for text in elapsed]) - first_s
+        return np.array([pd.Timedelta(text).total_seconds() - first_s for text in elapsed])
 
     return [_HEADER, *_rows("lp15", (0, last_s - first_s), _series(times_s("ChestCompression")), times_s("Defib"))]
 

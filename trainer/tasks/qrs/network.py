@@ -11,7 +11,7 @@ from edge.dsp.perceptron import Perceptron, digest
 from edge.models.card import Card
 from trainer.cache import Arrays
 from trainer.fitting import Batches
-from trainer.frame.learner import Learner, weighted_rows
+from trainer.frame.learner import Learner
 from trainer.output import save_arrays
 from trainer.recipe import Job
 from trainer.tf import keras
@@ -32,14 +32,18 @@ class PerceptronLearner(Learner[Arrays]):
             dense = keras.layers.Dense(layer.shape[1], None if name == "last" else "relu", name=name)
             x = dense(x)
             dense.set_weights([layer[:-1], layer[-1]])
-        return keras.Model(features, keras.ops.pad(x, [[0, 0], [1, 0]]))  # the one logit, against 0 for "no beat"
+        # The same logit, with its gradient scaled by the weight. Drawing by weight would make hard candidates rare.
+        weight = keras.Input((1,))
+        x = weight * x + keras.ops.stop_gradient((1 - weight) * x)
+        return keras.Model([features, weight], keras.ops.pad(x, [[0, 0], [1, 0]]))  # against 0 for "no beat"
 
     def batches(self, examples: Arrays) -> Batches:
-        draw_rows, features, labels = weighted_rows(examples["weights"]), examples["features"], examples["labels"]
+        features, labels, weights = examples["features"], examples["labels"], examples["weights"]
+        weights = weights / weights.mean()
 
-        def batch(rng: np.random.Generator) -> tuple[Floats32, Bools]:
-            rows = draw_rows(self.recipe["network.batch"], rng)
-            return features[rows], labels[rows, None] == np.arange(2)
+        def batch(rng: np.random.Generator) -> tuple[list[Floats32], Bools]:
+            rows = rng.integers(len(labels), size=self.recipe["network.batch"])
+            return [features[rows], weights[rows, None]], labels[rows, None] == np.arange(2)
 
         return batch
 

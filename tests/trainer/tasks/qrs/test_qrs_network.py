@@ -45,6 +45,16 @@ def test_a_fitted_network_gives_the_same_logits_on_the_device(tmp_path):
     assert [logit(*network, row, network.scratch()) for row in features[:20]] == pytest.approx(logits[:20], abs=1e-3)
 
 
+def test_a_candidate_counts_by_its_weight(tmp_path):
+    recipe = {"seed": 0, "network.steps": 150, "network.batch": 256, "network.learning_rate": 0.05}
+    learner = PerceptronLearner(
+        Job("qrs", tmp_path, tmp_path, recipe, ""), untrained(1, (8, 8), np.random.default_rng(0))
+    )
+    examples = {"features": np.ones((2, 1), np.float32), "labels": np.float32([0, 1]), "weights": np.float32([1, 4])}
+    network = as_perceptron(learner.fit(learner.batches(examples), tmp_path / "checkpoint", ""))
+    assert activations(network, examples["features"])[-1][0, 0] == pytest.approx(np.log(4), abs=0.15)
+
+
 def test_the_shipped_weights_have_a_card_and_are_refused_if_they_do_not_match_it(tmp_path, monkeypatch):
     with np.load(SHIPPED_DIR / "qrs.npz") as stored:
         arrays = dict(stored)
