@@ -71,11 +71,14 @@ class Finding(Event):
 
 @dataclass(frozen=True, slots=True)
 class Advice(Event):
+    """`text` says why in one plain sentence. `evidence` and `rule` are those of the moment that it was given."""
+
     type: ClassVar[str] = "advice"
     advice: Verdict
     reason: str
     evidence: dict[str, float] = field(default_factory=dict, hash=False)
     rule: str = ""
+    text: str = ""
 
 
 @dataclass(frozen=True, slots=True)

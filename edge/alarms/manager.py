@@ -1,14 +1,14 @@
 """Turns conditions into alarms, by the table: one id for each episode, and no claim of an end that was not seen."""
 
 from collections import deque
-from collections.abc import Set
+from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
 from edge.alarms.shown import ShownAlarms
 from edge.alarms.table import ALARMS
-from edge.events import Alarm, AlarmState, ClearReason
+from edge.events import Alarm, AlarmState, ClearReason, Priority
 
 Sight = Literal["clear", "poor", "lost"]  # of the heart's rhythm
 
@@ -23,6 +23,7 @@ MAX_LATCHED = 100
 @dataclass(slots=True)
 class _Episode:
     id: str
+    priority: Priority
     hold_s: float
     present_s: float  # when its condition last held
     blind_s: float = 0.0  # when the monitor last could not see
@@ -55,22 +56,27 @@ class AlarmManager:
             return []
         standing = frozenset([name for name, episode in self._open.items() if episode.outcome is None])
         present = _present(frozenset(conditions), standing)
-        events = [self._raise(t, name) for name in ALARMS if name in present and name not in self._open]
+        events: list[Alarm] = []
+        for name, priority in present.items():
+            if name not in self._open:
+                events += [self._raise(t, name, priority)]
+            elif priority == "medium" and self._open[name].priority == "low":
+                events += [self._announce(t, self._open[name], name, "cleared"), self._raise(t, name, priority)]
         for name, episode in list(self._open.items()):
             if episode.is_present and before_s > episode.present_s:
                 episode.present_s = before_s
             episode.is_present = name in present
             if episode.is_present:
                 episode.present_s, episode.outcome = t, None
-            elif ALARMS[name].technical or not present.isdisjoint(ALARMS[name].silenced_by):
+            elif ALARMS[name].technical or not present.keys().isdisjoint(ALARMS[name].silenced_by):
                 episode.outcome = "ended"
             elif episode.outcome != "ended":
                 _follow_end(episode, t, sight, ALARMS[name].outlasts_loss)
             if episode.outcome and t - episode.present_s >= episode.hold_s:
                 del self._open[name]
                 reason: ClearReason | None = "signal_lost" if episode.outcome == "signal_lost" else None
-                events.append(self._announce(t, episode.id, name, "cleared", reason))
-        self.is_ending = not present.issuperset(self._open)
+                events.append(self._announce(t, episode, name, "cleared", reason))
+        self.is_ending = not present.keys() >= self._open.keys()
         return events
 
     def acknowledge(self, t: float, alarm_id: str) -> list[Alarm]:
@@ -78,31 +84,35 @@ class AlarmManager:
         if entry is None:
             return []
         episode = self._open.get(entry["name"])
-        if episode and episode.id == alarm_id and not ALARMS[entry["name"]].chronic:
+        kind = ALARMS[entry["name"]]
+        if episode and episode.id == alarm_id and not (kind.chronic and episode.priority == kind.priority):
             episode.hold_s = 0.0  # it is quiet now, so a relapse must be a new alarm
-        return [self._announce(t, alarm_id, entry["name"], "acknowledged")]
+        return [self._show(Alarm(t, alarm_id, entry["name"], entry["priority"], "acknowledged"))]
 
     def _stands(self, name: str) -> bool:
         return name in self._open and self._open[name].outcome is None
 
-    def _raise(self, t: float, name: str) -> Alarm:
+    def _raise(self, t: float, name: str, priority: Priority) -> Alarm:
         self._count += 1
-        self._raised_s[name].append(t)
+        if name not in self._open:  # a rise in priority is no relapse
+            self._raised_s[name].append(t)
         times = sum(t - raised_s < REPEAT_WINDOW_S for raised_s in self._raised_s[name])
-        self._open[name] = _Episode(f"{self._id_prefix}{self._count}", REPEAT_HOLDS_S[times - 1], t)
-        return self._announce(t, self._open[name].id, name, "raised")
+        self._open[name] = _Episode(f"{self._id_prefix}{self._count}", priority, REPEAT_HOLDS_S[max(times - 1, 0)], t)
+        return self._announce(t, self._open[name], name, "raised")
 
     def _announce(
-        self, t: float, alarm_id: str, name: str, state: AlarmState, reason: ClearReason | None = None
+        self, t: float, episode: _Episode, name: str, state: AlarmState, reason: ClearReason | None = None
     ) -> Alarm:
-        alarm = Alarm(t, alarm_id, name, ALARMS[name].priority, state, reason)
+        return self._show(Alarm(t, episode.id, name, episode.priority, state, reason))
+
+    def _show(self, alarm: Alarm) -> Alarm:
         self._shown.apply(alarm.to_dict())
         return alarm
 
 
 @lru_cache(maxsize=256)
-def _present(conditions: frozenset[str], standing: frozenset[str]) -> frozenset[str]:
-    """The table's answer: the conditions that count, with the alarms that they keep standing."""
+def _present(conditions: frozenset[str], standing: frozenset[str]) -> Mapping[str, Priority]:
+    """The table's answer: the alarms that these conditions raise or keep standing, gravest first."""
     present = set(conditions)
     for name, kind in ALARMS.items():
         if name not in standing and not conditions.isdisjoint(kind.waits_for):
@@ -112,7 +122,11 @@ def _present(conditions: frozenset[str], standing: frozenset[str]) -> frozenset[
     for name, kind in ALARMS.items():
         if name in present and not present.isdisjoint(kind.silenced_by):
             present.remove(name)  # and so it silences nothing itself
-    return frozenset(present)
+    return {
+        name: kind.priority if conditions.isdisjoint(kind.medium_from) else "medium"
+        for name, kind in ALARMS.items()
+        if name in present
+    }
 
 
 def _follow_end(episode: _Episode, t: float, sight: Sight, outlasts_loss: bool) -> None:

@@ -8,15 +8,11 @@ from dataclasses import dataclass
 from edge.events import Priority
 
 CIRCUMSTANCES = (
-    "shock_rhythm",  # the shock advisor sees VF or VT
-    "fine_vf",
-    "maybe_vf",  # these three are hints from the shock models, and last a few seconds at most
-    "likely_vf",
-    "faint_vf",
-    "maybe_artefact",  # noise or compressions are gaining on the advisor's state, and the trace is unlike VT
+    "in_doubt",  # the last decision saw no beats, so the peaks may be false
+    "hidden",  # there has been no evidence of beats for 10 s
+    "relearning",  # the signal is back after a long loss, and the rhythm is not yet read
     "nearly_slow",  # the rate was past its limit, and has not come well inside
     "nearly_fast",
-    "no_scale",  # the stated gain is wrong, and no beats have shown the true one
 )
 
 
@@ -28,6 +24,7 @@ class Kind:
     silenced_by: tuple[str, ...] = ()
     waits_for: tuple[str, ...] = ()  # it does not start while one of these holds,
     stays_while: tuple[str, ...] = ()  # and does not end while one of these does
+    medium_from: tuple[str, ...] = ()  # with one of these, a low alarm gives way to one of medium priority
     outlasts_loss: bool = False  # of the signal, for a while
     chronic: bool = False  # once acknowledged, it need not sound again for each relapse
 
@@ -37,12 +34,11 @@ _LETHAL = ("vf", "asystole", "vt")
 # Gravest first.
 ALARMS = {
     "vf": Kind("Ventricular fibrillation", "high", stays_while=("compressions",), outlasts_loss=True),
-    "asystole": Kind("Asystole", "high", silenced_by=("vf", "shock_rhythm", "no_scale"), waits_for=("faint_vf",)),
+    "asystole": Kind("Asystole", "high", silenced_by=("vf",)),
     "vt": Kind(
         "Ventricular tachycardia",
         "high",
         silenced_by=("vf", "asystole"),
-        waits_for=("likely_vf", "maybe_artefact"),
         stays_while=("compressions",),
         outlasts_loss=True,
     ),
@@ -53,12 +49,12 @@ ALARMS = {
         "Tachycardia",
         "medium",
         silenced_by=_LETHAL,
-        waits_for=("maybe_vf", "maybe_artefact"),
+        waits_for=("in_doubt",),
         stays_while=("nearly_fast",),
         chronic=True,
     ),
-    "sensor_lost": Kind("Sensor lost", "medium", technical=True),
-    "lead_off": Kind("Lead off", "medium", technical=True, silenced_by=("sensor_lost",)),
+    "sensor_lost": Kind("Sensor lost", "medium", technical=True, stays_while=("relearning",)),
+    "lead_off": Kind("Lead off", "medium", technical=True, silenced_by=("sensor_lost",), stays_while=("relearning",)),
     "sample_rate": Kind("Wrong sample rate", "medium", technical=True),
     "overload": Kind("Overload", "medium", technical=True),
     "gain": Kind("Wrong gain", "medium", technical=True),
@@ -67,8 +63,8 @@ ALARMS = {
         "Poor signal",
         "low",
         technical=True,
-        silenced_by=("sensor_lost", "lead_off", "shock_rhythm", "fine_vf"),
-        waits_for=("likely_vf", "maybe_artefact"),
+        silenced_by=("sensor_lost", "lead_off"),
+        medium_from=("hidden",),
         chronic=True,
     ),
 }

@@ -1,74 +1,86 @@
-"""The one decision: from what was perceived to the beats, the advice, the alarms and the vitals."""
+"""The one decision: from what was perceived to the rhythm's state, the beats, the advice, the alarms and the vitals."""
 
 import math
 from collections.abc import Mapping, Sequence
 
 from edge.alarms.manager import AlarmManager, Sight
 from edge.block import Frame
-from edge.dsp import FRAME_S, FRAMES_PER_S, RATE_HZ
-from edge.events import Alarm, Event, Finding, Quality, Vitals
+from edge.dsp import FRAMES_PER_S
+from edge.events import Alarm, Event, Finding, Quality, Verdict, Vitals
 from edge.models.loader import Model
-from edge.monitor.advice_events import AdviceEvents
-from edge.quality.signal_quality import hum_outweighs
 from edge.rhythm.limits import Limits
-from edge.rhythm.watch import RhythmWatch
-from edge.shock.advice import LAG_S, ShockAdvisor
-from edge.shock.evidence import Evidence, compressions_per_min, is_drowned
+from edge.rhythm.state import BEATING, SEEN_PAUSE_S, Rhythm
+from edge.rhythm.watch import BeatWatch
+from edge.shock.advice import advice, verdict, withheld
+from edge.shock.evidence import Evidence, compressions_per_min
 from edge.shock.rules import RuleBase
-from edge.shock.span import SPAN_SAMPLES
 
 RECONNECTING_S = 2.0  # the moment that a sensor takes to prove itself again is no poor signal
+LEARNING_S = 5.0  # the usual time to a first verdict
+WAITING_PEAK_S = 1.5  # after a beatless spell, the networks need up to this long to vouch for the first beat
+LEANS = 0.3
+STEADY, STEADY_BPM = 0.65, 50.0
+_UNREAD = ("unreadable", "compressions")
 
 
 class Judge:
     """Each frame that it is shown goes to `hear`, and then to `conclude`.
 
-    It need only be shown those with news, and those from the time that `conclude` names. News is a peak, a finding,
+    It need only be shown those with news, and those from the time that `conclude` names. News is a peak, a label,
     evidence, a broken or stuck frame, a change in the loss or the gain, and the end of a second.
     """
 
     def __init__(self, limits: Limits, models: Mapping[str, Model], id_prefix: str) -> None:
-        self._rules = RuleBase(models["advice"])
-        self._advisor = ShockAdvisor(self._rules)
-        self._rhythm = RhythmWatch(limits, models["af"])
+        self._rhythm = Rhythm(RuleBase(models["advice"]), limits)
+        self._beats = BeatWatch(limits, models["af"])
         self._alarms = AlarmManager(id_prefix)
-        self._advice = AdviceEvents(limits)
+        self._verdict: tuple[Verdict, str] | None = None
+        self._waiting_s: list[float] = []  # the last peak while beatless, which may yet prove to be a beat
         self._faults: set[str] = set()
+        self._doubts_rates = False  # a wrong sample rate may be inflating the heart's
         self._reconnecting_until_s = 0.0
         self._frame = Frame()  # the latest
 
     def opening(self) -> list[Event]:
-        return self._advice.opening()
+        """The first advice, once."""
+        if self._verdict:
+            return []
+        self._verdict = "unknown", "learning"
+        return [withheld(0.0, "learning")]
 
-    def hear(self, frame: Frame, evidence: Evidence | None) -> tuple[list[float], list[Event]]:
-        """Gives the frame's peaks that are heartbeats, and their events."""
-        rhythm = self._rhythm
-        if frame.is_back:
-            self._advisor = ShockAdvisor(self._rules)
+    def hear(self, frame: Frame, evidence: Evidence | None) -> tuple[Sequence[float], list[Event]]:
+        """Gives the peaks that are heartbeats, and their events."""
+        rhythm, beats, peaks_s = self._rhythm, self._beats, frame.peaks_s
+        if frame.lost or frame.is_back:
             rhythm.restart(frame.t)
         if evidence:
-            trace_mv, drowned = frame.intact_mv(SPAN_SAMPLES), is_drowned(frame, evidence)
-            self._advisor.update(evidence, trace_mv, drowned=drowned, size_known=frame.gain.size_known)
-        beats_s: list[float] = []
+            rhythm.decide(frame.t, evidence)
+            beats.doubts_pauses = evidence.regularity > STEADY and evidence.rate_bpm > STEADY_BPM
+        if frame.lost or rhythm.hides_beats:
+            beats.restart()
+            self._waiting_s = [*self._waiting_s, *peaks_s][-1:] if rhythm.state == "beatless" else []
+            return (), []
+        if self._waiting_s:
+            peaks_s = [*(at_s for at_s in self._waiting_s if frame.t - at_s < WAITING_PEAK_S), *peaks_s]
+            self._waiting_s = []
         events: list[Event] = []
-        if frame.lost or self._advisor.opinion.hides_beats:
-            rhythm.restart(frame.t, maybe_still_s=0.0 if frame.lost else LAG_S)
-            return beats_s, events
-        for at_s in frame.peaks_s:
-            if beat := rhythm.add_peak(frame, at_s):
-                beats_s += [at_s]
-                events += [beat]
+        for at_s in peaks_s:
+            rhythm.add_beat(at_s)
+            events += [beats.add_beat(frame, at_s, trusted=rhythm.state not in _UNREAD and not frame.stuck)]
         if frame.broken:
-            rhythm.interrupt(FRAME_S)
-        return beats_s, events
+            rhythm.excuse(frame.missing_s)
+            beats.add_gap(frame)
+        return peaks_s, events
 
-    def conclude(
-        self, frame: Frame, findings: Sequence[Finding], labels: Sequence[Finding]
-    ) -> tuple[list[Event], float]:
+    def conclude(self, frame: Frame, labels: Sequence[Finding]) -> tuple[list[Event], float]:
         """Gives the events, and the time until which only news can bring more."""
-        self._frame = frame
-        if findings or labels:
-            self._rhythm.add_findings(frame.trace, (*findings, *labels))
+        self._frame, rhythm, beats = frame, self._rhythm, self._beats
+        for label in labels:
+            beats.ectopy.add(label.label)
+            seconded = rhythm.evidence is not None and rhythm.evidence.ventricular_by_trace >= LEANS
+            may_start = rhythm.counts_runs and not frame.stuck
+            if beats.runs.add(frame.trace, label, going=rhythm.name == "vt", may_start=may_start, seconded=seconded):
+                rhythm.add_run(frame.t)
         events, due_s = self._changes(frame, frame.t)
         if frame.number % FRAMES_PER_S == 0:
             events += [self._vitals(frame)]
@@ -81,58 +93,74 @@ class Judge:
             self._reconnecting_until_s = t + RECONNECTING_S
         self._faults = self._faults | {name} if active else self._faults - {name}
         if name == "sample_rate":
-            self._advice.doubts_rates = active and inflates_rates
+            self._doubts_rates = active and inflates_rates
         return self._changes(self._frame._replace(before_s=self._frame.t), t)[0]
 
     def acknowledge(self, t: float, alarm_id: str) -> list[Alarm]:
         return self._alarms.acknowledge(t, alarm_id)
 
     def _changes(self, frame: Frame, t: float) -> tuple[list[Event], float]:
-        opinion = self._advisor.opinion
-        conditions, sight, due_s = self._conditions(frame, t)
-        events = self._advice.changes(t, frame.lost, opinion, conditions)
+        conditions, sight, due_s = self._while_lost(frame, t) if frame.lost else self._conditions(frame, t)
+        if self._faults or frame.gain.cure:
+            conditions |= self._faults | ({"gain"} if frame.gain.cure else set())
+        before, self._verdict = self._verdict, verdict(self._rhythm, frame.lost, self._doubts_rates)
+        events: list[Event] = [] if self._verdict == before else [advice(t, self._rhythm, *self._verdict)]
         events += self._alarms.update(t, conditions, sight, frame.before_s)
         return events, t if self._alarms.is_ending else due_s
 
+    def _while_lost(self, frame: Frame, t: float) -> tuple[set[str], Sight, float]:
+        if frame.lost == "lead_off":
+            return {"lead_off"}, "lost", math.inf
+        if t < self._reconnecting_until_s:
+            return self._while_learning(t), "lost", t
+        is_hidden = self._rhythm.is_hidden(t)
+        return {"poor_signal", "hidden"} if is_hidden else {"poor_signal"}, "lost", math.inf if is_hidden else t
+
+    def _while_learning(self, t: float) -> set[str]:
+        """After a long loss, its alarm goes on until the rhythm has been read: the heart may have stopped meanwhile."""
+        if self._rhythm.is_hidden(t):
+            return {"relearning", "poor_signal", "hidden"}
+        return {"relearning"} if self._rhythm.is_hidden(t + LEARNING_S) else set()
+
     def _conditions(self, frame: Frame, t: float) -> tuple[set[str], Sight, float]:
-        opinion, rhythm = self._advisor.opinion, self._rhythm
-        advised = self._advice.conditions(frame.lost, opinion)
-        conditions = advised | self._faults
-        if frame.gain.cure:
-            conditions |= {"gain"} if frame.gain.is_held else {"gain", "no_scale"}
-        if frame.lost == "no_data" and t < self._reconnecting_until_s:
-            return conditions, "lost", self._reconnecting_until_s
-        if frame.lost:
-            return conditions | {"lead_off" if frame.lost == "lead_off" else "poor_signal"}, "lost", math.inf
-        if "vt" in advised:
-            rhythm.add_tachycardia(t)
-        trusted = not (opinion.poor or opinion.compressions or "no_scale" in conditions or frame.stuck)
-        found, due_s = rhythm.conditions(frame, t, trusted)
-        conditions |= found
-        if trusted and not advised and (rhythm.has_hints or opinion.suspects_artefact):
-            conditions |= rhythm.vf_hints(t)
-            if opinion.suspects_artefact and not rhythm.looks_ventricular:
-                conditions.add("maybe_artefact")
-        if opinion.poor or (due_s <= t and self._is_hum_alone(frame, t)):
-            conditions.add("poor_signal")
-        clear = trusted and opinion.verdict != "unknown" and "poor_signal" not in conditions
-        return conditions, "clear" if clear else "poor", t if opinion.hides_beats else due_s
+        rhythm = self._rhythm
+        due_s = rhythm.advance(t, may_stop=not frame.stuck)
+        state, is_trusted = rhythm.state, rhythm.state not in _UNREAD and not frame.stuck
+        conditions, beat_due_s = self._beats.conditions(t) if is_trusted else (set(), t)
+        if state != "organised":
+            conditions |= self._of_state(t)
+        if rhythm.lean not in BEATING and rhythm.lean != "learning":
+            conditions.add("in_doubt")
+        is_clear = is_trusted and state != "learning" and "poor_signal" not in conditions
+        return conditions, "clear" if is_clear else "poor", beat_due_s if beat_due_s < due_s else due_s
+
+    def _of_state(self, t: float) -> set[str]:
+        rhythm, state = self._rhythm, self._rhythm.state
+        if rhythm.name:
+            return {rhythm.name}
+        if state == "compressions":
+            return {"compressions"}
+        if state == "beatless":
+            # Electrodes that have come loose pick up the mains and nothing else.
+            is_hum = (seen := rhythm.evidence) is not None and seen.hum > 0.5 and seen.pause_s > SEEN_PAUSE_S
+            return set(("asystole",) * rhythm.is_asystole + ("poor_signal",) * is_hum)
+        if state == "unreadable":
+            return {"poor_signal", "hidden"} if rhythm.is_hidden(t) else {"poor_signal"}
+        return self._while_learning(t) if state == "learning" else set()
 
     def _vitals(self, frame: Frame) -> Vitals:
-        t, opinion = frame.t, self._advisor.opinion
-        poor = opinion.poor or opinion.compressions or (not frame.lost and self._is_hum_alone(frame, t))
-        quality: Quality = frame.lost or ("poor" if poor else "good")
-        bpm = self._rhythm.rate.bpm(t) if quality == "good" else None
-        if quality == "good" and opinion.steady_vt:
-            bpm = opinion.rate_bpm  # broad complexes that merge are the ones a detector misses
-        rhythm = self._alarms.rhythm or (self._rhythm.pattern if bpm else None)
-        pvc_per_min = self._rhythm.ectopy.close_second(seen=bpm is not None)
-        pace_per_min = compressions_per_min(frame) if opinion.compressions and not frame.lost else 0.0
-        per_min = round(pace_per_min) if pace_per_min else None
+        t, rhythm, beats = frame.t, self._rhythm, self._beats
+        state = "unreadable" if frame.lost else rhythm.state
+        is_poor = state != "organised" and not self._of_state(t).isdisjoint(("poor_signal", "compressions"))
+        quality: Quality = frame.lost or ("poor" if is_poor else "good")
+        bpm = (rhythm.steady_vt_bpm or beats.rate.bpm(t)) if quality == "good" else None
+        pace_per_min = compressions_per_min(frame) if state == "compressions" else 0.0
         return Vitals(
-            t, round(bpm) if bpm else None, quality, rhythm, compressions_per_min=per_min, pvc_per_min=pvc_per_min
+            t,
+            round(bpm) if bpm else None,
+            quality,
+            self._alarms.rhythm or (beats.pattern if bpm else None),
+            round(pace_per_min) if pace_per_min else None,
+            beats.ectopy.close_second(seen=bpm is not None),
+            state,
         )
-
-    def _is_hum_alone(self, frame: Frame, t: float) -> bool:
-        """Electrodes that have come loose pick up the mains and nothing else."""
-        return self._rhythm.is_beatless(t) and hum_outweighs(frame.hum_mv, float(frame.trace.last(RATE_HZ).std()))

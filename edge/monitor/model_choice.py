@@ -14,7 +14,7 @@ from edge.rhythm import af, af_view
 from edge.shock.evidence import Evidence
 from edge.shock.pwv import IMAGE_SHAPE
 from edge.shock.rules import CONCLUSIONS
-from edge.shock.span import HISTORY_SAMPLES, SITUATIONS, SPAN_SAMPLES
+from edge.shock.span import HISTORY_SAMPLES, SITUATIONS, SPAN_CLASSES, SPAN_SAMPLES
 
 DEFAULT_MODELS = {
     "window": "pwv",
@@ -35,10 +35,10 @@ AF_VIEW = (
 # A transform's version changes whenever a model trained on the old one would be misled by the new.
 CONTRACTS = {
     "window": ((Input("pwv", 1, IMAGE_SHAPE),), ("normal", "other", "vt", "vf")),
-    "span": ((Input("span", 1, (SPAN_SAMPLES,)),), ("organised", "vt", "vf", "noise")),
+    "span": ((Input("span", 2, (SPAN_SAMPLES,)),), SPAN_CLASSES),
     "af": (AF_VIEW, af.CLASSES),
-    "compressions": ((Input("history", 1, (HISTORY_SAMPLES,)),), SITUATIONS),
-    "advice": ((Input("evidence", 1, (len(Evidence._fields),)),), tuple(CONCLUSIONS)),
+    "compressions": ((Input("history", 2, (HISTORY_SAMPLES,)),), SITUATIONS),
+    "advice": ((Input("evidence", 2, (len(Evidence._fields),)),), tuple(CONCLUSIONS)),
 }
 BEAT_VIEW = (Input("beat_waves", 2, WAVES_SHAPE), Input("beat_features", 2, (len(FEATURES),)))
 THREE_SCALES = (Input("beat_intervals", 1, (8,)), Input("scaled_beat", 1, (104,)), Input("scaled_strip", 1, (312,)))

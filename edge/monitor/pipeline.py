@@ -155,14 +155,17 @@ class Monitor:
     def _decide(self, perception: Perception, events: list[Event]) -> None:
         """The judge sees a block's first and last frames, those with news, and those that it asks for: live, all."""
         (block, findings, evidence), judge, labellers = perception, self._judge, self._lead.labellers
-        news = {block.frames.size - 1, *block.peaks_s, *findings, *evidence}
+        news = {block.frames.size - 1, *block.peaks_s, *evidence}
         due_s = -math.inf
         for row, (number, _, t, _, _, drawn, _, broken, stuck, _, _) in enumerate(block.frames.tolist()):
+            found = findings[row] if row in findings else ()  # noqa: SIM401 (that would be a call for each frame)
             is_troubled = (broken or stuck) and not block.lost
             if t >= due_s or row in news or is_troubled or drawn >= labellers.due or number % FRAMES_PER_S == 0:
-                frame, found = block.frame(row), findings.get(row, ())
-                beats_s, beats = judge.hear(frame, evidence.get(row))
+                frame = block.frame(row)
+                beats_s, beats = judge.hear(frame, evidence[row] if row in evidence else None)  # noqa: SIM401
                 has_work = beats_s or drawn >= labellers.due
                 shown, labels = labellers.step(frame, beats_s, busy=bool(found)) if has_work else ((), ())
-                concluded, due_s = judge.conclude(frame, found, labels)
+                concluded, due_s = judge.conclude(frame, labels)
                 events += *beats, *found, *shown, *concluded
+            else:
+                events += found

@@ -1,6 +1,5 @@
 """Runs of ventricular beats: the VT that is too short or too slow for the shock models to call."""
 
-import math
 from collections import deque
 from dataclasses import replace
 from itertools import pairwise
@@ -16,7 +15,6 @@ START = 0.68  # mean membership of V over the run
 SUSTAIN = 0.4
 SUSTAIN_RATE_SHARE = 0.9
 KNOWN_AFTER_BEATS = 5
-HOLD_S = 4.0  # salvos closer together than this are one episode
 _CLEARLY_NOT = 0.7  # a beat with this membership of N ends a run
 _SHORTEST_S = 0.2
 _LONGEST_GAP_S = 1.0
@@ -24,29 +22,26 @@ _LONGEST_GAP_S = 1.0
 
 class VentricularRuns:
     def __init__(self, limits: Limits) -> None:
-        self.bpm = 0.0  # of the last run
         self._limit_bpm, self._limit_beats = limits.vt_bpm, limits.vt_beats
         self._beats: deque[Finding] = deque(maxlen=limits.vt_beats)
         self._detections_s: deque[float] = deque(maxlen=4)
-        self._seen_s = -math.inf
         self._normal_beats = 0
         match(Trace().mv, Trace().mv)  # compiled now, not in mid-stream
-
-    def on(self, t: float) -> bool:
-        return t - self._seen_s < HOLD_S
 
     def add_detection(self, at_s: float) -> None:
         self._detections_s.append(at_s)
 
-    def add(self, trace: Trace, beat: Finding, may_start: bool, seconded: bool) -> None:
-        """`seconded`: the shock models lean to a ventricular rhythm too."""
+    def add(self, trace: Trace, beat: Finding, *, going: bool, may_start: bool, seconded: bool) -> bool:
+        """Whether this beat starts VT, or keeps up one that is `going`.
+
+        It is `seconded` if the shock models lean to a ventricular rhythm too.
+        """
         self._beats.append(beat)
         self._normal_beats += beat.label == "N"
         # With no normal beat to compare with, a tall T or a fast rate can look ventricular.
         may_start &= seconded or self._normal_beats >= KNOWN_AFTER_BEATS
-        going = self.on(beat.t)
         if beat.label != "V" or not (going or may_start):
-            return
+            return False
         beats = list(self._beats)
         for run in (beats, beats[1:], (beats + self._twin(trace, beat))[-self._limit_beats :]):
             intervals_s = [max(later.at - earlier.at, _SHORTEST_S) for earlier, later in pairwise(run)]
@@ -61,12 +56,8 @@ class VentricularRuns:
                 sure = sum(one.label == "V" for one in run) >= self._limit_beats - 1  # one doubtful, or one inferred
                 seen = unbroken and sure and ventricular >= START and bpm > self._limit_bpm
             if seen:
-                self._seen_s, self.bpm = beat.t, bpm
-                return
-
-    def sustain(self, t: float) -> None:
-        """The shock models see VT."""
-        self._seen_s = t
+                return True
+        return False
 
     def interrupt(self) -> None:
         self._beats.clear()

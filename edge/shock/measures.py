@@ -1,47 +1,26 @@
-"""What the networks cannot see in a normalised input: size, rate and steepness."""
+"""What the networks cannot see in a normalised input: size, rate, regularity and steepness."""
 
 import numpy as np
 
-from edge.arrays import Floats, Floats32
+from edge.arrays import Floats32
 from edge.dsp import RATE_HZ
 from edge.dsp.jit import kernel
-from edge.dsp.trace import Trace
 
 HALF_SECOND = RATE_HZ // 2
 SHORTEST_PERIOD = 17  # 440 a minute
 LONGEST_PERIOD = 187  # 40 a minute
+PERIODS = (SHORTEST_PERIOD, LONGEST_PERIOD)
 PEAK_SHARE = 0.6
-COMPRESSION_PERIODS = (50, 110)  # 150 to 68 a minute
-STRETCH_SAMPLES = 28  # 0.22 s, which holds a QRS
-_SMOOTHED_SAMPLES = 4
-
-
-def stretch(trace: Trace, middle_s: float) -> Floats32:
-    """STRETCH_SAMPLES about that moment, or the last ones if the trace is not yet so long."""
-    start = min(round(middle_s * RATE_HZ) - STRETCH_SAMPLES // 2, trace.count - STRETCH_SAMPLES)
-    return trace.span(start, STRETCH_SAMPLES)
+COMPRESSION_PERIODS = (43, 131)  # 174 to 57 a minute
+MATCHED_SAMPLES = 200  # 1.6 s
+PACE_DRIFT = 0.06
 
 
 @kernel
-def smooth_swing_mv(trace_mv: Floats32) -> float:
-    """Peak to peak, of a 32 ms mean: that leaves a QRS and flattens a pacing spike."""
-    low, high = np.inf, -np.inf
-    for i in range(trace_mv.size - _SMOOTHED_SAMPLES + 1):
-        level = 0.0
-        for value in trace_mv[i : i + _SMOOTHED_SAMPLES]:
-            level += value
-        low, high = min(low, level), max(high, level)
-    return (high - low) / _SMOOTHED_SAMPLES
-
-
 def swings_mv(trace_mv: Floats32) -> tuple[float, float]:
     """The median and the largest peak-to-peak size over the half seconds of `trace_mv`."""
-    return _swings_mv(trace_mv, np.empty(trace_mv.size // HALF_SECOND))
-
-
-@kernel
-def _swings_mv(trace_mv: Floats32, swings: Floats) -> tuple[float, float]:
-    count = swings.size
+    count = trace_mv.size // HALF_SECOND
+    swings = np.empty(count)
     for part in range(count):
         end = trace_mv.size - part * HALF_SECOND
         low = high = trace_mv[end - 1]
@@ -66,19 +45,28 @@ def stroke_ms(trace_mv: Floats32) -> float:
     return float((high - low) / steepest * 1000 / RATE_HZ)
 
 
-def periodicity(
-    trace_mv: Floats32, periods: tuple[int, int] = (SHORTEST_PERIOD, LONGEST_PERIOD)
-) -> tuple[float, float]:
+@kernel
+def match_at(trace_mv: Floats32, period: int) -> float:
+    """How well the end of the trace matches what came about one period before: 1 is exactly, and in size too."""
+    best = 0.0
+    for lag in range(round(period * (1 - PACE_DRIFT)), round(period * (1 + PACE_DRIFT)) + 1):
+        shared, total = 0.0, 1e-12
+        for i in range(max(trace_mv.size - MATCHED_SAMPLES, lag), trace_mv.size):
+            shared += trace_mv[i] * trace_mv[i - lag]
+            total += trace_mv[i] ** 2 + trace_mv[i - lag] ** 2
+        best = max(best, 2 * shared / total)
+    return best
+
+
+@kernel
+def periodicity(trace_mv: Floats32, periods: tuple[int, int] = PERIODS) -> tuple[float, float]:
     """Cycles a minute, and how well one cycle matches the next (1 is exactly), by autocorrelation.
 
     The period is the first peak that comes near the highest, since the highest may be a multiple of it. Both are 0 when
     nothing repeats.
     """
-    return _periodicity(trace_mv, *periods, np.empty(periods[1] + 2))
-
-
-@kernel
-def _periodicity(trace_mv: Floats32, shortest: int, longest: int, match: Floats) -> tuple[float, float]:
+    shortest, longest = periods
+    match = np.empty(longest + 2)
     lags = min(longest, trace_mv.size // 2) + 2
     for lag in range(lags):
         later = trace_mv[lag:]

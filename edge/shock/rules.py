@@ -1,52 +1,41 @@
-"""The fuzzy rule base: from evidence to how far each conclusion holds, and by which rule."""
-
-from typing import NamedTuple
+"""The fuzzy rule base: from evidence to how far each state of the rhythm holds, and by which rule."""
 
 import numpy as np
 
+from edge.arrays import Ints
 from edge.errors import InputError
-from edge.events import Verdict
+from edge.events import RhythmState
 from edge.models.loader import Model
 from edge.shock.evidence import Evidence
 
-
-class Conclusion(NamedTuple):
-    verdict: Verdict
-    words: str  # that end its rules
-
-
-CONCLUSIONS = {
-    "shockable": Conclusion("shock", "shock"),
-    "slow_vt": Conclusion("no_shock", "slow VT, no shock"),
-    "fine_vf": Conclusion("no_shock", "fine VF, no shock"),
-    "not_shockable": Conclusion("no_shock", "no shock"),
-    "not_shockable_under_compressions": Conclusion("no_shock", "compressions, no shock"),
-    "compressions": Conclusion("unknown", "compressions, unknown"),
-    "noise": Conclusion("unknown", "noise, unknown"),
+# The words that end the rules for each state.
+CONCLUSIONS: dict[RhythmState, str] = {
+    "organised": "organised, no shock",
+    "beatless": "beatless, no shock",
+    "slow_vt": "slow VT, no shock",
+    "shockable": "shock",
+    "compressions": "compressions, unknown",
+    "unreadable": "unreadable, unknown",
 }
 
 # The model takes each piece of evidence as a share of this, so that one int8 scale suits them all.
-FULL_SCALE = np.array(
-    Evidence(1, 1, 1, 1, 1, 1, swing_mv=1.5, rate_bpm=400, regularity=1, stroke_ms=200), dtype=np.float32
-)
+_RANGES = {"swing_mv": 1.0, "rate_bpm": 400.0, "stroke_ms": 200.0, "pause_s": 10.0}
+FULL_SCALE = np.array([_RANGES.get(name, 1.0) for name in Evidence._fields], dtype=np.float32)
 
 
 class RuleBase:
     def __init__(self, model: Model) -> None:
         self._model = model
         endings = [rule.rpartition(": ")[2] for rule in model.card.rules]
-        self._numbers = {
-            name: [number for number, ending in enumerate(endings) if ending == conclusion.words]
-            for name, conclusion in CONCLUSIONS.items()
-        }
-        if not endings or sum(map(len, self._numbers.values())) < len(endings):
+        self._of_state: dict[str, tuple[RhythmState, Ints, list[str]]] = {}
+        for state, words in CONCLUSIONS.items():
+            numbers = np.flatnonzero([ending == words for ending in endings])
+            self._of_state[state] = state, numbers, [model.card.rules[number] for number in numbers]
+        if not endings or not set(endings) <= set(CONCLUSIONS.values()):
             raise InputError(f"the model {model.card.name} has rules with no known conclusion: train it again")
 
-    def judge(self, evidence: Evidence) -> dict[str, float]:
-        """The membership of each conclusion. They add up to 1."""
-        return self._model.scores(np.fromiter(evidence, np.float32, len(evidence)) / FULL_SCALE)
-
-    def strongest(self, conclusion: str) -> str:
-        """Of the rules with this conclusion, the one that fired most when last judged."""
-        firing = self._model.firing_codes()
-        return self._model.card.rules[max(self._numbers[conclusion], key=firing.__getitem__)]
+    def judge(self, evidence: Evidence) -> tuple[dict[str, float], RhythmState, str]:
+        """The states' memberships, which add up to 1; the state with the largest; and its rule that fired most."""
+        memberships = self._model.scores(np.array(evidence, np.float32) / FULL_SCALE)
+        state, numbers, rules = self._of_state[self._model.label]
+        return memberships, state, rules[self._model.firing[numbers].argmax()]

@@ -9,7 +9,8 @@ from edge.dsp.jit import kernel
 
 SPAN_SAMPLES = 512  # 4.1 s
 HISTORY_SAMPLES = 2 * SPAN_SAMPLES  # compressions, and what is beneath them, show by how they go on
-SITUATIONS = ("other", "ventricular", "compressions_on_other", "compressions_on_ventricular")
+SPAN_CLASSES = ("organised", "vt", "vf", "noise", "beatless")
+SITUATIONS = ("other", "ventricular", "beatless", "compressions_on_other", "compressions_on_ventricular")
 
 
 @kernel

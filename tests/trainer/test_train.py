@@ -35,11 +35,10 @@ def own_records(tmp_path):
 def test_the_advice_is_trained_by_folds_then_scored_and_run(own_records, tmp_path, capsys):
     out = tmp_path / "models"
     assert main(["train", "advice", "--data", str(own_records), "--out", str(out), "--quick"]) == 0
-    cards = [load_model(out / fold / "advice.tflite").card for fold in ("fold1", "fold2")]
-    assert sorted(cards[0].test_records + cards[1].test_records) == [f"mine/p{seed}" for seed in range(4)]
-    assert not any(set(card.train_records) & set(card.test_records) for card in cards)
+    card = load_model(out / "fold1" / "advice.tflite").card
+    assert (card.test_records, card.train_records) == (("mine/p0",), ("mine/p1", "mine/p2", "mine/p3"))
     assert str(tmp_path) not in (out / "pwv.json").read_text()
-    assert json.loads((out / "advice.json").read_text())["rules"][-1] == "no other rule holds: no shock"
+    assert json.loads((out / "advice.json").read_text())["rules"][-1] == "no other rule holds: unreadable, unknown"
 
     events = watch(story(("sinus", 10), ("vf", 20), seed=9), models=list(out.glob("*.tflite")))
     assert verdicts(events)[-1] == "shock"
@@ -47,10 +46,10 @@ def test_the_advice_is_trained_by_folds_then_scored_and_run(own_records, tmp_pat
     capsys.readouterr()
     assert main(["evaluate", "shock", "--data", str(own_records), "--folds", str(out), "--jobs", "1"]) == 0
     tables = capsys.readouterr().out
-    assert "4 records of patients that the models never saw" in tables
-    assert float(re.search(r"\| sinus \| Sp \| \d+ \| 4 \| ([\d.]+)", tables)[1]) > 90
+    assert "1 records of patients that the models never saw" in tables
+    assert float(re.search(r"\| sinus \| Sp \| \d+ \| 1 \| ([\d.]+)", tables)[1]) > 90
     assert main(["evaluate", "resuscitation", "--data", str(own_records), "--folds", str(out), "--jobs", "1"]) == 0
-    assert re.search(r"Holter coarse VF \| \d of 8 \| 4 ", capsys.readouterr().out)
+    assert re.search(r"Holter coarse VF \| \d of 2 \| 1 ", capsys.readouterr().out)
     assert main(["evaluate", "shock", "--data", str(own_records), "--model", str(out / "pwv.tflite"), "--jobs=1"]) == 0
     assert "4 records of patients that the models were TRAINED on" in capsys.readouterr().out
 
@@ -74,6 +73,19 @@ def test_bad_input_is_one_line(own_records, tmp_path, monkeypatch, capsys, optio
     assert main(["train", "pwv", "--data", str(own_records), *options]) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+@pytest.mark.parametrize(
+    ("rules", "message"),
+    [
+        ('["swing is purple: organised", ": unreadable"]', "unknown term 'swing is purple'"),
+        ('["swing is large: dance", ": unreadable"]', "must end in a colon and one of organised"),
+        ('["swing is large: organised", "swing is small: beatless"]', "the last rule"),
+    ],
+)
+def test_a_bad_rule_is_refused_before_any_training(own_records, tmp_path, capsys, rules, message):
+    assert main(["train", "advice", "--data", str(own_records), "--out", str(tmp_path), "--set", f"rules={rules}"]) == 2
+    assert message in capsys.readouterr().err
 
 
 def test_records_without_vf_are_refused(tmp_path, capsys):

@@ -1,4 +1,4 @@
-"""The labels of the two sets of cardiac arrests outside hospital: `benini` and `cpr`."""
+"""The labels of the sets of cardiac arrests: `benini`, `cpr` and `lifepak`."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -22,6 +22,7 @@ def benini_classes(data_dir: Path) -> dict[Path, str]:
 def resuscitations(data_dir: Path) -> dict[Path, list[Span]]:
     columns = {"what": ("compressions", "shock", *UNDERNEATH)}
     spans: dict[Path, list[Span]] = {}
-    for path, row in read_rows(data_dir / "cpr" / "spans.csv", {**columns, "start_s": float, "end_s": float}):
-        spans.setdefault(path, []).append(Span(row["what"], float(row["start_s"] or 0), float(row["end_s"] or 0)))
+    for folder in ("cpr", "lifepak"):
+        for path, row in read_rows(data_dir / folder / "spans.csv", {**columns, "start_s": float, "end_s": float}):
+            spans.setdefault(path, []).append(Span(row["what"], float(row["start_s"] or 0), float(row["end_s"] or 0)))
     return spans

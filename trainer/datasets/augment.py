@@ -58,17 +58,6 @@ def with_raised_st(mv: Floats, fs: float, beats_s: Floats, rng: np.random.Genera
     return raised
 
 
-def with_pacing_spikes(mv: Floats, fs: float, rng: np.random.Generator) -> Floats:
-    """A pacemaker that fires on and captures nothing, as it does in VF. Its spikes must not pass for beats."""
-    spikes = np.zeros(mv.size)
-    spikes[(np.arange(rng.random(), mv.size / fs, 60 / rng.uniform(50, 100)) * fs).astype(int) % mv.size] = 1
-    lag_s = np.arange(round(0.3 * fs)) / fs
-    shape = np.exp(-lag_s / rng.uniform(0.003, 0.015)) - rng.uniform(0, 0.4) * np.exp(-lag_s / rng.uniform(0.02, 0.08))
-    size_mv = np.std(np.diff(mv)) + np.std(mv - signal.medfilt(mv, round(fs / 4) * 2 + 1))
-    spiked: Floats = mv + rng.choice([-1, 1]) * rng.uniform(2, 10) * size_mv * np.convolve(spikes, shape)[: mv.size]
-    return spiked
-
-
 def with_flutter(mv: Floats, fs: float, rng: np.random.Generator) -> Floats:
     """Atrial flutter, coarse AF or a tremor: waves like VF's, between beats that still stand well above them."""
     beat_mv = np.median([np.ptp(part) for part in np.array_split(mv - signal.medfilt(mv, round(fs / 8) * 2 + 1), 10)])

@@ -95,16 +95,6 @@ def _sustained_s(records: list[Path]) -> tuple[int, int]:
     return seconds["vt"], seconds["vf"]
 
 
-def deal_records(record_ids: Iterable[str], folds: int) -> list[set[str]]:
-    """Deals each database's patients out in turn, by name, each with all of their records."""
-    dealt: list[set[str]] = [set() for _ in range(folds)]
-    seats: dict[str, dict[str, int]] = {}
-    for name in sorted(record_ids):
-        seated = seats.setdefault(name.partition("/")[0], {})
-        dealt[seated.setdefault(patient_of(name), len(seated)) % folds].add(name)
-    return dealt
-
-
 def records_in(data_dir: Path, *databases: str, suffix: str = "hea") -> list[Path]:
     """Those that have a file with this suffix. A database that is not there has none."""
     return [path.with_suffix("") for name in databases for path in sorted(data_dir.glob(f"{name}/*.{suffix}"))]

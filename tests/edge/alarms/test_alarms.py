@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -7,8 +5,6 @@ from edge import Monitor
 from edge.errors import InputError
 from edge.qrs.detector import BeatDetector
 from edge.rhythm.limits import Limits
-from edge.rhythm.watch import RhythmWatch
-from edge.shock.advice import ShockAdvisor
 from firmware_sim.heart import Episode, Heart
 from tests.signals import FS, of_type, raised, story, times_s, watch
 
@@ -76,17 +72,6 @@ def test_vt_does_not_wait_for_the_label_of_its_last_beat():
     assert raised(events)["vt"] < fifth.t
 
 
-def test_a_suspicion_of_artefact_holds_back_a_run_unless_the_trace_is_like_vt(monkeypatch):
-    def suspicious(advisor, *arguments, update=ShockAdvisor.update, **options):
-        """With no rhythm, only the beats can raise it."""
-        advisor.opinion = replace(update(advisor, *arguments, **options), suspects_artefact=True, rhythm=None)
-
-    monkeypatch.setattr(ShockAdvisor, "update", suspicious)
-    assert raised(watch(story(SINUS, ("vt", 10, 170))))["vt"] < 25
-    monkeypatch.setattr(RhythmWatch, "looks_ventricular", False)
-    assert "vt" not in raised(watch(story(SINUS, ("vt", 10, 170))))
-
-
 def test_salvos_close_together_are_one_alarm():
     salvo = ("vt", 3, 140), ("sinus", 2, 72)
     assert changes(watch(story(SINUS, *salvo, *salvo, *salvo, SINUS))).count(("vt", "raised")) == 1
@@ -135,8 +120,8 @@ def test_complexes_that_shrink_are_not_asystole():
 def test_beats_that_the_detector_misses_are_neither_asystole_nor_bradycardia(monkeypatch, kept_s):
     settle = BeatDetector.settle
 
-    def half_blind(self, samples_mv):
-        return [beat for beat in settle(self, samples_mv) if beat[1] < 15 or (kept_s and beat[1] % kept_s < 0.84)]
+    def half_blind(self, *samples):
+        return [beat for beat in settle(self, *samples) if beat[1] < 15 or (kept_s and beat[1] % kept_s < 0.84)]
 
     monkeypatch.setattr(BeatDetector, "settle", half_blind)
     assert raised(watch(story(("sinus", 45, 72)))).keys() - {"af"} == (set() if kept_s else {"poor_signal"})

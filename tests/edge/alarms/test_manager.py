@@ -47,7 +47,7 @@ def test_the_manual_gives_the_table():
 def test_the_table_names_only_what_exists_and_only_the_graver_silences():
     for place, kind in enumerate(ALARMS.values()):
         assert set(kind.silenced_by) <= {*list(ALARMS)[:place], *CIRCUMSTANCES}
-        assert {*kind.waits_for, *kind.stays_while} <= {*ALARMS, *CIRCUMSTANCES}
+        assert {*kind.waits_for, *kind.stays_while, *kind.medium_from} <= {*ALARMS, *CIRCUMSTANCES}
 
 
 def pairs(column):
@@ -79,8 +79,8 @@ def test_what_keeps_an_alarm_does_not_start_it(name, other):
     assert f"{name} cleared" in bed.pass_time(3)
 
 
-def test_an_alarm_that_is_silenced_silences_nothing():
-    assert Bed().pass_time(1, "vt", "asystole", "shock_rhythm") == ["vt raised"]
+def test_only_the_gravest_of_a_chain_is_raised():
+    assert Bed().pass_time(1, "lead_off", "sensor_lost", "poor_signal") == ["sensor_lost raised"]
 
 
 @pytest.mark.parametrize("name", ALARMS)
@@ -93,6 +93,15 @@ def test_no_alarm_that_keeps_coming_back_is_raised_over_five_times_in_15_minutes
     assert 1 <= len(bed.raises()) <= 5
     bed.pass_time(301)
     assert bed.events[-1].state == "cleared"
+
+
+def test_a_poor_signal_that_hides_the_rhythm_gives_way_to_a_new_alarm_of_medium_priority():
+    bed = Bed()
+    bed.pass_time(5, "poor_signal")
+    bed.manager.acknowledge(bed.t, bed.events[-1].id)
+    assert bed.pass_time(5, "poor_signal", "hidden") == ["poor_signal cleared", "poor_signal raised"]
+    bed.pass_time(1)
+    assert [(alarm.id, alarm.priority) for alarm in bed.events] == [("bed-1", "low")] * 2 + [("bed-2", "medium")] * 2
 
 
 def held(name):

@@ -177,9 +177,8 @@ def test_volts_from_after_an_amplifier_are_not_called_microvolts(amplification):
 
 
 @pytest.mark.parametrize("rhythm", ["asystole", "vf"])
-def test_volts_with_no_beats_are_no_confident_asystole(rhythm):
-    alarms = raised(watch(story((rhythm, 15)) / 1000))
-    assert "gain" in alarms and "asystole" not in alarms
+def test_an_arrest_in_volts_is_named_by_its_shape(rhythm):
+    assert raised(watch(story((rhythm, 15)) / 1000)).keys() == {"gain", rhythm}
 
 
 @pytest.mark.parametrize(("protocol", "variant"), [("ads1292r", "library1"), ("healthypi", "v4")])

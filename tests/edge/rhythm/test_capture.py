@@ -36,7 +36,7 @@ def paced(fs, captured_s, height_mv=1.7, band_hz=60, recharge=0.6):
 @pytest.mark.parametrize(("height_mv", "recharge"), [(1, 0), (1.7, 0), (1, 0.6), (3, 0.6), (6, 0.6)])
 def test_loss_of_capture_is_asystole(fs, band_hz, height_mv, recharge):
     events = watch(paced(fs, CAPTURED_S, height_mv, band_hz, recharge), fs)
-    assert sum(beat.at > 30 for beat in of_type(events, "beat")) <= (height_mv > 5)  # so large a one may pass, once
+    assert not [beat for beat in of_type(events, "beat") if beat.t >= raised(events)["asystole"]]
     assert 4 <= raised(events)["asystole"] - CAPTURED_S[-1] <= 6
     assert of_type(events, "vitals")[-1].heart_rate is None
 

@@ -3,10 +3,6 @@
 import numpy as np
 import pytest
 
-from edge.dsp import RATE_HZ
-from edge.dsp.trace import Trace
-from edge.rhythm.atria import AtrialWave
-from edge.shock.measures import stretch
 from tests.signals import FS, of_type, raised, times_s, watch
 
 DURATION_S = 45
@@ -41,20 +37,3 @@ def test_two_to_one_block_is_bradycardia(p_mv):
     events = watch(ecg(p_waves_s, p_waves_s[::2], p_mv))
     assert raised(events).keys() == {"bradycardia"}
     assert of_type(events, "vitals")[-1].heart_rate == 33
-
-
-def test_the_p_wave_explains_itself_and_no_qrs_of_its_size():
-    p_waves_s = np.arange(1.0, 20)
-    trace = Trace().extended(
-        ecg(p_waves_s, p_waves_s[:10], 0.4, fs=RATE_HZ) + 0.55 * bumps(np.array([25.0]), 0.008, RATE_HZ)
-    )
-    atria = AtrialWave()
-
-    def explained(at_s):
-        return atria.explains(stretch(trace, at_s))
-
-    assert not explained(14.83)
-    for at_s in p_waves_s[:10]:
-        atria.add_beat(trace, at_s, 1.0)
-    assert all(map(explained, (14.73, 14.83, 14.93)))
-    assert not any(map(explained, (5.0, 25.0)))

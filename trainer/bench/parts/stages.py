@@ -21,7 +21,7 @@ STAGES = {
     "edge.qrs.detector": "R peaks",
     "edge.rhythm.watch": "Rates and rhythm",
     "edge.rhythm.af": "AF",
-    "edge.shock.advice": "Shock advice",
+    "edge.rhythm.state": "Shock advice",
     "edge.shock.evidence": "Shock advice",
     "edge.shock.pwv": "PWV image",
     "edge.monitor.labeller": "Beat model's input",

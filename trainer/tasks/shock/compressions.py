@@ -1,8 +1,9 @@
 """`vigil train compressions`. The model that recognises chest compressions."""
 
+from trainer.frame.training import train_task
 from trainer.recipe import Job
-from trainer.tasks.shock.models import COMPRESSIONS, train_alone
+from trainer.tasks.shock.models import CompressionsTask
 
 
 def train(job: Job) -> None:
-    train_alone(COMPRESSIONS, job)
+    train_task(CompressionsTask(job))

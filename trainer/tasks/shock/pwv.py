@@ -1,8 +1,9 @@
 """`vigil train pwv`. The window model (Mjahad 2025)."""
 
+from trainer.frame.training import train_task
 from trainer.recipe import Job
-from trainer.tasks.shock.models import PWV, train_alone
+from trainer.tasks.shock.models import PwvTask
 
 
 def train(job: Job) -> None:
-    train_alone(PWV, job)
+    train_task(PwvTask(job))

@@ -7,21 +7,24 @@ import pytest
 from edge.errors import InputError
 from edge.monitor.pipeline import Monitor
 from edge.shock.pwv import WINDOW_SAMPLES
+from edge.shock.span import SITUATIONS
 from tests.signals import of_type, story
-from trainer.datasets.records import read_marks, read_record
-from trainer.datasets.splits import check_apart
+from trainer.datasets.records import read_marks, read_record, record_id
+from trainer.datasets.splits import check_apart, deal_patients, patient_of
 from trainer.tasks.shock.data.examples import SHORT_RUN_SHARE, run_path
-from trainer.tasks.shock.data.folds import deal_everyone, deal_patients
 from trainer.tasks.shock.data.labels import (
+    BEATLESS,
     COMPRESSIONS,
+    FLAT,
     HANDS_OFF,
     NOISE,
     NORMAL,
     OTHER,
     VF,
-    compressions_in_views,
     rhythm_in_views,
+    situations_in_views,
 )
+from trainer.tasks.shock.data.leads import shock_records
 from trainer.tasks.shock.scoring.reference import reference_seconds
 
 
@@ -53,6 +56,10 @@ def test_the_trainer_sees_the_monitors_own_windows():
     assert starts[-1] + WINDOW_SAMPLES <= trace_mv.size
 
 
+def joined(parts):
+    return np.concatenate([np.full(size, bits, dtype=np.uint8) for bits, size in parts])[None]
+
+
 @pytest.mark.parametrize(
     ("parts", "noise_ratio", "label"),
     [
@@ -62,35 +69,41 @@ def test_the_trainer_sees_the_monitors_own_windows():
         ([(VF, 350), (NORMAL, 162)], 0, NORMAL | OTHER),
         ([(VF, 512)], 1, VF),
         ([(VF, 512)], 2, VF | NOISE),
-        ([(VF | COMPRESSIONS, 512)], 2, VF),
-        ([(NORMAL | COMPRESSIONS, 512)], 2, NORMAL),
+        ([(NORMAL, 112), (BEATLESS, 400)], 0, BEATLESS),
+        ([(NORMAL, 212), (BEATLESS, 300)], 0, NORMAL | BEATLESS),
+        ([(BEATLESS, 262), (NORMAL, 250)], 0, NORMAL),
         ([(NORMAL, 512)], 2, NOISE),
         ([(NORMAL, 511), (0, 1)], 0, 0),
     ],
 )
 def test_a_span_is_labelled_by_what_fills_and_ends_it(parts, noise_ratio, label):
-    labels = np.concatenate([np.full(size, bits, dtype=np.uint8) for bits, size in parts])
-    assert rhythm_in_views(labels[None], np.array([noise_ratio]), SHORT_RUN_SHARE).tolist() == [label]
+    assert rhythm_in_views(joined(parts), np.array([noise_ratio]), SHORT_RUN_SHARE).tolist() == [label]
 
 
-@pytest.mark.parametrize(("paused", "label"), [(0, COMPRESSIONS), (100, 0), (200, HANDS_OFF)])
-def test_compressions_are_labelled_by_how_a_view_ends(paused, label):
-    labels = np.where(np.arange(512) < 512 - paused, COMPRESSIONS, HANDS_OFF).astype(np.uint8)
-    assert compressions_in_views(labels[None]).tolist() == [label]
+@pytest.mark.parametrize(
+    ("parts", "situations"),
+    [
+        ([(NORMAL | COMPRESSIONS, 512)], {"compressions_on_other"}),
+        ([(VF | COMPRESSIONS, 412), (VF | HANDS_OFF, 100)], {"ventricular", "compressions_on_ventricular"}),
+        ([(VF | COMPRESSIONS, 312), (VF | HANDS_OFF, 200)], {"ventricular"}),
+        ([(NOISE | COMPRESSIONS, 512)], {"compressions_on_other", "compressions_on_ventricular"}),
+        ([(FLAT | HANDS_OFF, 512)], {"beatless"}),
+        ([(NOISE | HANDS_OFF, 512)], {"other", "beatless"}),
+        ([(0, 512)], set()),
+    ],
+)
+def test_a_history_is_labelled_by_what_is_truly_there_at_its_end(parts, situations):
+    (bits,) = situations_in_views(joined(parts), SHORT_RUN_SHARE)
+    assert {name for place, name in enumerate(SITUATIONS) if bits >> place & 1} == situations
 
 
-def test_every_set_is_dealt_by_patient_and_each_fold_lacks_one_resuscitation(data_dir):
-    folds = deal_everyone(data_dir, 5)
-    assert [sum(name.startswith("cpr/") for name in fold) for fold in folds] == [1] * 5
-    assert [sum(name.startswith("ad8232/") for name in fold) for fold in folds] == [1] * 5
-    assert sum(map(len, folds)) == len(set.union(*folds)) + 3
-
-
-def test_each_patient_is_in_one_fold_and_each_fold_has_vf(data_dir):
-    folds = deal_patients(data_dir, 5)
-    assert sum(map(len, folds)) == len(set.union(*folds))
-    assert "mitdb/202" not in set.union(*folds)
-    assert all(sum(name.startswith("cudb") for name in fold) >= 3 for fold in folds)
+def test_each_group_has_vf_and_a_person_in_motion_and_no_two_resuscitations_share_one(data_dir):
+    groups = [[record_id(path) for path in group] for group in deal_patients(shock_records(data_dir), 5)]
+    assert [sum(name.startswith(("cpr/", "lifepak/")) for name in group) for group in groups] == [1, 1, 1, 0, 0]
+    assert all(sum(name.startswith("cudb") for name in group) >= 3 for group in groups)
+    patients = [set(map(patient_of, group)) for group in groups]
+    assert [sum(name.startswith("ad8232/") for name in group) for group in patients] == [1] * 5
+    assert sum(map(len, patients)) == len(set.union(*patients))
 
 
 def test_one_patient_under_two_names_cannot_be_on_both_sides():

@@ -1,12 +1,12 @@
 """Draws labelled clips of a heart's signal, evenly by rhythm and by patient, and makes rare cases from common ones."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
-from edge.arrays import Floats, Floats32, Ints
+from edge.arrays import Floats
 from firmware_sim.heart import synthesize
 from trainer.datasets.augment import (
     ECTOPIC_BEAT_S,
@@ -17,9 +17,13 @@ from trainer.datasets.augment import (
     with_flutter,
     with_raised_st,
 )
+from trainer.datasets.clip import Clip
+from trainer.tasks.shock.data import conduction
+from trainer.tasks.shock.data.artefacts import log_uniform, pulse_wave
 from trainer.tasks.shock.data.labels import (
-    ASYSTOLE,
+    BEATLESS,
     COMPRESSIONS,
+    FLAT,
     HANDS_OFF,
     NOISE,
     NORMAL,
@@ -28,106 +32,66 @@ from trainer.tasks.shock.data.labels import (
     VENTRICULAR,
     VF,
     VT,
-    Labels,
 )
 from trainer.tasks.shock.data.leads import Lead
+from trainer.tasks.shock.data.pool import CLIP_S, FS, SIZE, Pool, Range, held, played
 
-FS = 250
-CLIP_S = 20
-SIZE = CLIP_S * FS
-SYNTHETIC = "synthetic"
 SYNTHETIC_LABELS = {"vt": VT, "vf": VF, "sinus": NORMAL} | dict.fromkeys(("svt", "af", "bigeminy", "paced"), OTHER)
 SYNTHETIC_BPM = {"vt": (100, 260), "vf": (130, 420), "sinus": (25, 200), "svt": (150, 265), "af": (70, 190)}
-ENOUGH_S = 200  # a patient's weight grows with the root of their share of a rhythm, up to this much
 INTERRUPTED_SHARE = 0.35  # of ventricular clips; a quarter as many of the others
-JOIN_S = 0.15
 
 # Speeds of playing. In a long arrest, VF slows towards 2 Hz and complexes grow broad.
 USUAL, WIDER, SLOWED, HURRIED, FAST = (0.82, 1.22), (0.78, 1.3), (0.45, 0.82), (0.95, 1.4), (1.1, 1.5)
 SLOW_VT_BPM, FAST_VF_BPM = (110, 152), (300, 450)
 IDIOVENTRICULAR_BPM, INFARCT_BPM = (25, 100), (60, 145)
-NOTCHED_SHARE = 0.35  # of runs of ectopic beats
-
-Range = tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Clip:
-    name: str  # the record's id
-    mv: Floats
-    labels: Labels
-
-
-class Pool:
-    """The seconds at which the leads of a group have one of some labels."""
-
-    def __init__(self, leads: list[Lead], group: str, wanted: int, unwanted: int = 0) -> None:
-        self.places: dict[int, Ints] = {}
-        self._leads = leads
-        for index, lead in enumerate(leads):
-            labels = lead.labels[:: round(lead.fs)]
-            if (
-                lead.group == group
-                and (seconds := np.flatnonzero((labels & wanted > 0) & (labels & unwanted == 0))).size
-            ):
-                self.places[index] = seconds * round(lead.fs)
-        self._indices = list(self.places)
-        self._shares = np.cumsum(np.sqrt([min(places.size, ENOUGH_S) for places in self.places.values()]))
-
-    def __bool__(self) -> bool:
-        return bool(self.places)
-
-    def draw(self, rng: Generator, speeds: Range, index: int | None = None) -> Clip:
-        if index is None:
-            index = self._indices[int(np.searchsorted(self._shares, rng.uniform(0, self._shares[-1])))]
-        lead, sibling = self._leads[index], self._leads[index - 1]
-        step = lead.fs / FS * np.exp(rng.uniform(*np.log(speeds)))
-        size = int(SIZE * step) + 2
-        start = max(min(int(rng.choice(self.places[index])) - size // 2, lead.mv.size - size), 0)
-        part = slice(start, start + size)
-        mv, labels = held(lead.mv[part]), lead.labels[part]
-        paired = sibling is not lead and sibling.name == lead.name and np.array_equal(sibling.labels[part], labels)
-        if paired and rng.random() < 0.5:  # a blend of two leads is the view from a third direction
-            angle = rng.uniform(0, np.pi)
-            mv = np.cos(angle) * mv + np.sin(angle) * held(sibling.mv[part])
-        return _played(lead.name, mv, labels, step, rng)
+NOTCHED_SHARE = 0.45  # of runs of ectopic beats
+BARE_SHARE = 0.2  # of rhythms built from one beat
+ATRIAL_BPM = (40, 135)
+MOST_TRIES = 6  # at finding a patient whose beats are alike
 
 
 class ShockClipMaker:
-    def __init__(self, leads: list[Lead], noises: Noises, flutter_share: float, look_alike_share: float) -> None:
+    def __init__(self, leads: list[Lead], noises: Noises) -> None:
         self._leads, self._noises = leads, noises
-        self._calm = Pool(leads, "annotated", ORGANISED)
+        self._calm = Pool(leads, "annotated", ORGANISED, BEATLESS)
         self._narrow = [lead for lead in leads if lead.narrow_beats_s.size > 200]
         self._wide = [lead for lead in leads if lead.wide_beats_s.size >= 3]
         self.compressions = Pool(leads, "resuscitation", COMPRESSIONS)
         self._vf = vf = Pool(leads, "annotated", VF)
-        resting = Pool(leads, "resting", HANDS_OFF)
+        self._resting = resting = Pool(leads, "resting", HANDS_OFF)
+        self._sinus = Pool(leads, "resting", NORMAL, OTHER)
         recorded = [
-            (0.15, vf, USUAL),
+            (0.17, vf, USUAL),
             (0.04, vf, SLOWED),
             (0.13, Pool(leads, "out_of_hospital", VF), WIDER),
             (0.11, Pool(leads, "annotated", VT), USUAL),
             (0.14, self._calm, WIDER),
-            (0.04, self._calm, SLOWED),
-            (0.06, Pool(leads, "annotated", OTHER, NORMAL), WIDER),
-            (0.09, resting, WIDER),
+            (0.03, self._calm, SLOWED),
+            (0.06, Pool(leads, "annotated", OTHER, NORMAL | BEATLESS), WIDER),
+            (0.12, resting, WIDER),
             (0.09, Pool(leads, "bedside", HANDS_OFF), USUAL),
-            (0.05, Pool(leads, "fast", HANDS_OFF), HURRIED),
-            (0.025, Pool(leads, "moving", HANDS_OFF), USUAL),
-            (0.03, self.compressions, (0.87, 1.15)),
-            (0.01, Pool(leads, "resuscitation", ORGANISED | VF, COMPRESSIONS), USUAL),
+            (0.06, Pool(leads, "fast", HANDS_OFF), HURRIED),
+            (0.06, Pool(leads, "moving", HANDS_OFF), USUAL),
+            (0.03, Pool(leads, "loose", HANDS_OFF), WIDER),
+            (0.02, Pool(leads, "annotated", BEATLESS), WIDER),
+            (0.06, self.compressions, (0.8, 1.25)),
+            (0.02, Pool(leads, "resuscitation", ORGANISED | VF, COMPRESSIONS), USUAL),
         ]
         kinds: list[tuple[float, object, Callable[[Generator], Clip]]] = [
             *((share, pool, lambda rng, p=pool, s=speeds: p.draw(rng, s)) for share, pool, speeds in recorded),
-            (0.09, self._wide, self._ectopic_run),
+            (0.12, self._wide, self._ectopic_run),
+            (0.04, True, self._broadened_run),
             (0.025, self._wide, lambda rng: self._ectopic_run(rng, IDIOVENTRICULAR_BPM, OTHER)),
             (0.045, self._narrow, lambda rng: self._quickened(rng, infarct=True)),
             (0.05, self._narrow, self._quickened),
-            (flutter_share, self._narrow, self._fluttering),
-            (0.07, True, _synthetic),
-            (0.06, True, self._asystole),
+            (0.04, self._narrow, self._fluttering),  # without these, atrial flutter is taken for VF under spikes
+            (0.17, True, self._conducted),
+            (0.1, True, self._standstill),
+            (0.06, True, _synthetic),
+            (0.13, True, self._asystole),
             (0.04, True, self._noise_alone),
-            (look_alike_share, True, self._look_alike),
+            (0.01, True, lambda rng: _labelled(pulse_wave(np.arange(SIZE) / FS, rng), NOISE)),
+            (0.15, True, self._look_alike),
         ]
         self._makers = [make for _, material, make in kinds if material]
         shares = np.array([share for share, material, _ in kinds if material])
@@ -136,17 +100,18 @@ class ShockClipMaker:
     def draw(self, rng: Generator) -> Clip:
         clip = self._makers[rng.choice(len(self._makers), p=self._shares)](rng)
         ventricular = np.mean(clip.labels & VENTRICULAR > 0) > 0.5
-        if clip.labels.all() and rng.random() < (INTERRUPTED_SHARE if ventricular else INTERRUPTED_SHARE / 4):
+        if clip.labels.all() and rng.random() < (INTERRUPTED_SHARE if ventricular else INTERRUPTED_SHARE / 3):
             _interrupt(clip, self._calm_like(clip, rng), rng)
+            return replace(clip, beats_s=clip.beats_s[:0])
         return clip
 
     def _calm_like(self, clip: Clip, rng: Generator) -> Clip:
-        """What may come before or after: the patient's own calm rhythm where there is some, or a flat line."""
-        if rng.random() < 0.2:
-            return self._asystole(rng)
-        own = self._calm_leads(clip.name)
+        """What may come before or after: the patient's own calm rhythm where there is some, or no beats."""
+        if not (clip.labels & BEATLESS).all() and rng.random() < (0.2 if (clip.labels & VENTRICULAR).any() else 0.5):
+            return self._asystole(rng) if rng.random() < 0.6 else self._standstill(rng)
+        own = self._calm_leads(clip.record)
         calm = self._calm.draw(rng, USUAL, rng.choice(own)) if own else _synthetic(rng, "sinus")
-        return Clip(calm.name, calm.mv * np.exp(rng.uniform(-0.6, 0.6)), calm.labels)
+        return replace(calm, mv=calm.mv * np.exp(rng.uniform(-0.6, 0.6)))
 
     def _calm_leads(self, name: str) -> list[int]:
         return [index for index in self._calm.places if self._leads[index].name == name]
@@ -162,14 +127,65 @@ class ShockClipMaker:
         mv = quicken(mv, lead.fs, beats_s, rng.uniform(*INFARCT_BPM if infarct else (100, 260)), rng)
         trusted = bool((lead.labels[start:end] & ORGANISED).all())
         label = trusted * (OTHER | int(np.bitwise_or.reduce(lead.labels[start:end])) & NOISE | HANDS_OFF)
-        return _played(lead.name, mv, np.full(mv.size, label, dtype=np.uint8), lead.fs / FS, rng)
+        return played(lead.name, mv, np.full(mv.size, label, dtype=np.uint8), lead.fs / FS, rng)
 
     def _fluttering(self, rng: Generator) -> Clip:
         name = self._narrow[rng.integers(len(self._narrow))].name
         own = self._calm_leads(name)
         clip = self._calm.draw(rng, (0.82, 1.55), rng.choice(own) if own else None)
         labels = np.where(clip.labels & ORGANISED, clip.labels & (NOISE | HANDS_OFF) | OTHER, 0).astype(np.uint8)
-        return Clip(clip.name, with_flutter(clip.mv, FS, rng), labels)
+        return replace(clip, mv=with_flutter(clip.mv, FS, rng), labels=labels)
+
+    def _typical_beat(self, pools: list[Pool], rng: Generator) -> conduction.Beat | None:
+        for pool in [pool for pool in pools if pool] * MOST_TRIES:
+            clip = pool.draw(rng, (0.9, 1.1))
+            is_calm = (clip.labels & ORGANISED).all() and not (clip.labels & BEATLESS).any()
+            if is_calm and (beat := conduction.typical_beat(clip.mv, FS, rng)):
+                return beat
+        return None
+
+    def _conducted(self, rng: Generator) -> Clip:
+        """A patient's beat at another rate. In some, the ventricles stop while the atria or a pacemaker go on."""
+        beat = self._typical_beat([self._calm, self._resting][:: rng.choice([-1, 1])], rng)
+        if beat is None or rng.random() < BARE_SHARE:
+            beat = conduction.bare_beat(FS, rng)
+        ventricular_mv, bpm = conduction.reshaped(beat, FS, rng)
+        cycles_s = beats_s = conduction.cycle_times_s(bpm, CLIP_S, rng)
+        labels = np.full(SIZE, OTHER | HANDS_OFF, dtype=np.uint8)
+        atrial_mv = beat.atrial_mv * (rng.random() < 0.7)
+        if bpm < ATRIAL_BPM[1] and rng.random() < 0.4:
+            stop_s = rng.uniform(-3, 12)
+            return_s = stop_s + rng.uniform(5, 30)
+            beats_s = cycles_s[(cycles_s < stop_s) | (cycles_s > return_s)]
+            silent = FLAT if np.ptp(atrial_mv) < 0.05 else BEATLESS
+            labels[max(round(stop_s * FS), 0) : round(return_s * FS)] = silent | HANDS_OFF
+        # In complete block the atria keep their own time.
+        blocked = bpm < 55 and rng.random() < 0.4
+        atria_s = conduction.cycle_times_s(rng.uniform(60, 120), CLIP_S, rng) if blocked else cycles_s
+        mv = conduction.repeated(ventricular_mv, beats_s, SIZE, FS, rng)
+        mv += conduction.repeated(atrial_mv, atria_s, SIZE, FS, rng) + self._baseline_mv(0.012, rng)
+        return Clip(FS, mv, cycles_s, labels=labels)
+
+    def _broadened_run(self, rng: Generator) -> Clip:
+        """Rapid VT in the many shapes of ordinary beats."""
+        beat = self._typical_beat([self._resting, self._calm], rng) or conduction.bare_beat(FS, rng)
+        ventricular_mv, bpm = conduction.reshaped(beat, FS, rng, as_vt=True)
+        mv = conduction.repeated(ventricular_mv, conduction.cycle_times_s(bpm, CLIP_S, rng), SIZE, FS, rng)
+        return _labelled(mv + self._baseline_mv(0.15 * mv.std(), rng), VT)
+
+    def _standstill(self, rng: Generator) -> Clip:
+        """P waves alone: a patient's, or drawn."""
+        beat = self._typical_beat([self._sinus], rng) if rng.random() < 0.7 else None
+        is_clear = beat is not None and 0.04 < np.ptp(beat.atrial_mv) < 0.35
+        atrial_mv = beat.atrial_mv if beat and is_clear else conduction.drawn_p_wave(FS, rng)
+        cycles_s = conduction.cycle_times_s(rng.uniform(*ATRIAL_BPM), CLIP_S, rng)
+        mv = conduction.repeated(atrial_mv * rng.uniform(0.9, 1.6), cycles_s, SIZE, FS, rng)
+        clip = _labelled(mv + self._baseline_mv(0.06 * np.ptp(atrial_mv), rng), BEATLESS)
+        return replace(clip, beats_s=cycles_s)
+
+    def _baseline_mv(self, most_mv: float, rng: Generator) -> Floats:
+        mv = draw_noise(self._noises, SIZE, FS, rng)
+        return np.asarray(mv / mv.std() * most_mv * rng.uniform(0.05, 1))
 
     def _look_alike(self, rng: Generator) -> Clip:
         """Fast VF is much like a tremor, and slow VT like compressions. The databases have little of either."""
@@ -181,7 +197,7 @@ class ShockClipMaker:
         clip = self._vf.draw(rng, FAST) if recorded and self._vf else _synthetic(rng, "vf", FAST_VF_BPM)
         mv = clip.mv - np.median(clip.mv)
         rail_mv = mv.std() * rng.uniform(0.8, 4)
-        return Clip(clip.name, np.clip(mv, -rail_mv, rail_mv), clip.labels)
+        return replace(clip, mv=np.clip(mv, -rail_mv, rail_mv))
 
     def _ectopic_run(self, rng: Generator, bpm: Range = (125, 260), label: int = VT) -> Clip:
         lead = self._wide[rng.integers(len(self._wide))]
@@ -191,11 +207,11 @@ class ShockClipMaker:
             delayed = np.maximum(np.arange(beat_mv.size) - round(rng.uniform(0.04, 0.11) * lead.fs), 0)
             beat_mv += rng.choice([-1, 1]) * rng.uniform(0.4, 1) * beat_mv[delayed]
         mv = ectopic_run(beat_mv, lead.fs, rng.uniform(*bpm), CLIP_S + 1, rng)
-        return _played(lead.name, mv, np.full(mv.size, label | HANDS_OFF, dtype=np.uint8), lead.fs / FS, rng)
+        return played(lead.name, mv, np.full(mv.size, label | HANDS_OFF, dtype=np.uint8), lead.fs / FS, rng)
 
     def _asystole(self, rng: Generator) -> Clip:
         mv = draw_noise(self._noises, SIZE, FS, rng)
-        return _labelled(mv / mv.std() * np.exp(rng.uniform(np.log(0.002), np.log(0.03))), ASYSTOLE)
+        return _labelled(mv / mv.std() * log_uniform((0.002, 0.03), rng), FLAT)
 
     def _noise_alone(self, rng: Generator) -> Clip:
         mv = draw_noise(self._noises, SIZE, FS, rng)
@@ -211,17 +227,7 @@ def _synthetic(rng: Generator, rhythm: str | None = None, rates_bpm: Range | Non
 
 
 def _labelled(mv: Floats, label: int) -> Clip:
-    return Clip(SYNTHETIC, mv, np.full(mv.size, label | HANDS_OFF, dtype=np.uint8))
-
-
-def _played(name: str, mv: Floats, labels: Labels, step: float, rng: Generator) -> Clip:
-    """A clip that takes `step` of these samples for each of its own. A short record goes round again."""
-    mv, join = mv - np.median(mv), int(JOIN_S * FS * step)
-    positions = step * np.arange(SIZE)
-    if positions[-1] >= mv.size - 1:
-        mv[:join] += (mv[-join:] - mv[:join]) * np.linspace(1, 0, join)
-        positions = (positions + rng.uniform(0, mv.size)) % (mv.size - join)
-    return Clip(name, np.interp(positions, np.arange(mv.size), mv), labels[positions.astype(int)])
+    return Clip(FS, mv, labels=np.full(mv.size, label | HANDS_OFF, dtype=np.uint8))
 
 
 def _interrupt(clip: Clip, calm: Clip, rng: Generator) -> None:
@@ -232,10 +238,3 @@ def _interrupt(clip: Clip, calm: Clip, rng: Generator) -> None:
         part = slice(max(start, 0), max(end, 0))
         clip.mv[part], clip.labels[part] = calm.mv[part], calm.labels[part]
         start = end + round(rng.uniform(1.5, 8) * FS)
-
-
-def held(mv: Floats | Floats32) -> Floats:
-    """Invalid samples take the last valid value, as they will in the monitor."""
-    latest_valid = np.maximum.accumulate(np.where(np.isfinite(mv), np.arange(mv.size), 0))
-    mended: Floats = np.nan_to_num(mv[latest_valid]).astype(np.float64)
-    return mended

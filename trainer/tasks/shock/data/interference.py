@@ -1,4 +1,4 @@
-"""What comes between a heart and the monitor: another device, noise, tremor, compressions or a shock."""
+"""What comes between a heart and the monitor: a pacemaker, another device, artefacts, and a link that loses samples."""
 
 from dataclasses import dataclass
 
@@ -7,120 +7,182 @@ from numpy.random import Generator
 from scipy import signal
 
 from edge.arrays import Floats
+from edge.block import FRAME_ROW
+from edge.quality.input_check import GAP_S, PRESENT, InputCheck
 from firmware_sim.artefacts import NOISES, Artefact
-from firmware_sim.resuscitation import Rescuer, shock_recovery
+from firmware_sim.resuscitation import shock_recovery
 from firmware_sim.rhythms import fade
-from trainer.datasets.augment import Noises, draw_noise, other_device, with_pacing_spikes
-from trainer.tasks.shock.data.clips import CLIP_S, FS, SIZE, SYNTHETIC, Clip, Pool
+from trainer.datasets.augment import Noises, draw_noise, other_device
+from trainer.datasets.clip import Clip
+from trainer.tasks.shock.data import artefacts
+from trainer.tasks.shock.data.artefacts import log_uniform
 from trainer.tasks.shock.data.labels import (
-    ASYSTOLE,
+    BEATLESS,
     COMPRESSIONS,
+    FINE_VF,
     HANDS_OFF,
     NOISE,
     ORGANISED,
     RHYTHM,
     VENTRICULAR,
+    VF,
     Labels,
 )
+from trainer.tasks.shock.data.pool import CLIP_S, FS, SIZE, Pool
 
 # Sizes over the heart's, in RMS after filtering.
-NOISE_RATIOS = (0.1, 2.5)
-VENTRICULAR_NOISE_RATIOS = (0.05, 0.7)
-COMPRESSION_RATIOS = (0.35, 5.0)
+NOISE_RATIOS = {"ventricular": (0.05, 0.7), "organised": (0.1, 2.5), "beatless": (0.1, 1.5), "unsure": (0.1, 2.5)}
+COMPRESSION_RATIOS = (0.45, 5.0)
 ON_ASYSTOLE_MV = (0.08, 1.0)
-FLAT_MV = 0.03  # RMS
-TREMOR_SHARES = (0.12, 0.55)  # its amplitude over the complexes' swing
-PER_MIN = (70, 110, 155)  # least, most usual and most
-BAND_PER_MIN, BAND_SHARE = (76, 86), 0.15  # a load-distributing band works at 80
+# How far each kind hides the heart, beside noise of its size. Complexes show through slow waves and through a tone.
+HIDING = {"noise": 1.0, "shock": 1.0, "compressions": 0.6, "hum": 0.3}
+# Their size from peak to peak, over the complexes'.
+TREMOR_SHARES, SWAY_SHARES = (0.24, 1.1), (0.2, 1.6)
+PER_MIN = (55, 110, 180)  # least, most usual and most
+LIKE_RUNNING_PER_MIN = 130  # from here on, compressions on a beating heart cannot be told from a runner's steps
+UNSEEN_UNDER_SPIKES = 150  # a spike so many times VF's RMS leaves nothing of it in int8
+LOST_S, LOST_EVERY_S = (0.04, 0.5), (0.9, 3.5)
 
 # Shares of the clips.
-PACED_SHARE = 0.08  # of ventricular ones, and a quarter as many of the others
-REAL_HANDS_SHARE = 0.18  # of those with compressions
-SLOW_BOARD_SHARE = 0.1
-KINDS = ("clean", "noise", "tremor", "compressions", "shock")
+PACED = {"ventricular": 0.26, "organised": 0.09, "beatless": 0.4, "unsure": 0.0}
+PACED_IN_STEP = 0.3  # of those whose cycles are known
+SMALL_SHARE, LOSSY_SHARE, COARSE_SHARE, SLOW_BOARD_SHARE = 0.12, 0.12, 0.08, 0.1
+FINE_SHARE = 0.14  # of VF
+REAL_HANDS_SHARE = 0.25  # of those with compressions
+KINDS = ("clean", "noise", "tremor", "sway", "compressions", "hum", "shock")
 SHARES = {
-    "ventricular": (0.52, 0.26, 0.0, 0.2, 0.02),
-    "organised": (0.36, 0.24, 0.16, 0.22, 0.02),
-    "flat": (0.15, 0.1, 0.0, 0.7, 0.05),
-    "other": (0.8, 0.2, 0.0, 0.0, 0.0),
+    "ventricular": (0.54, 0.21, 0.0, 0.0, 0.19, 0.04, 0.02),
+    "organised": (0.32, 0.16, 0.14, 0.09, 0.25, 0.03, 0.01),
+    "beatless": (0.36, 0.1, 0.0, 0.0, 0.48, 0.04, 0.02),
+    "unsure": (0.8, 0.17, 0.0, 0.0, 0.0, 0.03, 0.0),
 }
 
 _T = np.arange(SIZE) / FS
-_BAND = signal.butter(2, [1, 40], "bandpass", fs=FS, output="sos")
+_BAND = signal.butter(2, [1, 40], "bandpass", fs=FS)
 
 
 @dataclass(frozen=True)
 class Recording:
-    """A clip as a board would give it. The other arrays are at the clip's own rate."""
+    """A clip as a board would give it, with its gaps bridged. The other arrays are at the clip's own rate."""
 
-    names: tuple[str, str]  # the records behind the heart and the compressions
     fs: float
     mv: Floats
     labels: Labels
     heart_mv: Floats  # filtered
-    added_mv: Floats  # likewise
+    hiding_mv: Floats  # likewise
 
 
 def record(clip: Clip, noises: Noises, real_hands: Pool, rng: Generator) -> Recording:
-    ventricular = np.mean(clip.labels & VENTRICULAR > 0) > 0.2
-    flat = _rms_mv(clip.mv) < FLAT_MV and not ventricular
-    paced = not flat and rng.random() < (PACED_SHARE if ventricular else PACED_SHARE / 4)
-    mv = other_device(with_pacing_spikes(clip.mv, FS, rng) if paced else clip.mv, FS, rng)
-    heart_mv, labels, rescuer = _filtered(mv), clip.labels.copy(), SYNTHETIC
-    beating = (labels & ORGANISED).all() and np.mean(labels & RHYTHM == ASYSTOLE) < 0.1
-    heart = "ventricular" if ventricular else "flat" if flat else "organised" if beating else "other"
-    kind = rng.choice(KINDS, p=SHARES["other" if (labels & COMPRESSIONS).any() else heart])
+    heart, labels = _kind_of_heart(clip.labels), clip.labels.copy()
+    mv = other_device(clip.mv, FS, rng)
+    heart_mv = _filtered(mv)
+    swing_mv = float(np.median(np.ptp(heart_mv.reshape(10, -1), axis=1)))
+    if heart in ("ventricular", "organised") and swing_mv > 0.4 and rng.random() < SMALL_SHARE:
+        scale = rng.uniform(0.3 if heart == "ventricular" else 0.16, 0.5) / swing_mv
+        mv, heart_mv, swing_mv = scale * mv, scale * heart_mv, scale * swing_mv
+    elif (labels & RHYTHM == VF).all() and rng.random() < FINE_SHARE:
+        scale = rng.uniform(0.06, 0.2) / swing_mv
+        mv, heart_mv, swing_mv = scale * mv + _hiss_mv(rng), scale * heart_mv, scale * swing_mv
+        labels |= FINE_VF
+    rms_mv = float(heart_mv.std()) + 1e-9
 
-    added_mv = np.zeros(SIZE)
+    in_step = clip.beats_s.size > 0 and rng.random() < PACED_IN_STEP
+    if in_step or rng.random() < PACED[heart]:
+        free_s = np.arange(rng.random() - 1, CLIP_S, 60 / rng.triangular(35, 70, 140))
+        spikes_mv = artefacts.pacing_spikes(
+            clip.beats_s - rng.uniform(0.03, 0.09) if in_step else free_s, SIZE, FS, rng
+        )
+        mv = mv + spikes_mv
+        if np.ptp(spikes_mv) > UNSEEN_UNDER_SPIKES * rms_mv:
+            labels[labels & VF > 0] |= BEATLESS
+        silent = labels & (BEATLESS | ORGANISED | VENTRICULAR) == BEATLESS  # there the spikes are what is to be seen
+        heart_mv = heart_mv + silent * _filtered(spikes_mv)
+        labels[silent] &= ~np.uint8(NOISE)
+
+    kind, added_mv = rng.choice(KINDS, p=SHARES[heart]), np.zeros(SIZE)
     if kind == "noise":
-        added_mv = draw_noise(noises, SIZE, FS, rng)
-        ratio = _log_uniform(VENTRICULAR_NOISE_RATIOS if ventricular else NOISE_RATIOS, rng)
-        added_mv *= ratio * heart_mv.std() / _rms_mv(added_mv) * (_bouts(rng) if rng.random() < 0.3 else 1)
+        added_mv = _sized(draw_noise(noises, SIZE, FS, rng), log_uniform(NOISE_RATIOS[heart], rng) * rms_mv)
+        added_mv *= _bouts(rng) if rng.random() < 0.3 else 1
     elif kind == "tremor":
-        swing_mv = np.median(np.ptp(heart_mv.reshape(10, -1), axis=1))
         shaking = NOISES["tremor"](Artefact("tremor", hz=rng.uniform(3.2, 8)), rng)(_T)
-        added_mv = 2 * rng.uniform(*TREMOR_SHARES) * swing_mv * shaking * _bouts(rng)
+        added_mv = rng.uniform(*TREMOR_SHARES) * swing_mv * shaking * _bouts(rng)
+    elif kind == "sway":
+        added_mv = rng.uniform(*SWAY_SHARES) * swing_mv * artefacts.running_sway(_T, rng)
+        added_mv *= _bouts(rng) if rng.random() < 0.4 else 1
     elif kind == "compressions":
-        rescuer, added_mv, pressing = _compressions(real_hands, rng)
-        rms_mv = _log_uniform(ON_ASYSTOLE_MV, rng) if flat else _log_uniform(COMPRESSION_RATIOS, rng) * heart_mv.std()
-        added_mv *= rms_mv / _rms_mv(added_mv) * pressing
-        labels = np.where(pressing > 0.5, labels & ~np.uint8(HANDS_OFF) | COMPRESSIONS, labels)
+        added_mv, pressing, per_min = _compressions(real_hands, rng)
+        size_mv = log_uniform(COMPRESSION_RATIOS, rng) * rms_mv
+        added_mv = _sized(added_mv, log_uniform(ON_ASYSTOLE_MV, rng) if heart == "beatless" else size_mv) * pressing
+        labels[pressing > 0.5] &= ~np.uint8(HANDS_OFF)
+        if heart != "organised" or per_min < LIKE_RUNNING_PER_MIN:
+            labels[pressing > 0.5] |= COMPRESSIONS
+    elif kind == "hum":
+        added_mv = log_uniform((0.02, 1.5), rng) * artefacts.hum(_T, rng)
     elif kind == "shock":
         at_s = rng.uniform(0, CLIP_S - 4)
         added_mv = rng.uniform(3, 12) * shock_recovery(rng)(_T - at_s) * fade(_T, at_s, np.inf, 0.05)
-    skip = 2 if rng.random() < SLOW_BOARD_SHARE else 1
-    return Recording((clip.name, rescuer), FS / skip, (mv + added_mv)[::skip], labels, heart_mv, _filtered(added_mv))
+    return Recording(*_through_board(mv + added_mv, rng), labels, heart_mv, HIDING.get(kind, 0) * _filtered(added_mv))
 
 
-def _compressions(real_hands: Pool, rng: Generator) -> tuple[str, Floats, Floats]:
-    """Whose they are, their artefact, and from 0 to 1 when they go on."""
+def _kind_of_heart(labels: Labels) -> str:
+    if (labels & COMPRESSIONS).any():
+        return "unsure"
+    if np.mean(labels & VENTRICULAR > 0) > 0.2:
+        return "ventricular"
+    if (labels & BEATLESS).all() and not (labels & ORGANISED).any():
+        return "beatless"
+    return "organised" if (labels & ORGANISED).all() and np.mean(labels & NOISE > 0) < 0.5 else "unsure"
+
+
+def _compressions(real_hands: Pool, rng: Generator) -> tuple[Floats, Floats, float]:
+    """Their artefact, from 0 to 1 when they go on, and their rate."""
     if real_hands and rng.random() < REAL_HANDS_SHARE:
-        clip = real_hands.draw(rng, (0.87, 1.15))
+        clip = real_hands.draw(rng, (0.8, 1.25))
         going_on = (clip.labels & COMPRESSIONS > 0) & (clip.labels & NOISE > 0)
         pressing = np.convolve(going_on, np.full(FS // 5, 5 / FS), "same") * _bouts(rng)
-        return clip.name, other_device(clip.mv, FS, rng), pressing
-    per_min = rng.uniform(*BAND_PER_MIN) if rng.random() < BAND_SHARE else rng.triangular(*PER_MIN)
-    return SYNTHETIC, other_device(Rescuer.draw(rng, per_min)(_T), FS, rng), _bouts(rng)
+        return other_device(clip.mv, FS, rng), pressing, PER_MIN[1]
+    per_min = rng.triangular(*PER_MIN) if rng.random() < 0.7 else rng.uniform(PER_MIN[0], PER_MIN[2] - 5)
+    return other_device(artefacts.compressions(_T, per_min, rng), FS, rng), _bouts(rng), per_min
+
+
+def _hiss_mv(rng: Generator) -> Floats:
+    """White, or within a recorder's band."""
+    mv = np.convolve(rng.standard_normal(SIZE), np.ones(rng.integers(1, 5)), "same")
+    return np.asarray(rng.uniform(0.007, 0.022) * mv / mv.std())
+
+
+def _through_board(mv: Floats, rng: Generator) -> tuple[float, Floats]:
+    """The amplifier's noise, the converter's steps and rate, and gaps, which the monitor's own first stage bridges."""
+    mv = mv + rng.choice([0, rng.uniform(0.002, 0.015)]) * rng.standard_normal(SIZE)
+    if rng.random() < COARSE_SHARE:
+        step_mv = rng.uniform(0.004, 0.025)
+        mv = step_mv * np.round(mv / step_mv + rng.random())
+    skip = 2 if rng.random() < SLOW_BOARD_SHARE else 1
+    mv, t = mv[::skip].copy(), _T[::skip]
+    if rng.random() < LOSSY_SHARE:
+        every_s, begin_s = rng.uniform(*LOST_EVERY_S), rng.choice([0, 0, rng.uniform(0, CLIP_S)])
+        clock_s = t + rng.uniform(0, every_s) + rng.choice([0, 0.25]) * every_s * np.sin(t / every_s * 2.3)
+        lost = (clock_s % every_s < rng.uniform(*LOST_S)) & (t > begin_s)
+        whole = np.zeros(1, FRAME_ROW)
+        whole["samples"] = mv.size
+        InputCheck(FS / skip).clean(mv, whole, np.where(lost, GAP_S, PRESENT), PRESENT)
+    return FS / skip, mv
 
 
 def _bouts(rng: Generator) -> Floats:
     """1 for some seconds, then 0 for a few, and so on."""
     strength, start_s, edge_s = np.zeros(SIZE), rng.uniform(-8, 7), rng.uniform(0.02, 0.6)
     while start_s < CLIP_S:
-        end_s = start_s + rng.uniform(5, 20)
+        end_s = start_s + rng.uniform(5, 24)
         strength += fade(_T, start_s, end_s, edge_s)
         start_s = end_s + rng.uniform(3, 8)
     return strength
 
 
 def _filtered(mv: Floats) -> Floats:
-    band_mv: Floats = signal.sosfilt(_BAND, mv - mv[0])
+    band_mv: Floats = signal.lfilter(*_BAND, mv - mv[0])
     return band_mv
 
 
-def _rms_mv(mv: Floats) -> float:
-    return float(_filtered(mv).std()) + 1e-9
-
-
-def _log_uniform(bounds: tuple[float, float], rng: Generator) -> float:
-    return float(np.exp(rng.uniform(*np.log(bounds))))
+def _sized(mv: Floats, rms_mv: float) -> Floats:
+    return mv * rms_mv / (float(_filtered(mv).std()) + 1e-9)

@@ -1,0 +1,118 @@
+"""Wide families of what is not a heartbeat and may pass for one. But for the spikes, none has a set size."""
+
+import numpy as np
+from numpy.random import Generator
+from scipy import signal
+
+from edge.arrays import Floats
+from firmware_sim.resuscitation import Rescuer
+
+SPIKE_MV = (0.2, 8.0)
+RUNNING_PER_MIN = (135, 205)
+_OVERSAMPLING = 8  # a pacing pulse is shorter than a sample
+_CYCLE = np.linspace(0, 1, 128, endpoint=False)
+
+
+def log_uniform(bounds: tuple[float, float], rng: Generator) -> float:
+    return float(np.exp(rng.uniform(*np.log(bounds))))
+
+
+def pacing_spikes(times_s: Floats, size: int, fs: float, rng: Generator) -> Floats:
+    """A spike at each time, and maybe an atrial one before it, as a recorder's filter leaves them."""
+    fine_fs = _OVERSAMPLING * fs
+    lag_s = np.arange(round(0.3 * fine_fs)) / fine_fs
+    pulse = (lag_s < rng.uniform(0.0004, 0.002)).astype(float)
+    if rng.random() < 0.6:  # the electrode's charge leaks back
+        decay = np.exp(-lag_s / log_uniform((0.003, 0.08), rng))
+        pulse -= rng.uniform(0.1, 1.2) * pulse.sum() * decay / decay.sum()
+    corner_hz = rng.uniform(32, 48) if rng.random() < 0.55 else log_uniform((48, 250), rng)
+    low_pass = signal.butter(rng.choice([1, 2, 2, 4, 4, 6]), corner_hz, fs=fine_fs)
+    shape = signal.lfilter(*low_pass, np.roll(pulse, round(0.04 * fine_fs)))
+    if rng.random() < 0.25:  # a filter that was run both ways
+        shape = signal.lfilter(*low_pass, shape[::-1])[::-1]
+    shape *= log_uniform(SPIKE_MV, rng) * rng.choice([-1, 1]) / np.abs(shape).max()
+    lag_s -= lag_s[np.abs(shape).argmax()]
+
+    trains = [(times_s, 1.0)]
+    if rng.random() < 0.5:
+        trains.append((times_s - rng.uniform(0.1, 0.26), rng.choice([-1, 1, 1]) * log_uniform((0.25, 1.3), rng)))
+    mv, on_samples = np.zeros(size), rng.random() < 0.5
+    for train_s, scale in trains:
+        for at in np.round(train_s * fs) if on_samples else train_s * fs:
+            places = np.arange(max(int(at + lag_s[0] * fs), 0), min(int(at + lag_s[-1] * fs), size))
+            mv[places] += scale * np.interp((places - at) / fs, lag_s, shape)
+    return mv
+
+
+def compressions(t: Floats, per_min: float, rng: Generator) -> Floats:
+    """Any harmonic may be the largest, and the stroke may change with no pause."""
+    if rng.random() < 0.45:
+        return Rescuer.draw(rng, per_min)(t)
+    unrest = rng.uniform(0.03, 0.2) if rng.random() < 0.15 else rng.uniform(0.25, 1)
+    cycles = _cycles(t, per_min, 0.05 * unrest, rng)
+    first, second = (np.interp(cycles % 1, _CYCLE, _stroke(rng), period=1) for _ in range(2))
+    if rng.random() < 0.35:
+        change = np.clip((t - rng.uniform(4, t[-1] - 3)) / rng.uniform(0.1, 2), 0, 1)
+        mv = (1 - change) * first + change * second * log_uniform((0.5, 2), rng)
+    else:
+        mv = first + second * unrest * rng.uniform(0, 0.5) * _wandering(t, rng.uniform(0.2, 1.5), rng)
+    depth = np.exp(unrest * rng.uniform(0, 0.25) * _wandering(t, per_min / 60, rng))
+    heave: Floats = mv * depth + 0.15 * unrest * rng.random() * _wandering(t, rng.uniform(1, 8), rng)
+    return heave
+
+
+def _stroke(rng: Generator) -> Floats:
+    """One cycle, with an RMS of 1. The others keep some size beside the largest, or it would be a faster rhythm."""
+    orders = np.arange(1, rng.integers(3, 10))
+    largest = min(rng.choice([1, 2, 3, 4], p=[0.45, 0.35, 0.14, 0.06]), orders[-1])
+    sizes = rng.uniform(0.2, 0.9, orders.size) / np.maximum(np.abs(orders - largest), 1) ** rng.uniform(0.6, 2.2)
+    sizes[largest - 1] = 1
+    shape = sizes @ np.sin(2 * np.pi * (orders[:, None] * _CYCLE + rng.random((orders.size, 1))))
+    for _ in range(rng.choice(3, p=[0.45, 0.35, 0.2])):  # jolts, as the chest bottoms out or is let go
+        offset = (_CYCLE - rng.random() + 0.5) % 1 - 0.5
+        shape += rng.uniform(-6, 6) * np.exp(-0.5 * (offset / log_uniform((0.025, 0.12), rng)) ** 2)
+    level: Floats = (shape - shape.mean()) / shape.std()
+    return level
+
+
+def running_sway(t: Floats, rng: Generator) -> Floats:
+    """About 1 from peak to peak. The left step is not quite the right."""
+    steps = 2 * np.pi * _cycles(t, rng.uniform(*RUNNING_PER_MIN), rng.uniform(0, 0.03), rng)
+    orders = np.array([1, 0.5, 2, 3])[:, None]
+    sizes = np.array([1, *rng.uniform(0, [0.4, 0.6, 0.3]) * (rng.random(3) < 0.7)])
+    wave = sizes @ np.sin(orders * steps + rng.uniform(0, 2 * np.pi, orders.shape))
+    sway: Floats = wave / np.ptp(wave) * np.exp(rng.uniform(0, 0.25) * _wandering(t, rng.uniform(0.3, 3), rng))
+    return sway
+
+
+def pulse_wave(t: Floats, rng: Generator) -> Floats:
+    """A plethysmogram or a blood pressure, played in place of the ECG."""
+    bpm = rng.uniform(45, 130)
+    since_s = _cycles(t, bpm, rng.uniform(0.01, 0.06), rng) % 1 * 60 / bpm
+    rise_s, notch_s = rng.uniform(0.08, 0.17), rng.uniform(0.28, 0.42)
+    wave = (since_s / rise_s) ** 2 * np.exp(2 - 2 * since_s / rise_s)
+    wave += rng.uniform(0.05, 0.5) * np.exp(-0.5 * ((since_s - notch_s) / rng.uniform(0.05, 0.1)) ** 2)
+    wave *= np.minimum((60 / bpm - since_s) / 0.1, 1)
+    pulse: Floats = wave * (1 + 0.08 * _wandering(t, 0.5, rng)) + rng.uniform(0, 0.2) * _wandering(t, 0.5, rng)
+    return pulse
+
+
+def hum(t: Floats, rng: Generator) -> Floats:
+    """A railway's is in the band of the ECG. The mains are notched out, but for what strays or is folded back."""
+    hz = rng.choice([16.7, 50, 60], p=[0.7, 0.15, 0.15]) * rng.uniform(0.99, 1.01)
+    phase = 2 * np.pi * (hz * t + rng.random())
+    return np.sin(phase) + rng.choice([0, 0.1]) * np.sin(2 * phase + 1) + rng.choice([0, 0.1]) * np.sin(3 * phase)
+
+
+def _cycles(t: Floats, per_min: float, unrest: float, rng: Generator) -> Floats:
+    pace = per_min / 60 * (1 + unrest * _wandering(t, rng.uniform(0.2, 2), rng))
+    return np.asarray(np.cumsum(pace) * (t[1] - t[0]) + rng.random())
+
+
+def _wandering(t: Floats, hz: float, rng: Generator) -> Floats:
+    """Noise of about unit size, which takes `hz` new values a second."""
+    knots = rng.standard_normal(int(t[-1] * hz) + 2)
+    place = t * hz
+    index = place.astype(int)
+    eased: Floats = knots[index] + (knots[index + 1] - knots[index]) * np.sin(np.pi / 2 * (place - index)) ** 2
+    return eased
