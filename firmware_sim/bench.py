@@ -18,6 +18,7 @@ __all__ = ["Bench", "capture", "serve"]
 
 _TICK_S = 0.016  # a USB serial chip passes on its bytes about this often
 _MAX_RECEIVED_BYTES = 4096
+_MAX_PACKETS_A_TICK = 64
 _MISREAD = bytes(0x80 | (byte * 37 + 11) % 128 if byte % 3 else 0 for byte in range(256))
 
 
@@ -147,14 +148,21 @@ class Bench:
             self.link.write(b"")
             return True
         due_s = (time.monotonic() - self._started_at) * self._speed
-        self._packet += self._wired.advance(due_s)
-        if self._wired.now_s >= self._packet_due_s or self._wired.ended:
-            packet, self._packet = self._packet, b""
-            self._packet_due_s = max(self._packet_due_s + self._packet_s, self._wired.now_s)
-            loss = self.loss + (self._wired.loss if self.link.loses_packets else 0)
-            if self._listening and not self.silent and not (packet and self._chance.random() < loss):
-                self.link.write(packet if self._is_understood else packet.translate(_MISREAD))
+        for _ in range(_MAX_PACKETS_A_TICK if self._packet_s else 1):  # late packets keep their size, and their fate
+            self._packet += self._wired.advance(min(due_s, self._packet_due_s) if self._packet_s else due_s)
+            if self._wired.now_s < self._packet_due_s - 1e-6 and not self._wired.ended:
+                break
+            self._send_packet()
+            if self._wired.ended:
+                break
         return self._wired.now_s < due_s - 1e-6
+
+    def _send_packet(self) -> None:
+        packet, self._packet = self._packet, b""
+        self._packet_due_s += self._packet_s
+        loss = self.loss + (self._wired.loss if self.link.loses_packets else 0)
+        if self._listening and not self.silent and not (packet and self._chance.random() < loss):
+            self.link.write(packet if self._is_understood else packet.translate(_MISREAD))
 
     @property
     def _is_understood(self) -> bool:
