@@ -25,6 +25,8 @@ Coaching = Literal["go_on", "faster", "slower"]
 
 # These stay on screens until acknowledged, even after they clear.
 LETHAL_ALARMS = ("vf", "vt", "asystole")
+# The fields of `Vitals` that are measured on the median of the latest normal beats.
+WAVE_MEASURES = ("qrs_ms", "qt_ms", "qtc_ms", "pr_ms", "st_mv")
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +94,11 @@ class Vitals(Event):
     compressions_per_min: int | None = None
     pvc_per_min: int | None = None
     state: RhythmState | None = None
+    qrs_ms: int | None = None
+    qt_ms: int | None = None
+    qtc_ms: int | None = None
+    pr_ms: int | None = None
+    st_mv: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -103,8 +103,8 @@ def test_events_and_their_fields():
         "start": "t source fs models schema",
         "beat": "t at rr_s",
         "finding": "t model task at label scores rule aami",
-        "advice": "t advice reason evidence rule",
-        "vitals": "t heart_rate quality rhythm compressions_per_min pvc_per_min state",
+        "advice": "t advice reason evidence rule text",
+        "vitals": "t heart_rate quality rhythm compressions_per_min pvc_per_min state qrs_ms qt_ms qtc_ms pr_ms st_mv",
         "alarm": "t id name priority state reason",
         "prompt": "t step text metronome_per_min coaching",
         "gain": "t counts_per_mv origin scale cure",
@@ -172,7 +172,8 @@ def test_the_analysis():
         "alarms": "name priority start_s end_s duration_s ending shock_advised min_bpm max_bpm present_s pause_s "
         "hidden_s",
         "advice": "time_s end_s advice reason rule",
-        "vitals": "time_s heart_rate_bpm quality rhythm pvc_per_min compressions_per_min state",
+        "vitals": "time_s heart_rate_bpm quality rhythm pvc_per_min compressions_per_min state qrs_ms qt_ms qtc_ms "
+        "pr_ms st_mv",
         "pauses": "start_s end_s duration_s is_exact",
         "compressions": "start_s end_s duration_s rate_per_min pause_after_s",
         "shocks": "time_s is_possible pause_before_s pause_after_s",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from edge.events import Advice, Event, Finding, Vitals
+from edge.events import WAVE_MEASURES, Advice, Event, Finding, Vitals
 from edge.sinks.base import Sink
 from edge.sources.base import Reading
 
@@ -22,6 +22,7 @@ _VITALS = {
     "pvc_per_min": "pvc_per_min",
     "compressions_per_min": "compressions_per_min",
     "state": "state",
+    **{name: name for name in WAVE_MEASURES},
 }
 _WORDS = ("quality", "rhythm", "state")
 
