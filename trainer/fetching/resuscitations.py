@@ -1,4 +1,7 @@
-"""The three resuscitations among vitabel's sample files: the signal from the pads, the compressions and the shocks."""
+"""The three resuscitations among vitabel's sample files: the signal from the pads, the compressions and the shocks.
+
+The files do not say which rhythm lay under the compressions, so neither do the tables that are written here.
+"""
 
 import bz2
 import json
@@ -23,21 +26,6 @@ ZOLL_SHOCK_LAG_S = 2.0  # from the entry in the log to the discharge in the sign
 LIFEPAK_S = (6800, 9200)
 LONGEST_STROKE_S = 2.0
 FEWEST_STROKES = 5
-
-# The rhythm underneath, in seconds of each record. Model-labelled, from plots of the pauses.
-RHYTHMS = {
-    "graz1": [Span("organised", 972, 1240), Span("vf", 1841, 1864), Span("organised", 2862, 5010)],
-    "zoll": [
-        Span("asystole", 140, 378),
-        Span("organised", 624, 808),
-        Span("vf", 902, 917),
-        Span("organised", 1058, 1390),
-    ],
-    "lp15": [
-        *(Span("organised", 0, 142), Span("vf", 160, 574), Span("vf", 634, 754)),
-        *(Span("organised", 957, 972), Span("vf", 1355, 2200)),
-    ],
-}
 _HEADER = ("record", "start_s", "end_s", "what")
 
 
@@ -128,7 +116,7 @@ def _rows(
     record: str, recorded_s: tuple[float, float], compressions_s: Iterable[Floats], shocks_s: Iterable[float]
 ) -> list[Sequence[object]]:
     spans = [Span("compressions", *pair) for pair in compressions_s] + [Span("shock", at_s, at_s) for at_s in shocks_s]
-    spans = [span for span in spans if recorded_s[0] <= span.start_s and span.end_s <= recorded_s[1]] + RHYTHMS[record]
+    spans = [span for span in spans if recorded_s[0] <= span.start_s and span.end_s <= recorded_s[1]]
     return [
         (record, f"{span.start_s:.1f}", f"{span.end_s:.1f}", span.what)
         for span in sorted(spans, key=lambda span: span.start_s)

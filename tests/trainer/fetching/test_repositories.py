@@ -91,7 +91,7 @@ def test_cpr_has_the_pads_the_compressions_and_the_shocks_on_one_clock(fetch, tm
     }
     assert fetch("cpr", files) == 0
     rows = (tmp_path / "cpr/spans.csv").read_text().splitlines()
-    assert [row for row in rows if row.endswith(("compressions", "shock"))] == [
+    assert rows[1:] == [
         *("graz1,3.0,6.0,compressions", "graz1,7.5,7.5,shock", "zoll,4.0,8.0,compressions", "zoll,22.0,22.0,shock")
     ]
     for name, first_s in (("graz1", 2), ("zoll", 3)):
@@ -120,10 +120,7 @@ def test_lifepak_is_cut_to_the_resuscitation(fetch, tmp_path):
             export.addfile(member, BytesIO(text.encode()))
     assert fetch("lifepak", {"tests/data/LP15.tar.gz": packed.getvalue()}) == 0
     rows = (tmp_path / "lifepak/spans.csv").read_text().splitlines()
-    assert [row for row in rows if row.endswith(("ions", "shock"))] == [
-        "lp15,1.0,3.0,compressions",
-        "lp15,20.5,20.5,shock",
-    ]
+    assert rows[1:] == ["lp15,1.0,3.0,compressions", "lp15,20.5,20.5,shock"]
     record = read_record(tmp_path / "lifepak/lp15")
     assert_is_wave(record, 0, 4.5)
     assert np.isnan(record.mv[5 * 250 :]).all()
