@@ -27,8 +27,10 @@ LAYERS = """
     trainer
     firmware_sim
     edge.cli
+    edge.cohort
     edge.analysis edge.doctor
-    edge.report
+    edge.report edge.scoring
+    edge.annotations
     edge.running
     edge.station
     edge.sinks

@@ -9,8 +9,8 @@ from edge.report.history import RunHistory, gravity
 from edge.report.page.overview import class_title
 from edge.report.page.words import alarm_title
 from edge.report.replayed import Replay
-from edge.report.spans import Spans
 from edge.report.strips import Strip
+from edge.spans import Spans
 
 LETTERED_S = 40  # a stretch up to this long has a letter over each beat
 TRACED_S = 600  # and up to this long, every sample; a longer one has the range of each column

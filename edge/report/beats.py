@@ -10,8 +10,8 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from edge.arrays import Floats
-from edge.report.spans import Spans
 from edge.sinks.trend import BREAK, LONGEST_INTERVAL_S
+from edge.spans import Spans
 from edge.store.messages import Message
 
 UNLABELLED, ARTEFACT = "?", "~"

@@ -17,8 +17,8 @@ from edge.events import Gain, GainOrigin
 from edge.report.beats import LABEL_S, Beats
 from edge.report.clock import RunClock
 from edge.report.rescue.shocks import ShockMark
-from edge.report.spans import Span, Spans
 from edge.sinks.trend import SPAN_S
+from edge.spans import Span, Spans
 from edge.store.messages import Message
 
 Ending = Literal["cleared", "signal_lost", "open", "interrupted"]

@@ -6,12 +6,11 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from edge.arrays import Floats, Ints
+from edge.annotations.marks import Marks as Marks
+from edge.arrays import Floats
 from edge.errors import InputError
 from edge.sources.calibration import mv_per_unit
 from edge.sources.channels import Channel
-
-BEAT_SYMBOLS = frozenset("NLRejBAaJSnVErF/fQ?")
 
 
 @dataclass(frozen=True)
@@ -25,21 +24,6 @@ class Record:
     @property
     def duration_s(self) -> float:
         return self.mv.size / self.fs
-
-
-@dataclass(frozen=True)
-class Marks:
-    """A record's annotations, in time order."""
-
-    at_s: Floats
-    symbols: list[str]
-    subtypes: Ints
-    notes: list[str]
-
-    def beats(self) -> tuple[Floats, list[str]]:
-        """Times and symbols of the marks that are beats."""
-        chosen = [i for i, symbol in enumerate(self.symbols) if symbol in BEAT_SYMBOLS]
-        return self.at_s[chosen], [self.symbols[i] for i in chosen]
 
 
 def record_id(path: Path) -> str:

@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from edge.annotations.matching import match
 from edge.arrays import Bools, Floats, Floats32, Ints
 from edge.beats.feeds import Example, Feed
 from edge.errors import InputError
@@ -19,7 +20,6 @@ from trainer.datasets.splits import DS2
 from trainer.frame.feeding import FEED_CODE, run_feed
 from trainer.frame.learner import weighted_rows
 from trainer.progress import progress
-from trainer.tasks.qrs.score import match
 
 UNLABELLED = -1
 PACED_TEST = ("104", "107")  # DS1 and DS2 have no paced beats, so the four paced records are shared out as in Wang 2024

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from edge.annotations.marks import AAMI_SYMBOLS
 from edge.arrays import Floats, Ints
 from edge.beats.feeds import Feed
 from trainer.datasets.chapman import chapman_rhythms
@@ -14,7 +15,6 @@ from trainer.datasets.records import record_id
 from trainer.datasets.splits import records_in
 from trainer.papers.beats import UNLABELLED, Beats, Source, annotated_source, gather
 from trainer.recipe import Recipe
-from trainer.tasks.beats.score import SYMBOLS
 
 _LEADS = (0, 1)
 _MOST_UNEVEN = 0.15  # of the median interval
@@ -35,8 +35,8 @@ def unseen_svdb(data_dir: Path, feed: type[Feed], minutes: float) -> Beats | Non
     """The first lead of the third of SVDB that `widened` leaves out, by AAMI class."""
     if not _has_svdb(data_dir):
         return None
-    source = annotated_source(data_dir / "svdb", SYMBOLS)
-    return _side(source, gather(source, tuple(SYMBOLS), feed, minutes), unseen=True)
+    source = annotated_source(data_dir / "svdb", AAMI_SYMBOLS)
+    return _side(source, gather(source, tuple(AAMI_SYMBOLS), feed, minutes), unseen=True)
 
 
 def _has_svdb(data_dir: Path) -> bool:
@@ -51,7 +51,7 @@ def _other_sources(data_dir: Path, aami: Mapping[str, str]) -> Iterator[Source]:
     """These do not mark bundle branch block, so a beat takes the system's first class of its AAMI class."""
     kinds = list(aami.values())
     if _has_svdb(data_dir):
-        symbols = {name: SYMBOLS[kind] * (kinds.index(kind) == i) for i, (name, kind) in enumerate(aami.items())}
+        symbols = {name: AAMI_SYMBOLS[kind] * (kinds.index(kind) == i) for i, (name, kind) in enumerate(aami.items())}
         yield annotated_source(data_dir / "svdb", symbols)
 
     def normal_if_even(path: Path, at_s: Floats) -> Ints:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
+from edge.annotations.matching import match
 from edge.arrays import Floats
 from edge.errors import InputError
 from edge.papers.beat_queue import BeatQueue
@@ -18,7 +19,6 @@ from trainer.datasets.records import Marks, Record, list_records, read_marks
 from trainer.datasets.splits import in_tuning_half
 from trainer.scoring.replay import Options, map_records
 from trainer.scoring.table import Table, percent
-from trainer.tasks.qrs.score import match
 
 LEAD = "ii"
 # In the order of `Waves`, each with its name in NeuroKit2.

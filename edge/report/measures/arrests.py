@@ -7,7 +7,7 @@ from functools import cached_property
 from edge.report.history import RunHistory
 from edge.report.measures.hours import HOUR_S
 from edge.report.rescue.shocks import ShockMark
-from edge.report.spans import Span, Spans
+from edge.spans import Span, Spans
 
 SHORTEST_S = 10.0  # of one sign, unbroken
 JOIN_S = 300.0  # after a longer time that was seen, and had no sign, it is another arrest

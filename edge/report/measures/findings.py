@@ -12,7 +12,7 @@ from edge.report.measures.hours import HOUR_S, Hour, hours_of
 from edge.report.measures.pauses import Pause, find_pauses
 from edge.report.measures.rates import Rates
 from edge.report.measures.variability import measure_variability, nn_series, normal_intervals
-from edge.report.spans import Span, Spans
+from edge.spans import Span, Spans
 
 
 class Findings:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.report.history import Episode, RunHistory
-from edge.report.spans import Span, Spans
+from edge.spans import Span, Spans
 
 SHORTEST_S = 2.0
 _NAMED_AFTER_S = 5.0  # VF or VT, from its start

@@ -12,8 +12,8 @@ from edge.report.page.overview import arrest_sentence
 from edge.report.page.rendering import Cell, Table, table_of
 from edge.report.page.time_chart import LANE, LEFT, RIGHT, TimeChart, tick_step_s
 from edge.report.page.words import length, moment, number
-from edge.report.spans import Span, Spans
 from edge.sinks.wording import spoken
+from edge.spans import Span, Spans
 
 MOST_DRAWN = 3
 MOST_ROWS, ROW_S = 6, 600

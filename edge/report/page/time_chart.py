@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from edge.report.spans import Span
+from edge.spans import Span
 
 LEFT, RIGHT = 132, 752
 LANE = 12

@@ -10,8 +10,8 @@ import numpy as np
 from edge.report.history import History, RunHistory, gravity
 from edge.report.page.time_chart import DAY_S, LANE, LEFT, RIGHT, TimeChart, tick_step_s
 from edge.report.page.words import alarm_title
-from edge.report.spans import Span, Spans
 from edge.sinks.wording import clock
+from edge.spans import Span, Spans
 
 _TOP, _BOTTOM = 8, 98
 _BINS = 420

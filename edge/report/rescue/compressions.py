@@ -14,7 +14,7 @@ from scipy.signal import butter, find_peaks, sosfiltfilt
 
 from edge.arrays import Bools, Floats, Floats32
 from edge.report.rescue.excerpt import RATE_HZ, spans_of
-from edge.report.spans import Spans
+from edge.spans import Spans
 
 STEP_S = 0.2
 START_LATE_S, END_LATE_S = 8.0, 5.0  # the most by which the monitor's edges are late

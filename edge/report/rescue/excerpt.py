@@ -3,7 +3,7 @@
 import numpy as np
 
 from edge.arrays import Bools, Floats, Floats32
-from edge.report.spans import Spans
+from edge.spans import Spans
 
 RATE_HZ = 100  # no source is slower, so every bin gets a sample
 

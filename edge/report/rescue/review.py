@@ -8,7 +8,7 @@ from edge.report.history import Review, RunHistory
 from edge.report.rescue.compressions import find_compressions
 from edge.report.rescue.excerpt import RATE_HZ, Excerpt
 from edge.report.rescue.shocks import ShockMark, find_shocks
-from edge.report.spans import Spans
+from edge.spans import Spans
 
 SHOCKS_WITHIN_S = 600.0  # of a sign of arrest or of VT
 COMPRESSIONS_WITHIN_S = 150.0  # of some that the monitor recognised

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from edge.report.rescue.excerpt import RATE_HZ, Excerpt
-from edge.report.spans import Spans
+from edge.spans import Spans
 
 SMALLEST_MV = 3.0
 TIMES_THE_TRACE = 3.0  # the swing, against the widest that was held as long in the seconds before

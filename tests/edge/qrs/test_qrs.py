@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import resample_poly
 
+from edge.annotations.matching import match
 from edge.dsp import perceptron
 from edge.errors import InputError
 from edge.qrs.detector import BeatDetector
@@ -12,7 +13,6 @@ from edge.qrs.spikes import SpikeRemover
 from firmware_sim.heart import synthesize
 from tests.signals import FS, times_s
 from trainer.datasets.records import read_marks, read_record
-from trainer.tasks.qrs.score import match
 
 pytestmark = pytest.mark.quick
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from edge.events import Advice, Vitals
 from edge.report.page.overview import class_title
-from edge.report.spans import Spans
+from edge.spans import Spans
 from tests.edge.report.scripted import beats, episode, findings_of, messages_of
 
 

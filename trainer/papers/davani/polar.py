@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from edge.annotations.marks import AAMI_SYMBOLS
 from edge.arrays import Bools, Floats32
 from edge.errors import InputError
 from edge.models.file import read_model_file, update_card
@@ -21,7 +22,6 @@ from trainer.papers.scores import PAPER_PROTOCOL
 from trainer.recipe import Job
 from trainer.search.optimiser import random_search
 from trainer.search.puma import puma
-from trainer.tasks.beats.score import SYMBOLS as AAMI_SYMBOLS
 from trainer.tf import tf
 
 SYMBOLS = {**AAMI_SYMBOLS, "N": "NejB", "LBBB": "L", "RBBB": "R"}

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from edge.annotations.marks import AAMI_SYMBOLS
 from edge.arrays import Bools, Floats, Floats32
 from edge.beats.feeds import Feed
 from edge.errors import InputError
@@ -20,7 +21,6 @@ from trainer.papers.kumar.network import STRIDES, augment, clustnet_network
 from trainer.papers.scores import PAPER_PROTOCOL
 from trainer.recipe import Job, Recipe, section
 from trainer.search.optimiser import minimise, random_search
-from trainer.tasks.beats.score import SYMBOLS
 from trainer.tf import keras, tf
 
 DETECTORS: dict[str, tuple[tuple[Input, ...], type[Feed]]] = {
@@ -35,8 +35,10 @@ HEAD_SETTINGS = {"clusters_per_class": (1.0, 5.0, 1.0), "fuzzifier": (1.3, 2.0, 
 
 def train(job: Job) -> None:
     published = {"source": "Kumar 2023", "accuracy": 98.66, "precision": 98.92, "sensitivity": 93.88, "f1": 96.34}
-    system = clustnet(job.recipe, {name: name for name in SYMBOLS}, published, "Q is a paced or unclassifiable beat.")
-    train_system(system, annotated_source(job.data_dir, SYMBOLS), job)
+    system = clustnet(
+        job.recipe, {name: name for name in AAMI_SYMBOLS}, published, "Q is a paced or unclassifiable beat."
+    )
+    train_system(system, annotated_source(job.data_dir, AAMI_SYMBOLS), job)
 
 
 def clustnet(recipe: Recipe, aami: Mapping[str, str], published: Mapping[str, Any], notes: str) -> BeatSystem:

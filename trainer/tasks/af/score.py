@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.arrays import Bools, Floats
-from trainer.datasets.af_labels import noted_rhythm
+from edge.scoring.episodes import duration_share
+from edge.spans import Spans
 from trainer.datasets.chapman import chapman_rhythms
 from trainer.datasets.cinc import cinc_labels
 from trainer.datasets.records import list_records, read_marks, read_record, record_id
@@ -15,7 +15,6 @@ from trainer.scoring.folds import unseen_note
 from trainer.scoring.replay import Options, episodes, map_records, replay
 from trainer.scoring.table import Table, interval, percent
 
-STEP_S = 0.1
 _ROWS = {
     "A": "CinC 2017, AF: Se",
     "N": "CinC 2017, normal: Sp",
@@ -32,13 +31,6 @@ def evaluate(options: Options) -> list[Table]:
     if (options.data_dir / "mitdb").is_dir():
         tables.append(_by_duration(options))
     return tables
-
-
-def covered(spans_s: list[tuple[float, float]], times_s: Floats) -> Bools:
-    inside = np.zeros(times_s.size, dtype=np.bool_)
-    for start_s, end_s in spans_s:
-        inside |= (times_s >= start_s) & (times_s < end_s)
-    return inside
 
 
 def _alarm_spans(options: Options, path: Path) -> tuple[list[tuple[float, float]], float]:
@@ -67,9 +59,8 @@ def _by_record(options: Options) -> Table:
 def _count_seconds(options: Options, path: Path) -> tuple[float, float, float, int]:
     """Seconds of annotated AF under the alarm, of annotated AF, and of alarm; and how many alarms."""
     spans_s, duration_s = _alarm_spans(options, path)
-    times_s = np.arange(0, duration_s, STEP_S)
-    true, alarmed = noted_rhythm(read_marks(path), times_s) == "(AFIB", covered(spans_s, times_s)
-    return STEP_S * float((true & alarmed).sum()), STEP_S * true.sum(), STEP_S * alarmed.sum(), len(spans_s)
+    share = duration_share(read_marks(path).rhythm("(AFIB", duration_s), Spans(spans_s))
+    return share.found, share.present, share.claimed, len(spans_s)
 
 
 def _by_duration(options: Options) -> Table:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from edge.annotations.matching import MATCH_S
 from edge.arrays import Floats
 from edge.errors import InputError
 from edge.qrs.detector import BeatDetector
@@ -15,7 +16,6 @@ from trainer.datasets.cinc import cinc_labels
 from trainer.datasets.records import read_leads, read_marks, record_id
 from trainer.datasets.rhythms import noise_spans, rhythm_episodes
 from trainer.datasets.splits import records_in
-from trainer.tasks.qrs.score import MATCH_S
 
 # A label is the set of classes that a detection may be in, as bits. The empty set means "do not learn from this".
 CLASSES = ("N", "S", "V", "Q")

@@ -5,7 +5,6 @@ from edge.errors import InputError
 from trainer.datasets.records import Marks
 from trainer.scoring.replay import Options
 from trainer.tasks.alarms import score as alarms
-from trainer.tasks.beats import score as labels
 
 
 @pytest.mark.parametrize(
@@ -35,15 +34,6 @@ def test_reference_events_meet_the_default_limits(symbols, interval_s, names):
     count = len(symbols)
     marks = Marks(interval_s * np.arange(count), list(symbols), np.zeros(count, int), [""] * count)
     assert [name for name, _, _ in alarms.reference_events(marks, "mitdb/1", 60)] == names
-
-
-def test_labels_are_scored_by_the_aami_rules():
-    n, s, v, f = range(4)
-    reference = np.array([1.0, 2, 3, 4, 5]), np.array([v, v, f, n, s])
-    found = np.array([1.1, 1.14, 2.2, 3, 4, 5]), np.array([v, v, n, v, v, s])
-    counts = labels.confusion(*reference, *found)[None]
-    assert [int(part[0]) for part in labels.shares("V", counts)] == [1, 2, 3]  # the fusion beat is excused
-    assert counts[0, v, labels.NONE] == counts[0, labels.NONE, n] == 1
 
 
 def test_a_damaged_list_of_alarms_is_named(tmp_path):

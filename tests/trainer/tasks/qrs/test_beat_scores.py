@@ -20,12 +20,6 @@ def row(output, title):
     return next(line for line in output.splitlines() if line.startswith(f"| {title}")).strip("| ").split(" | ")[1:]
 
 
-def test_matching_is_one_to_one_within_150_ms_and_takes_the_closest():
-    true, found = beats.match(np.array([1.0, 2, 3, 4]), np.array([0.9, 1.02, 2.15, 3.16]))
-    assert (true.tolist(), found.tolist()) == ([0, 1], [1, 2])
-    assert beats.match(np.array([1.0]), np.array([]))[0].size == 0
-
-
 def test_the_start_flutter_and_marks_that_are_not_beats_are_left_out():
     at_s, symbols = np.array([10.0, 301, 302, 303, 304, 305, 306, 307, 310]), list("NN~[N]VN[")
     marks = Marks(at_s, symbols, np.zeros(9, dtype=int), [""] * 9)

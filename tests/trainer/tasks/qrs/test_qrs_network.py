@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import find_peaks
 
+from edge.annotations.matching import match
 from edge.cli.main import main
 from edge.dsp.perceptron import SHIPPED_DIR, Perceptron, logit, shipped
 from edge.errors import InputError
@@ -18,7 +19,6 @@ from trainer.recipe import Job
 from trainer.tasks.qrs.changes import ectopy
 from trainer.tasks.qrs.network import PerceptronLearner, activations, as_perceptron, untrained
 from trainer.tasks.qrs.qrs import label
-from trainer.tasks.qrs.score import match
 from trainer.tasks.qrs.waves import COMPLEX_S, add_bumps, cut
 
 

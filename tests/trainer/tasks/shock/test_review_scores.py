@@ -1,4 +1,4 @@
-from edge.report.spans import Spans
+from edge.spans import Spans
 from trainer.tasks.shock.scoring.review import Rescue, compare
 
 

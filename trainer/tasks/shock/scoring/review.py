@@ -9,7 +9,7 @@ import numpy as np
 
 import edge
 from edge.errors import InputError
-from edge.report.spans import Span, Spans
+from edge.spans import Span, Spans
 from trainer.datasets.arrests import UNDERNEATH
 from trainer.datasets.records import record_id
 from trainer.datasets.tables import Columns, read_rows

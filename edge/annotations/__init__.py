@@ -1,0 +1,1 @@
+"""What people and programs say of a recording: WFDB annotations, tables of beats, and lists of RR intervals."""
