@@ -148,12 +148,13 @@ class Bench:
             self.link.write(b"")
             return True
         due_s = (time.monotonic() - self._started_at) * self._speed
+        plugged = self._wired.plugged
         for _ in range(_MAX_PACKETS_A_TICK if self._packet_s else 1):  # late packets keep their size, and their fate
             self._packet += self._wired.advance(min(due_s, self._packet_due_s) if self._packet_s else due_s)
             if self._wired.now_s < self._packet_due_s - 1e-6 and not self._wired.ended:
                 break
             self._send_packet()
-            if self._wired.ended:
+            if self._wired.ended or self._wired.plugged != plugged:
                 break
         return self._wired.now_s < due_s - 1e-6
 

@@ -7,6 +7,7 @@ import serial
 
 from edge.cli.main import main
 from firmware_sim.bench import capture, serve
+from firmware_sim.links.base import Link
 from firmware_sim.scenario import Artefact, Episode, Scenario
 from tests.broker import wait_for
 from tests.running import Running
@@ -37,6 +38,32 @@ def test_a_scenario_unplugs_the_port_and_plugs_it_in_again(tmp_path):
     with serve(patient, "olimex", link, speed=10) as bench:
         assert len(read_to_the_end(link)) == pytest.approx(2 * 250 * 17, abs=17)
         wait_for(lambda: bench.t > 4 and link.exists())
+
+
+class Notebook(Link):
+    name, has_reader = "notebook", True
+
+    def __init__(self):
+        self.connections = []
+
+    def plug(self):
+        self.connections.append([])
+
+    def unplug(self):
+        pass
+
+    def write(self, data):
+        self.connections[-1].append(len(data))
+
+
+def test_a_bench_that_is_behind_keeps_each_packets_size_and_each_unplugging():
+    patient = Scenario([Episode("sinus", 20)], [Artefact("unplug", 10, 1)])
+    with serve(patient, "olimex", link := Notebook(), speed=1000, packet_s=0.5) as bench:
+        assert bench.wait(60)
+    assert [[round(size / 17 / 250, 1) for size in sizes if size] for sizes in link.connections] == [
+        [0.5] * 20,
+        [0.5] * 18,
+    ]
 
 
 def test_the_command_says_how_to_read_it_and_clears_its_link(tmp_path):
