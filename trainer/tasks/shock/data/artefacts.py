@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.random import Generator
-from scipy import signal
+from scipy import ndimage, signal
 
 from edge.arrays import Floats
 from firmware_sim.resuscitation import Rescuer
@@ -22,26 +22,31 @@ def pacing_spikes(times_s: Floats, size: int, fs: float, rng: Generator) -> Floa
     fine_fs = _OVERSAMPLING * fs
     lag_s = np.arange(round(0.3 * fine_fs)) / fine_fs
     pulse = (lag_s < rng.uniform(0.0004, 0.002)).astype(float)
-    if rng.random() < 0.6:  # the electrode's charge leaks back
+    if rng.random() < 0.45:  # the electrode's charge leaks back
         decay = np.exp(-lag_s / log_uniform((0.003, 0.08), rng))
         pulse -= rng.uniform(0.1, 1.2) * pulse.sum() * decay / decay.sum()
-    corner_hz = rng.uniform(32, 48) if rng.random() < 0.55 else log_uniform((48, 250), rng)
-    low_pass = signal.butter(rng.choice([1, 2, 2, 4, 4, 6]), corner_hz, fs=fine_fs)
-    shape = signal.lfilter(*low_pass, np.roll(pulse, round(0.04 * fine_fs)))
-    if rng.random() < 0.25:  # a filter that was run both ways
-        shape = signal.lfilter(*low_pass, shape[::-1])[::-1]
+    shape = _low_passed(np.roll(pulse, round(0.04 * fine_fs)), fine_fs, rng)
     shape *= log_uniform(SPIKE_MV, rng) * rng.choice([-1, 1]) / np.abs(shape).max()
     lag_s -= lag_s[np.abs(shape).argmax()]
 
     trains = [(times_s, 1.0)]
     if rng.random() < 0.5:
         trains.append((times_s - rng.uniform(0.1, 0.26), rng.choice([-1, 1, 1]) * log_uniform((0.25, 1.3), rng)))
-    mv, on_samples = np.zeros(size), rng.random() < 0.5
+    mv, on_samples, unevenness = np.zeros(size), rng.random() < 0.5, rng.choice([0, 0.1]) * rng.random()
     for train_s, scale in trains:
         for at in np.round(train_s * fs) if on_samples else train_s * fs:
             places = np.arange(max(int(at + lag_s[0] * fs), 0), min(int(at + lag_s[-1] * fs), size))
-            mv[places] += scale * np.interp((places - at) / fs, lag_s, shape)
+            mv[places] += scale * rng.normal(1, unevenness) * np.interp((places - at) / fs, lag_s, shape)
     return mv
+
+
+def _low_passed(mv: Floats, fs: float, rng: Generator) -> Floats:
+    if rng.random() < 0.35:  # a 40 Hz filter that does not ring leaves a spike most like a QRS
+        return np.asarray(ndimage.gaussian_filter1d(mv, rng.uniform(0.004, 0.0068) * fs))
+    corner_hz = rng.uniform(32, 48) if rng.random() < 0.55 else log_uniform((48, 250), rng)
+    low_pass = signal.butter(rng.choice([1, 2, 2, 4, 4, 6]), corner_hz, fs=fs)
+    mv = signal.lfilter(*low_pass, mv)
+    return signal.lfilter(*low_pass, mv[::-1])[::-1] if rng.random() < 0.25 else mv  # some are run both ways
 
 
 def compressions(t: Floats, per_min: float, rng: Generator) -> Floats:

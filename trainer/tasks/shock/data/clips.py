@@ -79,6 +79,7 @@ class ShockClipMaker:
         ]
         kinds: list[tuple[float, object, Callable[[Generator], Clip]]] = [
             *((share, pool, lambda rng, p=pool, s=speeds: p.draw(rng, s)) for share, pool, speeds in recorded),
+            (0.07, vf, self._notched_vf),
             (0.12, self._wide, self._ectopic_run),
             (0.04, True, self._broadened_run),
             (0.025, self._wide, lambda rng: self._ectopic_run(rng, IDIOVENTRICULAR_BPM, OTHER)),
@@ -165,6 +166,13 @@ class ShockClipMaker:
         mv = conduction.repeated(ventricular_mv, beats_s, SIZE, FS, rng)
         mv += conduction.repeated(atrial_mv, atria_s, SIZE, FS, rng) + self._baseline_mv(0.012, rng)
         return Clip(FS, mv, cycles_s, labels=labels)
+
+    def _notched_vf(self, rng: Generator) -> Clip:
+        """A lead that lies across VF's fronts sees a small difference of large waves, with notches in it."""
+        clip = self._vf.draw(rng, (0.7, 1.15))
+        mv = clip.mv - rng.uniform(0.5, 1) * np.roll(clip.mv, round(rng.uniform(0.03, 0.14) * FS))
+        mv += rng.uniform(-0.6, 0.6) * np.abs(mv)
+        return replace(clip, mv=mv * rng.uniform(0.4, 1) * clip.mv.std() / (mv.std() + 1e-9))
 
     def _broadened_run(self, rng: Generator) -> Clip:
         """Rapid VT in the many shapes of ordinary beats."""

@@ -44,7 +44,7 @@ UNSEEN_UNDER_SPIKES = 150  # a spike so many times VF's RMS leaves nothing of it
 LOST_S, LOST_EVERY_S = (0.04, 0.5), (0.9, 3.5)
 
 # Shares of the clips.
-PACED = {"ventricular": 0.26, "organised": 0.09, "beatless": 0.4, "unsure": 0.0}
+PACED = {"ventricular": 0.33, "organised": 0.12, "beatless": 0.4, "unsure": 0.0}
 PACED_IN_STEP = 0.3  # of those whose cycles are known
 SMALL_SHARE, LOSSY_SHARE, COARSE_SHARE, SLOW_BOARD_SHARE = 0.12, 0.12, 0.08, 0.1
 FINE_SHARE = 0.14  # of VF
@@ -141,7 +141,7 @@ def _compressions(real_hands: Pool, rng: Generator) -> tuple[Floats, Floats, flo
         going_on = (clip.labels & COMPRESSIONS > 0) & (clip.labels & NOISE > 0)
         pressing = np.convolve(going_on, np.full(FS // 5, 5 / FS), "same") * _bouts(rng)
         return other_device(clip.mv, FS, rng), pressing, PER_MIN[1]
-    per_min = rng.triangular(*PER_MIN) if rng.random() < 0.7 else rng.uniform(PER_MIN[0], PER_MIN[2] - 5)
+    per_min = rng.triangular(*PER_MIN) if rng.random() < 0.5 else rng.uniform(PER_MIN[0], PER_MIN[2] - 5)
     return other_device(artefacts.compressions(_T, per_min, rng), FS, rng), _bouts(rng), per_min
 
 
