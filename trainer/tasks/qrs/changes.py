@@ -6,6 +6,7 @@ import numpy as np
 from scipy import signal
 
 from edge.arrays import Bools, Floats
+from firmware_sim.artefacts import NOISES, Artefact
 from trainer.datasets.clip import Clip
 from trainer.tasks.qrs.waves import Wave, add_bumps, add_waves
 
@@ -153,6 +154,15 @@ def hum(clip: Clip, swing_mv: float, rng: np.random.Generator) -> Clip:
     hz = rng.choice([50, 60]) + rng.normal(0, 0.3)
     hum = np.sin(2 * np.pi * hz * clip.t + rng.uniform(0, 7)) * (clip.t > rng.choice([-1, rng.uniform(0, 20)]))
     return replace(clip, mv=clip.mv + hum * swing_mv * np.exp(rng.uniform(-2, 1.2)))
+
+
+def shaking(clip: Clip, swing_mv: float, rng: np.random.Generator) -> Clip:
+    """A tremor, or the sway of running: waves as regular as beats, and up to as large."""
+    tremor, running = Artefact("tremor", hz=rng.uniform(3.2, 8)), Artefact("running", per_min=rng.uniform(135, 200))
+    artefact = tremor if rng.random() < 0.6 else running
+    begun = np.clip((clip.t - rng.choice([-9, rng.uniform(0, 15)])) / rng.uniform(0.05, 1), 0, 1)
+    wave = NOISES[artefact.kind](artefact, rng)(clip.t)
+    return replace(clip, mv=clip.mv + swing_mv * rng.uniform(0.25, 1.15) * begun * wave)
 
 
 def one_rail(clip: Clip, _: float, rng: np.random.Generator) -> Clip:

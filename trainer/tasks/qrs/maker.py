@@ -22,6 +22,7 @@ from trainer.tasks.qrs.synthetic import flutter, pulses, synthetic
 from trainer.tasks.qrs.waves import CLIP_S, COMPLEX_S, Wave, cut, drawn_p_wave, p_wave
 
 MITDB_RECORDS = (*DS1, "102", "104", "107", "217")  # DS1, and the paced records, which are in neither half
+SHAKING_SHARE = 0.25  # of the hearts that are left as they were
 _TROUBLES = (
     (0.20, changes.change_size),
     (0.15, changes.jolts),
@@ -104,6 +105,8 @@ class QrsClipMaker:
             most_gain = changes.most_gain(clip)
         elif not bare and clip.narrow and self._foci and rng.random() < 0.25:
             clip = changes.ectopy(clip, [self._focus(rng) for _ in range(rng.choice([1, 1, 3]))], rng)
+        elif not bare and rng.random() < SHAKING_SHARE:
+            clip = changes.shaking(clip, swing_mv, rng)
         mv = clip.mv - np.median(clip.mv)
         if rng.random() < 0.5 and np.ptp(mv) > swing_mv / 2:
             mv = other_device(mv, clip.fs, rng)
