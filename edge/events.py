@@ -7,7 +7,7 @@ about, with filter delay taken out. An unknown value is None.
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
-__all__ = ["Advice", "Alarm", "Beat", "End", "Event", "Finding", "Gain", "Prompt", "Start", "Vitals"]
+__all__ = ["Advice", "Alarm", "Beat", "End", "Event", "Finding", "Gain", "LeadQuality", "Prompt", "Start", "Vitals"]
 
 SCHEMA = 1
 
@@ -84,6 +84,12 @@ class Advice(Event):
 
 
 @dataclass(frozen=True, slots=True)
+class LeadQuality:
+    name: str
+    quality: Quality
+
+
+@dataclass(frozen=True, slots=True)
 class Vitals(Event):
     """`rhythm` is the gravest rhythm alarm that stands, or else `regular`, `irregular`, `bigeminy` or `trigeminy`."""
 
@@ -99,6 +105,10 @@ class Vitals(Event):
     qtc_ms: int | None = None
     pr_ms: int | None = None
     st_mv: float | None = None
+    leads: tuple[LeadQuality, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        return Event.to_dict(self) | {"leads": [{"name": lead.name, "quality": lead.quality} for lead in self.leads]}
 
 
 @dataclass(frozen=True, slots=True)
@@ -145,6 +155,7 @@ class Gain(Event):
     origin: GainOrigin
     scale: float = 1.0
     cure: str | None = None  # while the `gain` alarm stands
+    lead: int = 0  # its index among the monitor's
 
     @property
     def text(self) -> str:

@@ -59,6 +59,9 @@ ALARMS = {
     "overload": Kind("Overload", "medium", technical=True),
     "gain": Kind("Wrong gain", "medium", technical=True),
     "af": Kind("Atrial fibrillation", "low", silenced_by=_LETHAL, chronic=True),
+    "lead_degraded": Kind(
+        "One lead has failed", "low", technical=True, silenced_by=("sensor_lost", "lead_off"), chronic=True
+    ),
     "poor_signal": Kind(
         "Poor signal",
         "low",

@@ -2,24 +2,27 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cache
 
 from edge.alarms.manager import AlarmManager, Sight
 from edge.block import Frame
 from edge.dsp import FRAMES_PER_S
-from edge.events import Alarm, Event, Finding, Quality, Verdict, Vitals
+from edge.events import Alarm, Event, Finding, LeadQuality, Quality, Verdict, Vitals
 from edge.models.loader import Model
+from edge.monitor.several_leads import Others
 from edge.rhythm.limits import Limits
 from edge.rhythm.state import BEATING, SEEN_PAUSE_S, Rhythm
 from edge.rhythm.watch import BeatWatch
 from edge.shock.advice import advice, verdict, withheld
-from edge.shock.evidence import Evidence, compressions_per_min
-from edge.shock.rules import RuleBase
+from edge.shock.evidence import compressions_per_min
+from edge.shock.rules import Decision
 
 RECONNECTING_S = 2.0  # the moment that a sensor takes to prove itself again is no poor signal
 LEARNING_S = 5.0  # the usual time to a first verdict
 WAITING_PEAK_S = 1.5  # after a beatless spell, the networks need up to this long to vouch for the first beat
 LEANS = 0.3
 STEADY, STEADY_BPM = 0.65, 50.0
+_ALONE = Others()
 _UNREAD = ("unreadable", "compressions")
 
 
@@ -27,11 +30,11 @@ class Judge:
     """Each frame that it is shown goes to `hear`, and then to `conclude`.
 
     It need only be shown those with news, and those from the time that `conclude` names. News is a peak, a label,
-    evidence, a broken or stuck frame, a change in the loss or the gain, and the end of a second.
+    a decision, a broken or stuck frame, a change in the loss or the gain, and the end of a second.
     """
 
-    def __init__(self, limits: Limits, models: Mapping[str, Model], id_prefix: str) -> None:
-        self._rhythm = Rhythm(RuleBase(models["advice"]), limits)
+    def __init__(self, limits: Limits, models: Mapping[str, Model], id_prefix: str, leads: tuple[str, ...]) -> None:
+        self._rhythm, self._leads = Rhythm(limits), leads
         self._beats = BeatWatch(limits, models["af"])
         self._alarms = AlarmManager(id_prefix)
         self._verdict: tuple[Verdict, str] | None = None
@@ -39,7 +42,7 @@ class Judge:
         self._faults: set[str] = set()
         self._doubts_rates = False  # a wrong sample rate may be inflating the heart's
         self._reconnecting_until_s = 0.0
-        self._frame = Frame()  # the latest
+        self._frame, self._others = Frame(), _ALONE  # the latest
 
     def opening(self) -> list[Event]:
         """The first advice, once."""
@@ -48,13 +51,14 @@ class Judge:
         self._verdict = "unknown", "learning"
         return [withheld(0.0, "learning")]
 
-    def hear(self, frame: Frame, evidence: Evidence | None) -> tuple[Sequence[float], list[Event]]:
+    def hear(self, frame: Frame, decision: Decision | None) -> tuple[Sequence[float], list[Event]]:
         """Gives the peaks that are heartbeats, and their events."""
         rhythm, beats, peaks_s = self._rhythm, self._beats, frame.peaks_s
         if frame.lost or frame.is_back:
             rhythm.restart(frame.t)
-        if evidence:
-            rhythm.decide(frame.t, evidence)
+        if decision:
+            rhythm.decide(frame.t, decision)
+            evidence = decision.evidence
             beats.doubts_pauses = evidence.regularity > STEADY and evidence.rate_bpm > STEADY_BPM
         if frame.lost or rhythm.hides_beats:
             beats.restart()
@@ -72,13 +76,13 @@ class Judge:
             beats.add_gap(frame)
         return peaks_s, events
 
-    def conclude(self, frame: Frame, labels: Sequence[Finding]) -> tuple[list[Event], float]:
+    def conclude(self, frame: Frame, labels: Sequence[Finding], others: Others = _ALONE) -> tuple[list[Event], float]:
         """Gives the events, and the time until which only news can bring more."""
-        self._frame, rhythm, beats = frame, self._rhythm, self._beats
+        self._frame, self._others, rhythm, beats = frame, others, self._rhythm, self._beats
         for label in labels:
             beats.ectopy.add(label.label)
             seconded = rhythm.evidence is not None and rhythm.evidence.ventricular_by_trace >= LEANS
-            may_start = rhythm.counts_runs and not frame.stuck
+            may_start = rhythm.counts_runs and not frame.stuck and not others.deny_run
             if beats.runs.add(frame.trace, label, going=rhythm.name == "vt", may_start=may_start, seconded=seconded):
                 rhythm.add_run(frame.t)
         events, due_s = self._changes(frame, frame.t)
@@ -103,6 +107,8 @@ class Judge:
         conditions, sight, due_s = self._while_lost(frame, t) if frame.lost else self._conditions(frame, t)
         if self._faults or frame.gain.cure:
             conditions |= self._faults | ({"gain"} if frame.gain.cure else set())
+        if self._others is not _ALONE and not frame.lost and any(self._others.faults):
+            conditions.add("lead_degraded")
         before, self._verdict = self._verdict, verdict(self._rhythm, frame.lost, self._doubts_rates)
         events: list[Event] = [] if self._verdict == before else [advice(t, self._rhythm, *self._verdict)]
         events += self._alarms.update(t, conditions, sight, frame.before_s)
@@ -163,4 +169,12 @@ class Judge:
             round(pace_per_min) if pace_per_min else None,
             beats.ectopy.close_second(seen=bpm is not None),
             state,
+            leads=_lead_qualities(self._leads, self._others.faults, quality),
         )
+
+
+@cache
+def _lead_qualities(
+    names: tuple[str, ...], faults: tuple[Quality | None, ...], quality: Quality
+) -> tuple[LeadQuality, ...]:
+    return tuple(LeadQuality(name, fault or quality) for name, fault in zip(names, faults, strict=True))

@@ -40,13 +40,14 @@ class Labellers:
     models leave free.
     """
 
-    def __init__(self, models: Mapping[str, Model]) -> None:
+    def __init__(self, models: Mapping[str, Model], only_for_alarms: bool = False) -> None:
         card = models["beat"].card
         suits_alarms = card.inputs == BEAT_VIEW and {"N", "V", "Q"} <= set(card.classes)
         self._model = models["beat"] if suits_alarms else load_model(DEFAULT_MODELS["beat"])
         self._views, self._aami = BeatViews(), aami_classes(self._model.card)
-        self._beats = None if suits_alarms else Labeller(models["beat"])
-        self._rhythms = Labeller(models["rhythm"]) if "rhythm" in models else None
+        self.shows_alarm_labels = suits_alarms
+        self._beats = None if suits_alarms or only_for_alarms else Labeller(models["beat"])
+        self._rhythms = Labeller(models["rhythm"]) if "rhythm" in models and not only_for_alarms else None
         self._waiting: deque[tuple[int, Labeller, Example]] = deque()  # each with the frame in which it was ready
         self.due = 0.0  # until the trace is this long, only a beat gives `step` anything to do
 

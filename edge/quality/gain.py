@@ -39,8 +39,8 @@ class GainState(NamedTuple):
     size_known: bool = True  # False while the gain is assumed, or cannot be right
     by_shape: bool = False  # the scale says nothing yet of how large a beat is, so the detector must do without
 
-    def event(self, t: float) -> Gain:
-        return Gain(t, self.counts_per_mv, self.origin, self.scale, self.cure)
+    def event(self, t: float, lead: int = 0) -> Gain:
+        return Gain(t, self.counts_per_mv, self.origin, self.scale, self.cure, lead)
 
 
 class GainControl:

@@ -9,7 +9,7 @@ from edge.events import RhythmState
 from edge.rhythm.hold import Hold
 from edge.rhythm.limits import Limits
 from edge.shock.evidence import Evidence
-from edge.shock.rules import RuleBase
+from edge.shock.rules import Decision
 
 HOLDS_S: dict[str | tuple[str, str], float] = {
     "organised": 2.0,
@@ -49,8 +49,8 @@ VENTRICULAR = ("shockable", "slow_vt")
 class Rhythm:
     """Three things feed it: the rules' conclusions, the time since the last beat, and runs of ventricular beats."""
 
-    def __init__(self, rules: RuleBase, limits: Limits) -> None:
-        self._rules, self._limits = rules, limits
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
         self._beating_s = 0.0  # the last beat that the evidence vouched for
         self.restart(0.0)
 
@@ -98,8 +98,8 @@ class Rhythm:
     def is_hidden(self, t: float) -> bool:
         return t - self._beating_s >= HIDDEN_S
 
-    def decide(self, t: float, evidence: Evidence) -> None:
-        memberships, lean, rule = self._rules.judge(evidence)
+    def decide(self, t: float, decision: Decision) -> None:
+        memberships, lean, rule, evidence, _ = decision
         self.lean, self.evidence, self._decided_s, before = lean, evidence, t, self._hold.state
         self._hold.update(memberships, lean)
         state = self._hold.state

@@ -64,8 +64,12 @@ class _Due:
 
 
 class EvidenceGatherer:
-    def __init__(self, models: Mapping[str, Model]) -> None:
+    def __init__(self, models: Mapping[str, Model], lead: int = 0, leads: int = 1) -> None:
+        """Several leads take turns, so that no frame runs the networks of two. The first decides last."""
         self._models = models
+        self._phase = -lead % DECISION_FRAMES
+        self._turns = [-phase % DECISION_FRAMES % leads == lead for phase in range(DECISION_FRAMES)]
+        self._window_start: int | None = None  # of one that is complete, and waits for this lead's turn
         self._marks, self._pwv = WindowMarks(), Pwv()
         self._last_window: float | None = None  # how ventricular it was
         self._by_pwv = 0.0  # the mean of the last two
@@ -149,18 +153,21 @@ class EvidenceGatherer:
         """Gives the decisions that are due, each with what the last windows said by then."""
         starts, decisions = dict(self._marks.starts(block)), []
         if block.lost:
-            self._last_window = None
+            self._last_window = self._window_start = None
             self._peak_s = float(block.frames["t"][-1])
             return []
         for row, (number, _, t, _, _, drawn, missing_s, _, _, hum_mv, clipped) in enumerate(block.frames.tolist()):
             self._peak_s = block.peaks_s[row][-1] if row in block.peaks_s else self._peak_s + missing_s
             if row in starts and starts[row] >= block.intact_from:
-                image = self._pwv.image(block.trace.span(starts[row], WINDOW_SAMPLES))
-                found = finding(self._models["window"], t, starts[row] / RATE_HZ, image)
+                self._window_start = starts[row]
+            if self._window_start is not None and self._turns[number % DECISION_FRAMES]:
+                start, self._window_start = self._window_start, None
+                image = self._pwv.image(block.trace.span(start, WINDOW_SAMPLES))
+                found = finding(self._models["window"], t, start / RATE_HZ, image)
                 findings[row] = [found]
                 before, self._last_window = self._last_window, found.scores["vt"] + found.scores["vf"]
                 self._by_pwv = self._last_window if before is None else (before + self._last_window) / 2
-            is_due = number % DECISION_FRAMES == 0 and drawn - block.intact_from >= FEWEST_SAMPLES
+            is_due = number % DECISION_FRAMES == self._phase and drawn - block.intact_from >= FEWEST_SAMPLES
             if is_due and self._last_window is not None:
                 decisions += [_Due(row, t, drawn, hum_mv, clipped, self._by_pwv, t - self._peak_s)]
         return decisions

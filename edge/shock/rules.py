@@ -1,5 +1,8 @@
 """The fuzzy rule base: from evidence to how far each state of the rhythm holds, and by which rule."""
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
 import numpy as np
 
 from edge.arrays import Ints
@@ -23,6 +26,14 @@ _RANGES = {"swing_mv": 1.0, "rate_bpm": 400.0, "stroke_ms": 200.0, "pause_s": 10
 FULL_SCALE = np.array([_RANGES.get(name, 1.0) for name in Evidence._fields], dtype=np.float32)
 
 
+class Decision(NamedTuple):
+    memberships: Mapping[str, float]  # of the states; they add up to 1
+    lean: RhythmState  # the state with the largest
+    rule: str  # of that state, the one that fired most
+    evidence: Evidence
+    lead: int = 0  # whose evidence it is, among several
+
+
 class RuleBase:
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -34,8 +45,7 @@ class RuleBase:
         if not endings or not set(endings) <= set(CONCLUSIONS.values()):
             raise InputError(f"the model {model.card.name} has rules with no known conclusion: train it again")
 
-    def judge(self, evidence: Evidence) -> tuple[dict[str, float], RhythmState, str]:
-        """The states' memberships, which add up to 1; the state with the largest; and its rule that fired most."""
+    def judge(self, evidence: Evidence) -> Decision:
         memberships = self._model.scores(np.array(evidence, np.float32) / FULL_SCALE)
         state, numbers, rules = self._of_state[self._model.label]
-        return memberships, state, rules[self._model.firing[numbers].argmax()]
+        return Decision(memberships, state, rules[self._model.firing[numbers].argmax()], evidence)

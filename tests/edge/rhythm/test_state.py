@@ -13,7 +13,7 @@ from edge.rhythm.limits import Limits
 from edge.rhythm.state import HIDDEN_S, Rhythm
 from edge.shock.advice import advice, verdict
 from edge.shock.evidence import Evidence
-from edge.shock.rules import CONCLUSIONS, FULL_SCALE, RuleBase
+from edge.shock.rules import CONCLUSIONS, FULL_SCALE, Decision, RuleBase
 
 pytestmark = pytest.mark.quick
 
@@ -38,22 +38,14 @@ SHOCK, CALM, STILL, NOISE, PRESSED = (
 any_evidence = st.builds(Evidence, *(st.floats(0, float(most)) for most in FULL_SCALE))
 
 
-class Told:
-    def judge(self, _):
-        return dict.fromkeys(CONCLUSIONS, 0.0) | self.memberships
-
-    def strongest(self, conclusion):
-        return conclusion
-
-
 def told(*parts, peaks_until_s=1e9, **limits):
     """The time and the rhythm after each half second of (memberships, seconds) pairs. The detector finds peaks."""
-    rules, t = Told(), 0.0
-    rhythm = Rhythm(rules, Limits(**limits))
-    for rules.memberships, duration_s in parts:
+    rhythm, t = Rhythm(Limits(**limits)), 0.0
+    for shares, duration_s in parts:
+        memberships, lean = dict.fromkeys(CONCLUSIONS, 0.0) | shares, max(shares, key=shares.get)
         for _ in range(round(2 * duration_s)):
             t += 0.5
-            rhythm.decide(t, VF._replace(pause_s=max(t - peaks_until_s, 0)))
+            rhythm.decide(t, Decision(memberships, lean, lean, VF._replace(pause_s=max(t - peaks_until_s, 0))))
             if t <= peaks_until_s and not rhythm.hides_beats:
                 rhythm.add_beat(t)
             rhythm.advance(t, may_stop=True)
@@ -78,9 +70,9 @@ def rules():
 
 
 def settled(rules, evidence):
-    rhythm = Rhythm(rules, Limits())
+    rhythm = Rhythm(Limits())
     for step in range(1, 19):
-        rhythm.decide(step / 2, evidence)
+        rhythm.decide(step / 2, rules.judge(evidence))
         rhythm.add_beat(step / 2)
         rhythm.advance(step / 2, may_stop=True)
     return rhythm
