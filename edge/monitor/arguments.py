@@ -1,6 +1,7 @@
 """Checks what the monitor is told of its leads, and gives it one item for each."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +27,7 @@ def lead_names(leads: int | Sequence[str]) -> tuple[str, ...]:
 
 def lead_rails(rails_mv: Rails | Sequence[Rails], count: int) -> list[Rails]:
     is_one = rails_mv is None or all(isinstance(rail, int | float | np.number) for rail in rails_mv)
-    rails = [rails_mv] * count if is_one else list(rails_mv or ())
+    rails: list[Any] = [rails_mv] * count if is_one else list(rails_mv or ())
     if len(rails) != count or any(pair is not None and np.shape(pair) != (2,) for pair in rails):
         raise InputError(f"rails_mv is {rails_mv!r}: give the lowest and highest output, once or for each lead")
     return [None if pair is None else (float(np.min(pair)), float(np.max(pair))) for pair in rails]
