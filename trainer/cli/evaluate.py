@@ -41,6 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--only", action="append", default=[], metavar="REGEX", help="play just these of `matrix` and `resuscitation`"
     )
+    parser.add_argument(
+        "--leads", type=int, choices=(1, 2, 3), default=1, help="play up to so many of each whole record (default: 1)"
+    )
     parser.add_argument("--cases", type=int, default=20, metavar="N", help="in each cell of `matrix` (default: 20)")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="for another sample of `matrix`")
     parser.add_argument("--json", type=Path, metavar="FILE", help="write each case of `matrix` here, one a line")
@@ -64,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
             re.compile(pattern)
         except re.error as error:
             raise InputError(f"--only {pattern} is not a regular expression: {error}") from None
-    sample = tuple(args.only), args.cases, args.seed, args.json
+    sample = tuple(args.only), args.cases, args.seed, args.json, args.leads
     options = Options(args.data or Path(), tuple(args.model), args.jobs, args.annotations, args.folds, *sample)
     for name in args.tables or TABLES:
         module, databases = TABLES[name]

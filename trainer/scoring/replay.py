@@ -10,11 +10,14 @@ from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
 from edge import Monitor
 from edge.arrays import Floats
 from edge.errors import InputError
 from edge.events import Alarm, Event
 from edge.models.file import read_model_file
+from trainer.datasets.records import Record, read_leads
 from trainer.progress import progress
 
 Item = TypeVar("Item")
@@ -34,6 +37,7 @@ class Options:
     cases: int = 20  # in each cell of the matrix
     seed: int = 0
     json_path: Path | None = None  # where to write each case of the matrix
+    leads: int = 1  # the most that are played of a whole record
 
     def wants(self, name: str) -> bool:
         return not self.only or any(re.search(pattern, name) for pattern in self.only)
@@ -60,6 +64,13 @@ def fold_models(folds_dir: Path) -> dict[str, tuple[str, ...]]:
 
 def replay(mv: Floats, fs: float, models: Sequence[str] = ()) -> list[Event]:
     return Monitor(fs, models=models).push(mv)
+
+
+def replay_record(path: Path, models: Sequence[str], most_leads: int) -> tuple[Record, list[Event]]:
+    """The record's first lead, and the events of its first leads together."""
+    leads = read_leads(path)[:most_leads]
+    monitor = Monitor(leads[0].fs, leads=len(leads), models=models)
+    return leads[0], monitor.push(np.column_stack([lead.mv for lead in leads]))
 
 
 def episodes(events: Sequence[Event], end_s: float) -> list[tuple[str, float, float]]:

@@ -9,10 +9,10 @@ from edge.scoring.episodes import duration_share
 from edge.spans import Spans
 from trainer.datasets.chapman import chapman_rhythms
 from trainer.datasets.cinc import cinc_labels
-from trainer.datasets.records import list_records, read_marks, read_record, record_id
+from trainer.datasets.records import list_records, read_marks, record_id
 from trainer.datasets.splits import DS2, records_in
 from trainer.scoring.folds import unseen_note
-from trainer.scoring.replay import Options, episodes, map_records, replay
+from trainer.scoring.replay import Options, episodes, map_records, replay_record
 from trainer.scoring.table import Table, interval, percent
 
 _ROWS = {
@@ -34,8 +34,8 @@ def evaluate(options: Options) -> list[Table]:
 
 
 def _alarm_spans(options: Options, path: Path) -> tuple[list[tuple[float, float]], float]:
-    record = read_record(path)
-    alarms = episodes(replay(record.mv, record.fs, options.models_for(record_id(path))), record.duration_s)
+    record, events = replay_record(path, options.models_for(record_id(path)), options.leads)
+    alarms = episodes(events, record.duration_s)
     return [(start_s, end_s) for name, start_s, end_s in alarms if name == "af"], record.duration_s
 
 

@@ -14,11 +14,11 @@ from edge.alarms.table import ALARMS
 from edge.events import LETHAL_ALARMS
 from edge.rhythm.limits import Limits
 from trainer.datasets.cinc import cinc_alarms
-from trainer.datasets.records import Marks, list_records, read_marks, read_record, record_id
+from trainer.datasets.records import Marks, list_records, read_marks, record_id
 from trainer.datasets.rhythms import rhythm_episodes
 from trainer.datasets.splits import beat_test_records, in_tuning_half
 from trainer.scoring.folds import unseen_note
-from trainer.scoring.replay import Options, episodes, map_records, replay
+from trainer.scoring.replay import Options, episodes, map_records, replay_record
 from trainer.scoring.table import Table, interval, percent
 
 AGREEING = {
@@ -89,8 +89,8 @@ def overlap(alarm: Span, event: Span) -> bool:
 
 
 def _outcome(options: Options, path: Path) -> Outcome:
-    record, models = read_record(path), options.models_for(record_id(path))
-    return Outcome(record.duration_s, episodes(replay(record.mv, record.fs, models), record.duration_s))
+    record, events = replay_record(path, options.models_for(record_id(path)), options.leads)
+    return Outcome(record.duration_s, episodes(events, record.duration_s))
 
 
 def _outcomes(options: Options, paths: list[Path], title: str) -> list[Outcome]:

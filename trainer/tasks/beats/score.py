@@ -10,10 +10,10 @@ from edge.arrays import Floats, Ints
 from edge.events import Finding
 from edge.monitor.model_choice import AAMI_CLASSES
 from edge.scoring.beats import LEARNING_S, class_share, confusion
-from trainer.datasets.records import read_marks, read_record, record_id
+from trainer.datasets.records import read_marks, record_id
 from trainer.datasets.splits import beat_test_records
 from trainer.scoring.folds import unseen_note
-from trainer.scoring.replay import Options, map_records, replay
+from trainer.scoring.replay import Options, map_records, replay_record
 from trainer.scoring.table import Table, interval, percent
 
 SCORED_CLASSES = "NSV"
@@ -37,8 +37,7 @@ def evaluate(options: Options) -> list[Table]:
 
 
 def _record_counts(options: Options, path: Path) -> Ints:
-    record, marks = read_record(path), read_marks(path)
-    events = replay(record.mv, record.fs, options.models_for(record_id(path)))
+    marks, events = read_marks(path), replay_record(path, options.models_for(record_id(path)), options.leads)[1]
     found = [event for event in events if isinstance(event, Finding) and event.aami]
     labelled = Marks.of_beats((event.at for event in found), (str(event.aami) for event in found))
     return confusion(marks, labelled, LEARNING_S, AAMI_SYMBOLS)

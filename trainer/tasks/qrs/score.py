@@ -14,9 +14,9 @@ from edge.errors import InputError
 from edge.events import Beat
 from edge.report.files import write_files
 from edge.scoring.beats import LEARNING_S, pair_beats
-from trainer.datasets.records import list_records, read_marks, read_record, record_id
+from trainer.datasets.records import list_records, read_marks, record_id
 from trainer.datasets.splits import DS2
-from trainer.scoring.replay import Options, map_records, replay
+from trainer.scoring.replay import Options, map_records, replay_record
 from trainer.scoring.table import Table, interval, percent
 from trainer.tasks.qrs.standstill import standstill_table
 
@@ -73,8 +73,9 @@ def _as_marks(beats: list[Beat]) -> Marks:
 
 
 def _score_record(options: Options, path: Path) -> Tally:
-    record, marks, name = read_record(path), read_marks(path), record_id(path)
-    beats = [event for event in replay(record.mv, record.fs, options.models_for(name)) if isinstance(event, Beat)]
+    marks, name = read_marks(path), record_id(path)
+    record, events = replay_record(path, options.models_for(name), options.leads)
+    beats = [event for event in events if isinstance(event, Beat)]
     if options.annotations_dir:
         write_files({options.annotations_dir / f"{name}.{EXTENSION}": annotation_bytes(_as_marks(beats), record.fs)})
     return tally_beats(name, marks, beats)

@@ -106,7 +106,8 @@ def hum(t: Floats, rng: Generator) -> Floats:
     """A railway's is in the band of the ECG. The mains are notched out, but for what strays or is folded back."""
     hz = rng.choice([16.7, 50, 60], p=[0.7, 0.15, 0.15]) * rng.uniform(0.99, 1.01)
     phase = 2 * np.pi * (hz * t + rng.random())
-    return np.sin(phase) + rng.choice([0, 0.1]) * np.sin(2 * phase + 1) + rng.choice([0, 0.1]) * np.sin(3 * phase)
+    second, third = rng.choice([0, 0.1]), rng.choice([0, 0.1])
+    return np.asarray(np.sin(phase) + second * np.sin(2 * phase + 1) + third * np.sin(3 * phase))
 
 
 def _cycles(t: Floats, per_min: float, unrest: float, rng: Generator) -> Floats:

@@ -45,7 +45,7 @@ def typical_beat(mv: Floats, fs: float, rng: Generator) -> Beat | None:
     p_wave = slice(max(onset - round(rng.uniform(0.14, 0.2) * fs), 0), onset)
     atrial_mv[p_wave], ventricular_mv[onset:] = _levelled(beat_mv[p_wave]), _levelled(beat_mv[onset:])
     stroke_s = np.ptp(median_mv) / (slopes.max() * fs)
-    return Beat(atrial_mv, ventricular_mv, interval_s, np.ptp(steep) > BROAD_S * fs or stroke_s > BROAD_STROKE_S)
+    return Beat(atrial_mv, ventricular_mv, interval_s, bool(np.ptp(steep) > BROAD_S * fs or stroke_s > BROAD_STROKE_S))
 
 
 def _peaks(mv: Floats, fs: float) -> Ints:
@@ -74,7 +74,7 @@ def cycle_times_s(bpm: float, duration_s: float, rng: Generator) -> Floats:
     spread = rng.choice([0, 0.015, 0.04, 0.2], p=[0.35, 0.3, 0.2, 0.15])
     intervals_s = 60 / bpm * np.exp(spread * rng.standard_normal(round((duration_s + 3) * bpm / 50)))
     times_s = np.cumsum(np.maximum(intervals_s, 0.25)) - rng.uniform(2, 3)
-    return times_s[times_s < duration_s + 1]
+    return np.asarray(times_s[times_s < duration_s + 1])
 
 
 def bare_beat(fs: float, rng: Generator) -> Beat:

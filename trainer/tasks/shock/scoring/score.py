@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from edge.events import LETHAL_ALARMS
-from trainer.datasets.records import read_marks, read_record, record_id
+from trainer.datasets.records import read_marks, record_id
 from trainer.datasets.rhythms import rhythm_episodes
-from trainer.scoring.replay import Options, map_records, replay
+from trainer.scoring.replay import Options, map_records, replay_record
 from trainer.scoring.table import Table, interval, percent
 from trainer.tasks.shock.data.leads import annotated_records
 from trainer.tasks.shock.scoring.playing import Run
@@ -26,17 +27,17 @@ def evaluate(options: Options) -> list[Table]:
     paths = annotated_records(options.data_dir)
     unseen = unseen_records(paths, options)
     seen = {} if options.folds_dir else {path: options.models for path in paths if path not in unseen}
-    scored = map_records(_score, [*unseen.items(), *seen.items()], options.jobs, "Shock advice")
+    scored = map_records(partial(_score, options.leads), [*unseen.items(), *seen.items()], options.jobs, "Shock advice")
     tables = shock_tables(scored[: len(unseen)], NEW_PATIENTS) if unseen or not seen else []
     if seen:
         tables += shock_tables(scored[len(unseen) :], f"{OLD_PATIENTS} (no guide to new ones)")[:1]
     return tables
 
 
-def _score(job: tuple[Path, tuple[str, ...]]) -> Verdicts:
+def _score(leads: int, job: tuple[Path, tuple[str, ...]]) -> Verdicts:
     path, models = job
-    record, marks, name = read_record(path), read_marks(path), record_id(path)
-    run, reference = Run(replay(record.mv, record.fs, models)), reference_seconds(record, marks)
+    (record, events), marks, name = replay_record(path, models, leads), read_marks(path), record_id(path)
+    run, reference = Run(events), reference_seconds(record, marks)
     verdicts = judge(name, run.advice, reference, lone_short_runs(rhythm_episodes(marks, name, record.duration_s)))
     beating = {second.t for second in reference if second.kind in BEATING and not second.noisy}
     verdicts.false_alarms = sum(alarm.name in LETHAL_ALARMS and math.ceil(alarm.t) in beating for alarm in run.alarms)
