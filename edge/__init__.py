@@ -7,16 +7,18 @@ from edge.errors import InputError
 
 if TYPE_CHECKING:
     from edge.analysis.analyze import analyze
+    from edge.analysis.hrv import hrv
     from edge.analysis.result import Analysis
     from edge.monitor.pipeline import Monitor
     from edge.rhythm.limits import Limits
 
-__all__ = ["Analysis", "InputError", "Limits", "Monitor", "analyze"]
+__all__ = ["Analysis", "InputError", "Limits", "Monitor", "analyze", "hrv"]
 
 # Loaded on first use, so that `vigil --help` does not wait for numba.
 _HOMES = {
     "Analysis": "edge.analysis.result",
     "analyze": "edge.analysis.analyze",
+    "hrv": "edge.analysis.hrv",
     "Limits": "edge.rhythm.limits",
     "Monitor": "edge.monitor.pipeline",
 }

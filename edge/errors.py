@@ -12,6 +12,7 @@ EXTRA_OF_PACKAGE = {
     "amqtt": "demo",
     "bleak": "ble",
     "dbus_fast": "ble",
+    "distributed": "dask",
     "gpiozero": "gpio",
     "keras": "train",
     "matplotlib": "train",

@@ -31,7 +31,9 @@ OPTIONS = {
         --json --no-json --fast --no-fast --record --no-record --home-assistant --no-home-assistant
         --web --web-host --web-token-file {SOUND} --on-alarm --aed --no-aed --aed-cycle-s""",
     "station": f"{BROKER} --port --host --token-file --data",
-    "report": f"{RECORDING} -o --out --csv --beats --annotations --max-strips --patient",
+    "report": f"{RECORDING} -o --out --csv --beats --annotations --max-strips --patient --labels",
+    "table": f"{RECORDING} -o --out --labels --rr --jobs --scheduler",
+    "score": f"{RECORDING} --labels --reference --from --json --jobs",
     "doctor": f"{BROKER} {SOUND} --config --protocol --baud --model --data",
     "sim": "--protocol --variant --link --output --list --speed --loop --seed --channel --fs --gain --strict-baud "
     "--packet-s --loss",
@@ -62,7 +64,7 @@ def field_names(dataclass):
 
 def test_exported_names():
     assert {module.__name__: " ".join(module.__all__) for module in (edge, events, reader)} == {
-        "edge": "Analysis InputError Limits Monitor analyze",
+        "edge": "Analysis InputError Limits Monitor analyze hrv",
         "edge.events": "Advice Alarm Beat End Event Finding Gain Prompt Start Vitals",
         "edge.store.reader": "SavedRecord read_log saved_records",
     }
@@ -157,7 +159,7 @@ def test_the_columns_of_the_reports_table():
 
 def test_the_analysis():
     assert parameters(edge.analyze) == (
-        "(source, fs=None, *, channel=None, gain=None, limits=None, models=(), progress=None)"
+        "(source, fs=None, *, channel=None, gain=None, limits=None, models=(), progress=None, labels=None)"
     )
     analysis = edge.analyze([0.0, 0.0], 250)
     members = {name: getattr(analysis, name) for name in dir(analysis) if not name.startswith("_")}
@@ -182,7 +184,7 @@ def test_the_analysis():
         "vf_vt_s af_s pauses longest_pause_s",
         "rhythms": "time_s label score",
         "hrv": "nn_count mean_nn_ms sdnn_ms sdann_ms sdnn_index_ms rmssd_ms pnn50_percent triangular_index "
-        "sd1_ms sd2_ms",
+        "sd1_ms sd2_ms lf_ms2 hf_ms2 lf_hf",
         "summary": "duration_s good_signal_percent beats mean_bpm min_bpm max_bpm v_beats s_beats pauses "
         "longest_pause_s af_s sdnn_ms rmssd_ms alarms lethal_alarms shock_advised_s compressions_s "
         "arrest_compressed_percent shocks judged_s af_percent",

@@ -9,11 +9,13 @@ from functools import partial
 from os import PathLike
 from typing import Any
 
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from edge.analysis.array_source import ArraySource, one_lead
 from edge.analysis.event_tables import EventTables
 from edge.analysis.result import Analysis
+from edge.annotations.labels import Labels, parse_beat_table, read_labels
 from edge.errors import InputError
 from edge.report.replayed import Replay, name_of, recording_opener
 from edge.rhythm.limits import Limits
@@ -32,6 +34,7 @@ def analyze(
     limits: Limits | None = None,
     models: Iterable[str | PathLike[str]] = (),
     progress: bool | None = None,
+    labels: str | PathLike[str] | pd.DataFrame | None = None,
 ) -> Analysis:
     """Run a recording through the monitor, as `vigil run --fast` does. It writes nothing.
 
@@ -42,6 +45,7 @@ def analyze(
     limits: alarm limits.
     models: names of shipped models or paths of model files, each in place of the default for its task.
     progress: whether to show a bar. By default it comes after a second, in a terminal or a notebook.
+    labels: corrected beats to follow: a CSV of beats, a WFDB annotation file, or an edited copy of `Analysis.beats`.
 
     Bad input raises `InputError`.
     """
@@ -59,7 +63,8 @@ def analyze(
             open_recording: Callable[[], Source] = partial(ArraySource, name, samples, options)
         else:
             name, open_recording = name_of(path), recording_opener(path, options)
-        return Analysis(Replay(name, open_recording, limits, _models(models), [tables], progress), tables, path)
+        replay = Replay(name, open_recording, limits, _models(models), [tables], progress, _labels(labels))
+        return Analysis(replay, tables, path, os.fsdecode(labels) if isinstance(labels, str | PathLike) else None)
     except InputError as error:  # the readers speak of the command's options
         said = error.__context__ if isinstance(error.__context__, MissingOptions) else error
         raise InputError(re.sub(r"(?<!\S)--(fs|gain|channel)\b", r"`\1`", str(said))) from None
@@ -71,6 +76,14 @@ def _number(name: str, value: object) -> float | None:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value) or not value:
         raise InputError(f"{name} is {value!r}: give {_WANTED[name]}")
     return float(value)
+
+
+def _labels(labels: object) -> Labels | None:
+    if isinstance(labels, pd.DataFrame):
+        return parse_beat_table(labels.to_csv(index=False), "the data frame")
+    if not isinstance(labels, str | PathLike | None):
+        raise InputError(f"labels is of type {type(labels).__name__}: give a path, or a data frame like Analysis.beats")
+    return None if labels is None else read_labels(os.fsdecode(labels))
 
 
 def _models(models: object) -> list[str]:

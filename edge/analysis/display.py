@@ -13,6 +13,12 @@ from edge.report.page.words import alarm_title
 from edge.report.subject import Subject
 from edge.sinks.wording import printable
 
+SUMMARY = (
+    *("duration_s", "good_signal_percent", "beats", "mean_bpm", "min_bpm", "max_bpm", "v_beats", "s_beats", "pauses"),
+    *("longest_pause_s", "af_s", "sdnn_ms", "rmssd_ms", "alarms", "lethal_alarms", "shock_advised_s"),
+    *("compressions_s", "arrest_compressed_percent", "shocks", "judged_s", "af_percent"),
+)
+
 
 def figures(findings: Findings) -> dict[str, float]:
     [run], rates, hrv = findings.history.runs, findings.rates, findings.variability
@@ -42,7 +48,7 @@ def figures(findings: Findings) -> dict[str, float]:
         "judged_s": run.judged.total_s,
         "af_percent": 100 * af_s / af_judged_s if af_judged_s else None,
     }
-    return {name: math.nan if value is None else round(value, 2) for name, value in found.items()}
+    return {name: math.nan if (value := found[name]) is None else round(value, 2) for name in SUMMARY}
 
 
 def as_text(subject: Subject) -> str:

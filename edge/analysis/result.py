@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, fields
+from dataclasses import fields
 from functools import cached_property
 from itertools import pairwise
 from os import PathLike
@@ -20,7 +20,7 @@ from edge.events import Gain
 from edge.report.beats import UNLABELLED
 from edge.report.files import Kind
 from edge.report.measures.hours import Hour
-from edge.report.measures.variability import Variability
+from edge.report.measures.variability import as_figures
 from edge.report.page.caveats import caveats
 from edge.report.replayed import Replay
 from edge.report.writing import check_request, write_outputs
@@ -36,9 +36,9 @@ class Analysis:
     `write_report` read the file or the array again.
     """
 
-    def __init__(self, replay: Replay, tables: EventTables, path: str | None) -> None:
+    def __init__(self, replay: Replay, tables: EventTables, *inputs: str | None) -> None:
         self._replay, self._tables, self._run, self._findings = replay, tables, replay.run, replay.findings
-        self._path = path and os.path.realpath(path)
+        self._inputs = [os.path.realpath(path) for path in inputs if path]
 
     @property
     def fs(self) -> float:
@@ -97,7 +97,12 @@ class Analysis:
     @cached_property
     def vitals(self) -> pd.DataFrame:
         """Each second."""
-        return self._tables.vitals()
+        vitals, run = self._tables.vitals(), self._run
+        if run.beats.is_corrected:
+            pvc_per_min = run.beats.v_in_the_minute_to(vitals.time_s.to_numpy()) * 60 / vitals.time_s.clip(upper=60)
+            vitals["heart_rate_bpm"] = np.array(run.seconds.bpm, float)
+            vitals["pvc_per_min"] = pvc_per_min.round().where(vitals.pvc_per_min.notna())
+        return vitals
 
     @cached_property
     def rhythms(self) -> pd.DataFrame:
@@ -149,10 +154,8 @@ class Analysis:
 
     @cached_property
     def hrv(self) -> pd.Series:
-        """Time-domain heart-rate variability, from the intervals between normal beats."""
-        if measures := self._findings.variability:
-            return pd.Series(asdict(measures), name=self._replay.name)
-        return pd.Series(math.nan, [field.name for field in fields(Variability)], name=self._replay.name)
+        """Heart-rate variability, from the intervals between normal beats."""
+        return pd.Series(as_figures(self._findings.variability), name=self._replay.name)
 
     @cached_property
     def summary(self) -> pd.Series:
@@ -190,7 +193,7 @@ class Analysis:
         if not isinstance(path, str | PathLike):
             raise InputError(f"the path is of type {type(path).__name__}: give the name of a file")
         outputs = {kind: Path(path)}
-        check_request(outputs, max_strips, self._path)
+        check_request(outputs, max_strips, *self._inputs)
         write_outputs(self._replay, outputs, max_strips)
         return outputs[kind]
 

@@ -1,7 +1,7 @@
 """A record's annotations, and what WFDB's symbols mean."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,6 +38,10 @@ class Marks:
     @classmethod
     def of_beats(cls, at_s: Iterable[float], symbols: Iterable[str]) -> "Marks":
         return cls.of((t, symbol, 0, "") for t, symbol in zip(at_s, symbols, strict=False))
+
+    def on_samples(self, fs: float) -> "Marks":
+        """As a file would hold them."""
+        return replace(self, at_s=np.rint(self.at_s * fs) / fs)
 
     def beats(self) -> tuple[Floats, list[str]]:
         """Times and symbols of the marks that are beats."""

@@ -17,7 +17,7 @@ from edge.errors import STOPPED_STATUS, InputError, VigilError, missing_extra, n
 from edge.portable import as_from_a_shell, reader_has_gone, write_utf_8
 
 DESCRIPTION = "A real-time ECG monitor. It is not a medical device: never use it to diagnose or treat anyone."
-OWN_COMMANDS = ("run", "station", "report", "doctor")
+OWN_COMMANDS = ("run", "station", "report", "table", "score", "doctor")
 RUN_UNTIL_STOPPED = ("run", "station", "sim", "demo")  # for these, Ctrl-C is the usual end
 
 

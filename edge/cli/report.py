@@ -16,10 +16,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--csv", metavar="FILE", type=Path, help="also write the episodes as CSV")
     add("--beats", metavar="FILE", type=Path, help="also write the beats as CSV")
     add("--annotations", metavar="FILE", type=Path, help="also write WFDB annotations, such as 200.vigil")
+    add("--labels", metavar="FILE", help="corrected beats to follow: a CSV as from --beats, or WFDB annotations")
     add("--patient", metavar="LABEL", help="whom to report on, of those in a data folder (default: the latest)")
     most = "list every alarm, and draw the N gravest (default: the few longest of each kind)"
     add("--max-strips", metavar="N", type=int, help=most)
+    add_replay_arguments(parser)
 
+
+def add_replay_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("for a recording, as in 'vigil run'")
     group.add_argument("--config", metavar="FILE", type=Path, help="a TOML file with these options and alarm limits")
     group.add_argument("--model", metavar="NAME|PATH", action="append", help="use this model for its task")
@@ -38,6 +42,6 @@ def run(args: argparse.Namespace) -> int:
         "annotations": args.annotations,
     }
     outputs = {kind: path for kind, path in named.items() if path}
-    for path in run_report(args.subject, given_settings(args), outputs, args.max_strips, args.patient):
+    for path in run_report(args.subject, given_settings(args), outputs, args.max_strips, args.patient, args.labels):
         print(f"wrote {path}")
     return 0

@@ -9,7 +9,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from edge.arrays import Floats
+from edge.arrays import Bools, Floats
 from edge.sinks.trend import BREAK, LONGEST_INTERVAL_S
 from edge.spans import Spans
 from edge.store.messages import Message
@@ -26,10 +26,19 @@ class Beats:
     def __init__(self) -> None:
         self.count = 0
         self.timed = True
+        self.is_corrected = False
         self.artefact = Spans()  # the time in which peaks are not taken for beats
         self._at_s = array("d")
         self._labels: list[str] = []
         self._breaks = [0]  # indices of beats that may not be the next after the one before
+
+    @classmethod
+    def corrected(cls, at_s: Floats, labels: str, is_break: Bools, artefact: Spans) -> "Beats":
+        beats = cls()
+        beats.count, beats.is_corrected, beats.artefact = len(labels), True, artefact
+        beats._at_s, beats._labels = array("d", at_s), [labels]
+        beats._breaks += np.flatnonzero(is_break).tolist()
+        return beats
 
     def add(self, trend: Message) -> None:
         """Raises `LookupError`, `TypeError` or `ValueError` at a malformed trend, and then adds none of it."""
@@ -73,6 +82,15 @@ class Beats:
         rr_s = np.diff(self.at_s, prepend=math.nan).round(3)
         rr_s[[index for index in self._breaks if index < len(rr_s)] if self.timed else slice(None)] = math.nan
         return rr_s
+
+    def between(self, from_t: float, to_t: float) -> dict[float, str]:
+        """The class of each by its time, or "" if it has none."""
+        inside = range(*np.searchsorted(self.at_s, (from_t, to_t)))
+        return {float(self.at_s[index]): self.labels[index].strip(UNLABELLED) for index in inside}
+
+    def v_in_the_minute_to(self, t: Floats) -> Floats:
+        v_s = self.at_s[np.array(list(self.counted), str) == "V"]
+        return (np.searchsorted(v_s, t, "right") - np.searchsorted(v_s, t - 60, "right")).astype(float)
 
     def bpm(self, first: int, end: int) -> float | None:
         """Of consecutive beats, from the intervals between them, if they were timed."""

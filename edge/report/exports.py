@@ -5,15 +5,13 @@ import io
 import logging
 import math
 import re
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 
-import numpy as np
-
+from edge.annotations.wfdb_file import annotation_bytes
 from edge.errors import InputError
 from edge.report.beats import UNLABELLED
 from edge.report.history import Episode, RunHistory
+from edge.report.marks import marks_of
 from edge.report.measures.findings import Findings
 from edge.sinks.wording import printable
 
@@ -34,7 +32,7 @@ _NOT_SAFE_AS_TEXT = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\s.]*\d[\d\
 def episodes_csv(findings: Findings) -> bytes:
     """It starts with a byte order mark, without which Excel does not read UTF-8."""
     rows = (_episode_cells(episode, findings) for episode in findings.history.episodes)
-    safe = ([_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    safe = ([as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
     return _csv(COLUMNS, safe, quote_text=True).encode("utf-8-sig")
 
 
@@ -44,22 +42,9 @@ def beats_csv(findings: Findings) -> bytes:
 
 
 def wfdb_annotations(findings: Findings) -> bytes:
-    """Beats by class, with alarms and advice as comments, as in the monitor's own records."""
-    import wfdb
-
     [run] = _timed_runs(findings)
     assert run.fs
-    notes = [(t, f"advice {verdict}") for t, verdict in run.advice]
-    notes += [(episode.start_t, f"{episode.name} raised") for episode in run.episodes]
-    notes += [(episode.end_t, f"{episode.name} cleared") for episode in run.episodes if episode.has_end]
-    symbols = run.beats.labels.replace(UNLABELLED, "Q")
-    marks = [(round(at_s * run.fs), symbol, "") for at_s, symbol in zip(run.beats.at_s.tolist(), symbols, strict=True)]
-    # Readers take a comment on sample 0 for a definition.
-    marks += [(max(1, round(t * run.fs)), '"', words) for t, words in notes]
-    samples, symbol, aux_note = zip(*sorted(marks, key=lambda mark: mark[0]), strict=True)
-    with tempfile.TemporaryDirectory(prefix="vigil-") as folder:  # wfdb writes only to a file, and only to some names
-        wfdb.wrann("r", "a", np.array(samples), list(symbol), aux_note=list(aux_note), fs=run.fs, write_dir=folder)
-        return Path(folder, "r.a").read_bytes()
+    return annotation_bytes(marks_of(run, findings), run.fs)
 
 
 def _timed_runs(findings: Findings) -> list[RunHistory]:
@@ -115,7 +100,7 @@ def _beat_rows(run: RunHistory, findings: Findings) -> Iterator[list[Cell]]:
         ]
 
 
-def _as_text(cell: str) -> str:
+def as_text(cell: str) -> str:
     # Where the list separator is a semicolon, one inside a name starts a new cell.
     cell = re.sub(r";(?=[\s\"]*[=+\-@])", ";'", printable(cell))
     return f"'{cell}" if _NOT_SAFE_AS_TEXT.match(cell) else cell

@@ -161,6 +161,8 @@ class RunHistory:
 
     @property
     def most_pvc_per_min(self) -> int:
+        if self.beats.is_corrected:
+            return int(self.beats.v_in_the_minute_to(self.beats.at_s).max())
         artefact = self.beats.artefact
         return max((n for t, n in self._pvc_per_min.items() if not artefact.touch(t - SPAN_S - 60, t)), default=0)
 

@@ -7,6 +7,7 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
+from edge.annotations.labels import Labels
 from edge.errors import InputError
 from edge.models.loader import shipped_models
 from edge.report.history import History, RunHistory
@@ -32,7 +33,7 @@ log = logging.getLogger(__name__)
 class DataFolder(Subject):
     """One patient's part of it: the latest, unless a label is given."""
 
-    def __init__(self, folder: Path, label: str | None = None) -> None:
+    def __init__(self, folder: Path, label: str | None = None, labels: Labels | None = None) -> None:
         self.warnings = []
         with collected_warnings(self.warnings):
             # The records first: a monitor that is running logs an alarm before it saves its strip.
@@ -55,7 +56,7 @@ class DataFolder(Subject):
         )
         shipped = shipped_models()
         lineups = {tuple(name for name in run.models if name in shipped) for run in history.runs if run.beats.count}
-        self.findings = Findings(history, set.intersection(*map(beat_classes, lineups or [()])))
+        self.findings = Findings(history, set.intersection(*map(beat_classes, lineups or [()])), labels)
 
     def has_signal(self, run: RunHistory, t: float) -> bool:
         return any(record.run == run.id and 0 <= t - record.start_t < longest_s for record, longest_s in self._records)
@@ -66,6 +67,9 @@ class DataFolder(Subject):
             if covered := [s for s in strips if s.run.id == record.run and s.overlaps(record.start_t, end_t)]:
                 with collected_warnings(self.warnings):
                     _fill_from(record, covered)
+        for strip in strips:
+            if strip.run.beats.is_corrected:
+                strip.beats = strip.run.beats.between(strip.from_t, strip.to_t)
 
     def _fill_excerpts(self, run: RunHistory, excerpts: Sequence[Excerpt]) -> None:
         for record, longest_s in self._records:

@@ -11,16 +11,16 @@ from datetime import UTC
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 from tqdm import tqdm
 
+from edge.annotations.intervals import looks_like_intervals
+from edge.annotations.labels import Labels
 from edge.arrays import Floats
 from edge.errors import InputError, VigilError
 from edge.events import Beat, Event, Finding, Vitals
 from edge.monitor.model_choice import DEFAULT_MODELS
 from edge.monitor.pipeline import Monitor
 from edge.problems import Problems
-from edge.report.beats import UNLABELLED
 from edge.report.history import History, RunHistory
 from edge.report.measures.findings import Findings
 from edge.report.rescue.excerpt import Excerpt
@@ -55,6 +55,7 @@ class Replay(Subject):
         models: Sequence[str | Path],
         sinks: Sequence[Sink] = (),
         progress: bool | None = None,
+        labels: Labels | None = None,
     ) -> None:
         self.name, self.warnings, self._open = name, [], open_recording
         history, problems = History(), Problems()
@@ -70,7 +71,7 @@ class Replay(Subject):
         [self.run] = history.runs
         if source.began:
             self.run.clock.add(0.0, source.began.replace(tzinfo=UTC).timestamp())
-        self.findings = Findings(history, beat_classes([*models, DEFAULT_MODELS["beat"]]))
+        self.findings = Findings(history, beat_classes([*models, DEFAULT_MODELS["beat"]]), labels)
 
     def blocks(self) -> Iterator[tuple[float, Floats]]:
         """The signal once more, at the scale that the monitor settled on."""
@@ -84,10 +85,8 @@ class Replay(Subject):
 
     def fill(self, strips: Sequence[Strip]) -> None:
         fill(strips, self.blocks(), self.fs)
-        beats = self.run.beats
         for strip in strips:
-            inside = range(*np.searchsorted(beats.at_s, (strip.from_t, strip.to_t)))
-            strip.beats = {float(beats.at_s[index]): beats.labels[index].strip(UNLABELLED) for index in inside}
+            strip.beats = self.run.beats.between(strip.from_t, strip.to_t)
 
 
 def name_of(path: str) -> str:
@@ -104,6 +103,11 @@ def recording_opener(name: str, options: SourceOptions) -> Callable[[], Source]:
         )
     if is_stream:
         raise InputError(f"{name} is not a file: monitor it with 'vigil run --data DIR', then report on DIR")
+    if looks_like_intervals(name, options):
+        raise InputError(
+            f"{name} holds RR intervals and no ECG: 'vigil table' and edge.hrv give their variability. "
+            "If it does hold an ECG, name its column with --channel"
+        )
     folder = Path.cwd()
 
     def open_recording() -> Source:

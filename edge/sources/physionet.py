@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import platformdirs
@@ -44,24 +45,30 @@ def url_of(path: str) -> str:
 
 def open_record(name: str, options: SourceOptions) -> Source:
     folder, _, file = _path_of(name).rpartition("/")
-    cache = _cache_folder()
-
-    def fetch(file: str) -> Path:
-        url = url_of(f"{folder}/{file}")
-        bar = tqdm(total=1.0, desc=file, bar_format="{l_bar}{bar}| {remaining}", delay=1, leave=False, disable=None)
-        try:
-            with bar:
-                return download(url, cache / folder / file, report=lambda share: bar.update(share - bar.n))
-        except FileNotFoundError:
-            raise InputError(
-                f"{name}: there is no {url}: check the name, or add the version, as in physionet:ludb/1.0.1/data/1"
-            ) from None
-
+    fetch = partial(_fetch, name, _cache_folder(), folder)
     if file.lower().endswith((".edf", ".bdf")):
         from edge.sources.formats.edf import EdfRecording
 
         return EdfRecording(name, fetch(file).open("rb"), options)
     return WfdbRecord(name, file.removesuffix(".hea"), lambda file: fetch(file).open("rb"), options)
+
+
+def fetch_beside(name: str, ending: str) -> Path:
+    """Another file of the record, such as its annotations."""
+    folder, _, file = _path_of(name).rpartition("/")
+    return _fetch(name, _cache_folder(), folder, f"{file.removesuffix('.hea')}.{ending}")
+
+
+def _fetch(name: str, cache: Path, folder: str, file: str) -> Path:
+    url = url_of(f"{folder}/{file}")
+    bar = tqdm(total=1.0, desc=file, bar_format="{l_bar}{bar}| {remaining}", delay=1, leave=False, disable=None)
+    try:
+        with bar:
+            return download(url, cache / folder / file, report=lambda share: bar.update(share - bar.n))
+    except FileNotFoundError:
+        raise InputError(
+            f"{name}: there is no {url}: check the name, or add the version, as in physionet:ludb/1.0.1/data/1"
+        ) from None
 
 
 def _path_of(name: str) -> str:

@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Iterable, Set
 
+from edge.annotations.labels import Labels
 from edge.events import LETHAL_ALARMS
 from edge.report.beats import ARTEFACT, UNLABELLED
+from edge.report.corrections import correct
 from edge.report.history import Episode, History, RunHistory, is_rhythm
 from edge.report.measures.arrests import find_arrests, shocks_of
 from edge.report.measures.ectopy import Ectopy
@@ -16,10 +18,15 @@ from edge.spans import Span, Spans
 
 
 class Findings:
-    """`model_classes` are the AAMI classes that the beat model is known to be able to give."""
+    """`model_classes` are the AAMI classes that the beat model is known to be able to give.
 
-    def __init__(self, history: History, model_classes: Set[str]) -> None:
+    With `labels`, the history's beats are first replaced by those.
+    """
+
+    def __init__(self, history: History, model_classes: Set[str], labels: Labels | None = None) -> None:
         runs = history.runs
+        self.corrections = correct(history, labels) if labels else None
+        model_classes = model_classes | set("NSV" if labels else "")
         self.history = history
         self.logged_s = sum(run.logged().total_s for run in runs)
         self.quality_s = sum((run.quality_s for run in runs), Counter[str]())

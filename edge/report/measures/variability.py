@@ -1,7 +1,7 @@
-"""Time-domain heart-rate variability, from the intervals between normal beats (NN), after the Task Force of 1996."""
+"""Heart-rate variability, from the intervals between normal beats (NN), after the Task Force of 1996."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -9,11 +9,13 @@ from scipy.ndimage import median_filter
 from edge.arrays import Bools, Floats
 from edge.report.history import RunHistory
 from edge.report.measures import pauses, rates
+from edge.report.measures.spectrum import band_powers_ms2
 
 FEWEST_INTERVALS = 10
 SEGMENT_S = 300
 FEWEST_SEGMENTS = 3
 BIN_MS = 1000 / 128
+SHORTEST_HISTOGRAM_S = 1200
 # A missed beat doubles an interval and a false one at least halves it. Breathing stays within this of its neighbours.
 MOST_RATIO, NEIGHBOURS = 1.5, 11
 
@@ -32,6 +34,13 @@ class Variability:
     triangular_index: float
     sd1_ms: float
     sd2_ms: float
+    lf_ms2: float
+    hf_ms2: float
+    lf_hf: float
+
+
+def as_figures(measures: Variability | None) -> dict[str, float]:
+    return asdict(measures) if measures else {field.name: math.nan for field in fields(Variability)}
 
 
 def normal_intervals(run: RunHistory) -> Bools:
@@ -39,9 +48,14 @@ def normal_intervals(run: RunHistory) -> Bools:
     beats = run.beats
     is_normal = np.frombuffer(f" {beats.labels}".encode(), "S1") == b"N"
     not_sinus = (run.alarmed("af") | run.ventricular | run.compressions).widened(rates.MARGIN_S)
-    is_nn: Bools = is_normal[1:] & is_normal[:-1] & (beats.rr_s < pauses.SHORTEST_S) & (beats.rr_s > 0)
+    is_nn: Bools = is_normal[1:] & is_normal[:-1]
     is_nn &= ~(not_sinus | run.not_good.widened(1)).touch(beats.at_s, beats.at_s)
-    if len(nn_s := beats.rr_s[is_nn]):
+    return without_outliers(beats.rr_s, is_nn)
+
+
+def without_outliers(rr_s: Floats, may_be_nn: Bools) -> Bools:
+    is_nn: Bools = may_be_nn & (rr_s < pauses.SHORTEST_S) & (rr_s > 0)
+    if len(nn_s := rr_s[is_nn]):
         ratio = nn_s / median_filter(nn_s, min(NEIGHBOURS, len(nn_s)), mode="mirror")
         is_nn[is_nn.copy()] = (ratio < MOST_RATIO) & (ratio > 1 / MOST_RATIO)
     return is_nn
@@ -62,6 +76,8 @@ def measure_variability(nn_ms: Floats, at_s: Floats) -> Variability | None:
     segments = np.split(known_ms, np.flatnonzero(np.diff(at_s[is_nn] // SEGMENT_S)) + 1)
     segments = [segment for segment in segments if segment.sum() / 1000 >= SEGMENT_S / 2]
     is_long = len(segments) >= FEWEST_SEGMENTS
+    peak = int(np.bincount((known_ms // BIN_MS).astype(int)).max())
+    lf_ms2, hf_ms2 = band_powers_ms2(known_ms, at_s[is_nn])
     return Variability(
         nn_count=len(known_ms),
         mean_nn_ms=float(known_ms.mean()),
@@ -70,9 +86,12 @@ def measure_variability(nn_ms: Floats, at_s: Floats) -> Variability | None:
         sdnn_index_ms=float(np.mean([segment.std(ddof=1) for segment in segments])) if is_long else math.nan,
         rmssd_ms=math.sqrt(np.mean(steps_ms**2)),
         pnn50_percent=100 * float(np.mean(np.abs(steps_ms) > 50)),
-        triangular_index=len(known_ms) / int(np.bincount((known_ms // BIN_MS).astype(int)).max()),
+        triangular_index=len(known_ms) / peak if known_ms.sum() >= 1000 * SHORTEST_HISTOGRAM_S else math.nan,
         sd1_ms=float(steps_ms.std(ddof=1)) / math.sqrt(2),
         sd2_ms=float(pairs.sum(axis=1).std(ddof=1)) / math.sqrt(2),
+        lf_ms2=lf_ms2,
+        hf_ms2=hf_ms2,
+        lf_hf=lf_ms2 / hf_ms2 if hf_ms2 > 1e-6 else math.nan,  # a paced heart has neither
     )
 
 

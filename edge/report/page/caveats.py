@@ -1,7 +1,9 @@
-"""What a reader must know before any figure: time that the log lacks, steps of the clock, and a gain in doubt."""
+"""What a reader must know before any figure: time that the log lacks, clock steps, a doubtful gain, corrections."""
 
 from collections.abc import Iterator
+from pathlib import PurePath
 
+from edge.report.corrections import Corrections
 from edge.report.history import History, RunHistory
 from edge.report.page.words import length, moment
 from edge.report.subject import Subject
@@ -13,7 +15,17 @@ def caveats(subject: Subject) -> list[str]:
     history = subject.findings.history
     cures = dict.fromkeys(run.gain.cure for run in history.runs if run.gain and run.gain.cure)
     unsaid = [cure for cure in cures if not any(cure in warning for warning in subject.warnings)]
-    return [*([] if history.is_whole else [_missing_time(history)]), *_clock_steps(history), *unsaid, *subject.warnings]
+    missing = [] if history.is_whole else [_missing_time(history)]
+    corrected = [corrections_sentence(found)] if (found := subject.findings.corrections) else []
+    return [*missing, *corrected, *_clock_steps(history), *unsaid, *subject.warnings]
+
+
+def corrections_sentence(corrections: Corrections) -> str:
+    name, relabelled, added, removed = corrections
+    return (
+        f"The beats follow the corrected labels in {PurePath(name).name}: {relabelled:,} relabelled, {added:,} added "
+        f"and {removed:,} removed. Alarms and advice are still the monitor's."
+    )
 
 
 def _clock_steps(history: History) -> Iterator[str]:

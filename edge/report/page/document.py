@@ -41,6 +41,7 @@ def render_page(subject: Subject, max_strips: int | None) -> str:
         version=metadata.version("ecg-vigil"),
         made=f"{datetime.now(UTC):%Y-%m-%d %H:%M}",
         caveats=caveats(subject),
+        is_corrected=bool(findings.corrections),
         is_whole=history.is_whole,
         headlines=overview.headlines(findings),
         arrest_banner=overview.arrest_banner(findings),

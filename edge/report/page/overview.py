@@ -24,7 +24,7 @@ _NOT_LOGGED = "not in this log"
 
 def class_title(aami: str, runs: Iterable[RunHistory]) -> str:
     """The default model calls paced beats N, and keeps Q for what is probably no beat."""
-    is_noise = aami == "Q" and all(DEFAULT_MODELS["beat"] in run.models for run in runs)
+    is_noise = aami == "Q" and all(DEFAULT_MODELS["beat"] in run.models and not run.beats.is_corrected for run in runs)
     return "Probably no beat" if is_noise else _CLASS_TITLES[aami]
 
 

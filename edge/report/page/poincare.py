@@ -47,6 +47,9 @@ def variability_section(findings: Findings) -> Section | None:
         ("Triangular index", number(measures.triangular_index, places=1), "count over the histogram's peak"),
         ("SD1", number(measures.sd1_ms, "ms", 1), "across the plot's diagonal"),
         ("SD2", number(measures.sd2_ms, "ms", 1), "along it"),
+        ("LF", number(measures.lf_ms2, "ms²"), "power from 0.04 to 0.15 Hz"),
+        ("HF", number(measures.hf_ms2, "ms²"), "power from 0.15 to 0.4 Hz"),
+        ("LF/HF", number(measures.lf_hf, places=2), ""),
     ]
     return Section(_plot(successive_pairs_ms(findings.nn_ms), measures), Table((), rows))
 

@@ -192,7 +192,9 @@ def test_a_recording_and_its_data_folder_export_the_same_beats(tmp_path):
     )
     assert replayed == stored and {"N", "V"} <= {row[3] for row in replayed}
     marks = wfdb.rdann(str(record), "vigil")
-    annotated = [(sample, symbol) for sample, symbol in zip(marks.sample, marks.symbol, strict=True) if symbol != '"']
+    annotated = [
+        (sample, symbol) for sample, symbol in zip(marks.sample, marks.symbol, strict=True) if symbol in "NSVQ"
+    ]
     assert annotated == [(int(row[1]), row[3] or "Q") for row in replayed]
     assert marks.fs == 250 and "vf raised" in marks.aux_note
 

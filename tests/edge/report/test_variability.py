@@ -46,6 +46,40 @@ def test_on_reference_beats_it_agrees_with_neurokit(data_dir, name):
         assert getattr(ours, measure) == pytest.approx(theirs[their_name], rel=tolerance), measure
 
 
+@pytest.mark.parametrize("name", ["100", "103", "111", "113"])
+def test_the_bands_agree_with_neurokit(data_dir, name):
+    import neurokit2
+
+    nn_ms, at_s = reference_intervals(data_dir / "mitdb" / name)
+    ours, kept = measure_variability(nn_ms, at_s), np.isfinite(nn_ms)
+    theirs = neurokit2.hrv_frequency({"RRI": nn_ms[kept], "RRI_Time": at_s[kept]}, normalize=False).iloc[0]
+    assert (ours.lf_ms2, ours.hf_ms2) == pytest.approx((theirs.HRV_LF, theirs.HRV_HF), rel=0.1)
+
+
+def swinging_ms(duration_s):
+    """Waves of 40 ms at 0.1 Hz and 20 ms at 0.25 Hz, whose powers are 800 and 200 ms²."""
+    t = np.arange(0, duration_s, 0.8)
+    return 800 + 40 * np.sin(2 * np.pi * 0.1 * t) + 20 * np.sin(2 * np.pi * 0.25 * t)
+
+
+def test_the_bands_hold_the_power_of_their_waves_whatever_breaks_the_list():
+    rr_ms = swinging_ms(600)
+    assert edge.hrv(rr_ms)[["lf_ms2", "hf_ms2", "lf_hf"]].tolist() == pytest.approx([800, 200, 4], rel=0.02)
+    rr_ms[50:52], rr_ms[300:340] = (300, 1300), np.nan
+    assert edge.hrv(rr_ms / 1000)[["lf_ms2", "hf_ms2"]].tolist() == pytest.approx([800, 200], rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("measure", "least_s"), [("rmssd_ms", 9), ("lf_ms2", 122), ("sdann_ms", 752), ("triangular_index", 1202)]
+)
+def test_no_measure_is_given_on_a_record_too_short_for_it(measure, least_s):
+    assert [np.isnan(edge.hrv(swinging_ms(s))[measure]) for s in (least_s - 4, least_s)] == [True, False]
+
+
+def test_a_heart_that_is_paced_has_no_ratio():
+    assert np.isnan(edge.hrv([1000] * 300).lf_hf)
+
+
 def test_from_the_signal_it_is_near_that_of_the_reference_beats(data_dir):
     ours, theirs = edge.analyze(data_dir / "mitdb/100").hrv, by_neurokit(*reference_intervals(data_dir / "mitdb/100"))
     for measure in ("mean_nn_ms", "sdnn_ms", "rmssd_ms"):

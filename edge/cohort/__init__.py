@@ -1,0 +1,1 @@
+"""The same work on many recordings: `vigil table` and `vigil score`."""
