@@ -46,6 +46,7 @@ class Start(Event):
     fs: float
     models: tuple[str, ...]
     schema: int = SCHEMA
+    leads: tuple[str, ...] = ("ECG",)
 
 
 @dataclass(frozen=True, slots=True)

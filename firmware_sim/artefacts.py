@@ -10,7 +10,7 @@ from edge.arrays import Floats
 from edge.errors import InputError
 from edge.sources.text import quoted
 from firmware_sim.resuscitation import compressions, shock_recovery
-from firmware_sim.rhythms import check_range
+from firmware_sim.rhythms import check_range, fibrillation
 from firmware_sim.tones import Tones
 
 Noise = Callable[[Floats], Floats]
@@ -28,6 +28,9 @@ SETTINGS: dict[str, dict[str, float]] = {
     "pacing": {"amplitude_mv": 2.0, "per_min": 70, "chambers": 1},
     "compressions": {"amplitude_mv": 2.0, "per_min": 110, "strokes": 0, "turn_s": 120},
     "shock": {"amplitude_mv": 10.0},
+    "quiet": {"amplitude_mv": 0.03},
+    "flail": {"amplitude_mv": 1.5, "hz": 5},
+    "flat": {},
     "loose_lead": {},
     "lost_bytes": {"fraction": 0.002},
     "dropouts": {"lost_s": 0.4, "every_s": 2},
@@ -63,6 +66,7 @@ class Artefact:
     chambers: float | None = None
     lost_s: float | None = None
     every_s: float | None = None
+    lead: float | None = None  # from 0; None is every lead
 
     def __post_init__(self) -> None:
         if self.kind not in SETTINGS:
@@ -73,6 +77,8 @@ class Artefact:
             check_range(name, getattr(self, name), low, high)
             if getattr(self, name) is not None and name not in SETTINGS[self.kind]:
                 raise InputError(f"{self.kind} takes no {name}: remove it")
+        if self.lead is not None and self.kind in OF_THE_CABLE:
+            raise InputError(f"{self.kind} is a fault of the link, and so of every lead: remove lead")
         if self.chambers not in (None, 1, 2):
             raise InputError(f"chambers is {self.chambers}: it must be 1 or 2")
         if self.kind == "dropouts" and self.setting("lost_s") >= self.setting("every_s"):
@@ -81,6 +87,9 @@ class Artefact:
     @property
     def end_s(self) -> float:
         return self.start_s + self.duration_s
+
+    def touches(self, lead: int) -> bool:
+        return self.lead in (None, lead)
 
     def setting(self, name: str) -> float:
         given: float | None = getattr(self, name)
@@ -169,6 +178,12 @@ def _pacing(artefact: Artefact, rng: np.random.Generator) -> Noise:
     return noise
 
 
+def _quiet(artefact: Artefact, rng: np.random.Generator) -> Noise:
+    """What is left in a lead that has lost the heart."""
+    hiss = Tones.draw(rng, 0.2, 40, 32, slope=0.5)
+    return lambda t: hiss(t) / 5
+
+
 def _compressions(artefact: Artefact, rng: np.random.Generator) -> Noise:
     return compressions(rng, artefact.setting("per_min"), artefact.setting("strokes"), artefact.setting("turn_s"))
 
@@ -184,5 +199,9 @@ NOISES: dict[str, Callable[[Artefact, np.random.Generator], Noise]] = {
     "pacing": _pacing,
     "compressions": _compressions,
     "shock": lambda _, rng: shock_recovery(rng),
+    "quiet": _quiet,
+    "flail": lambda artefact, rng: fibrillation(rng, artefact.setting("hz"), rng.uniform(0.3, 0.9)),
 }
+IN_PLACE_OF_THE_HEART = ("quiet", "flail")
+ALIKE_IN_ALL_LEADS = ("hum", "tremor", "running", "pacing", "compressions", "shock")
 TIMED_FROM_THEIR_START = ("compressions", "shock", "pacing")

@@ -9,12 +9,12 @@ import numpy as np
 
 from edge.arrays import Bools, Floats
 from edge.errors import InputError
-from edge.sources.base import Gap, Samples, Source, SourceOptions
+from edge.sources.base import Gap, Samples, Source, SourceOptions, as_columns
 from firmware_sim.scenario import Scenario
 
 log = logging.getLogger(__name__)
 
-Block = tuple[Floats, Bools]  # millivolts, and whether a lead is off
+Block = tuple[Floats, Bools]  # millivolts, and whether the lead is off: each with a column for each lead
 
 _SCENARIO_HZ = 1000
 _LOBES = 4  # of the Lanczos kernel
@@ -25,19 +25,21 @@ _LONGEST_HOLD_S = 1.0
 class ElectrodeSignal:
     """Reads forward only, and keeps just the stretch that is being sampled."""
 
-    def __init__(self, blocks: Generator[Block, None, None], fs: float) -> None:
+    def __init__(self, blocks: Generator[Block, None, None], fs: float, leads: int) -> None:
+        self.leads = leads
         self._blocks, self._fs = blocks, fs
         self._first = 0
-        self._mv: Floats = np.empty(0)
-        self._lead_off: Bools = np.empty(0, bool)
+        self._mv: Floats = np.empty((0, leads))
+        self._lead_off: Bools = np.empty((0, leads), bool)
         self._end_s = math.inf
 
     @classmethod
     def of_scenario(cls, scenario: Scenario, loop: bool) -> "ElectrodeSignal":
-        return cls(((block.mv, block.lead_off) for block in scenario.stream(_SCENARIO_HZ, loop=loop)), _SCENARIO_HZ)
+        leads, blocks = scenario.leads, scenario.stream(_SCENARIO_HZ, loop=loop)
+        return cls(((b.mv.reshape(-1, leads), b.lead_off.reshape(-1, leads)) for b in blocks), _SCENARIO_HZ, leads)
 
     @classmethod
-    def of_recording(cls, name: str, channel: str | None, loop: bool, ac_coupled: bool) -> "ElectrodeSignal":
+    def of_recording(cls, name: str, options: SourceOptions, loop: bool, ac_coupled: bool) -> "ElectrodeSignal":
         from edge.sources.opening import open_source
 
         def laps(source: Source) -> Generator[Block, None, None]:
@@ -49,14 +51,13 @@ class ElectrodeSignal:
                     return
                 source = open_source(name, options)
 
-        options = SourceOptions(channel=channel)
         source = open_source(name, options)
         if source.live:
             source.close()
             raise InputError(f"{name} is a live source: give a recording or a scenario")
         if source.gain.origin == "assumed":
             log.warning("%s states no gain: it is played at %g counts a mV", name, source.gain.counts_per_mv)
-        electrodes = cls(laps(source), source.fs)
+        electrodes = cls(laps(source), source.fs, len(source.leads))
         electrodes.wind(0, 0)  # so that closing this closes the source
         return electrodes
 
@@ -78,8 +79,8 @@ class ElectrodeSignal:
         taps = np.floor(position).astype(int)[:, None] + np.arange(1 - _LOBES, _LOBES + 1)
         distance = taps - position[:, None]
         weights = np.sinc(distance) * np.sinc(distance / _LOBES)
-        mv = (self._mv.take(taps, mode="clip") * weights).sum(axis=1) / weights.sum(axis=1)
-        return mv, self._lead_off.take(taps[:, _LOBES - 1], mode="clip")
+        summed = (self._mv.take(taps, axis=0, mode="clip") * weights[:, :, None]).sum(axis=1)
+        return summed / weights.sum(axis=1)[:, None], self._lead_off.take(taps[:, _LOBES - 1], axis=0, mode="clip")
 
     def close(self) -> None:
         self._blocks.close()
@@ -88,20 +89,21 @@ class ElectrodeSignal:
 def _blocks_of(source: Source) -> Iterator[Block]:
     for reading in source:
         if isinstance(reading, Samples) and len(reading.mv):
-            yield reading.mv, np.full(len(reading.mv), reading.lead_off)
+            mv = as_columns(reading.mv)
+            yield mv, np.full(mv.shape, reading.lead_off)
         elif isinstance(reading, Gap):
             for done in range(0, reading.samples, 4096):
-                size = min(4096, reading.samples - done)
+                size = min(4096, reading.samples - done), len(source.leads)
                 yield np.full(size, np.nan), np.zeros(size, bool)
 
 
 def _bridged(blocks: Iterable[Block], fs: float) -> Iterator[Block]:
     """A board cannot send an invalid sample: hold the last good one, and if that goes on, drop a lead."""
-    held_mv, held_samples = 0.0, 0
+    held_mv, held_samples = np.zeros(1), np.zeros(1, int)
     for mv, lead_off in blocks:
-        index = np.arange(len(mv))
+        index = np.arange(len(mv))[:, None]
         last_good = np.maximum.accumulate(np.where(np.isfinite(mv), index, -1 - held_samples))
-        bridged = np.where(last_good < 0, held_mv, mv[np.maximum(last_good, 0)])
+        bridged = np.where(last_good < 0, held_mv, np.take_along_axis(mv, np.maximum(last_good, 0), 0))
         age = index - last_good
         held_mv, held_samples = bridged[-1], age[-1]
         yield bridged, lead_off | (age > _LONGEST_HOLD_S * fs)
@@ -115,6 +117,6 @@ def _high_passed(blocks: Iterable[Block], fs: float) -> Iterator[Block]:
     state = None
     for mv, lead_off in blocks:
         if state is None:
-            state = [-keep * np.median(mv[: round(fs)])]
-        passed, state = lfilter([keep, -keep], [1, -keep], mv, zi=state)
+            state = [-keep * np.median(mv[: round(fs)], axis=0)]
+        passed, state = lfilter([keep, -keep], [1, -keep], mv, axis=0, zi=state)
         yield passed, lead_off

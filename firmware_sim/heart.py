@@ -36,16 +36,21 @@ class Ecg:
 
 
 class Heart:
-    """Plays episodes one after another, in flat memory. The signal does not depend on how it is cut into reads."""
+    """Plays episodes one after another, in flat memory. The signal does not depend on how it is cut into reads.
 
-    def __init__(self, episodes: Iterable[Episode], fs: float = 250, seed: int = 0) -> None:
+    Hearts that differ only in `lead` are one heart, seen from different sides.
+    """
+
+    def __init__(self, episodes: Iterable[Episode], fs: float = 250, seed: int = 0, lead: int = 0) -> None:
         check_range("fs", fs, 1, 20_000)
         check_range("seed", seed, 0, 2**64)
         self.fs = fs
         self.patient = Patient.draw(np.random.default_rng([seed, 0]))
-        self._noise = np.random.default_rng([seed, 1])
+        self._noise = np.random.default_rng([seed, 1, lead] if lead else [seed, 1])
+        if lead:
+            self.patient = self.patient.in_another_lead(np.random.default_rng([seed, 0, lead]))
         self._baseline = Tones.draw(self._noise, 0.08, 0.6, 4, slope=0.7)
-        self._waves = self._all_waves(episodes, seed)
+        self._waves = self._all_waves(episodes, seed, lead)
         self._upcoming = next(self._waves, None)
         self._active: list[Wave] = []
         self._position = 0
@@ -71,11 +76,13 @@ class Heart:
         self._active = [wave for wave in self._active if wave.end_s > end_s]
         return Ecg(self.fs, mv, np.array([at_s for at_s, _ in beats]), tuple(label for _, label in beats))
 
-    def _all_waves(self, episodes: Iterable[Episode], seed: int) -> Iterator[Wave]:
+    def _all_waves(self, episodes: Iterable[Episode], seed: int, lead: int) -> Iterator[Wave]:
         start_s, last_beat_s = 0.0, -np.inf
         for number, episode in enumerate(episodes):
             rng = np.random.default_rng([seed, 2, number])
-            for wave in RHYTHMS[episode.rhythm](Stage(episode, self.patient, rng, self.fs, start_s, last_beat_s)):
+            lead_rng = np.random.default_rng([seed, 2, number, lead]) if lead else rng
+            stage = Stage(episode, self.patient, rng, self.fs, start_s, last_beat_s, lead_rng)
+            for wave in RHYTHMS[episode.rhythm](stage):
                 if wave.label:
                     last_beat_s = wave.at_s
                 yield wave

@@ -120,6 +120,15 @@ class Patient:
             noise_mv=rng.uniform(0.003, 0.008),
         )
 
+    def in_another_lead(self, rng: np.random.Generator) -> "Patient":
+        """The same heart from another side: each wave keeps its time, and has another shape and size."""
+        other = Patient.draw(rng)
+        complexes = {
+            name: replace(getattr(other, name), qrs_s=getattr(self, name).qrs_s, qtc_s=getattr(self, name).qtc_s)
+            for name in ("conducted", "ectopic", "tachycardia", "paced")
+        }
+        return replace(self, **complexes, p_ratio=other.p_ratio, noise_mv=other.noise_mv)
+
     def p_wave(self, conducted: Complex, rr_s: float) -> Bump:
         scale = min(rr_s, 1.2) ** 0.3
         return Bump(-self.pr_s * scale, self.p_ratio * conducted.size_mv, 0.024 * scale, 0.019 * scale)

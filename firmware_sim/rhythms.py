@@ -74,6 +74,7 @@ class Stage:
     fs: float
     start_s: float
     last_beat_s: float
+    lead_rng: np.random.Generator  # for what differs from lead to lead; `rng` is the same in all, and times the beats
 
     @property
     def end_s(self) -> float:
@@ -154,7 +155,7 @@ def _af(stage: Stage) -> Iterator[Wave]:
     rng = stage.rng
     mean_rr_s = stage.rr_s(rng.uniform(75, 125))
     conducted = stage.shaped(stage.patient.conducted)
-    ripple = _fibrillation(rng, rng.uniform(5, 8), disorder=0.6)
+    ripple = fibrillation(rng, rng.uniform(5, 8), disorder=0.6)
     ripple_mv = conducted.size_mv * rng.uniform(0.03, 0.09)
     yield stage.unbroken(lambda t: ripple_mv * ripple(t))
     refractory_s = 0.55 * mean_rr_s
@@ -197,7 +198,7 @@ def _vt(stage: Stage) -> Iterator[Wave]:
         yield stage.beat(at_s, "V", [*varied, level], scale * (1 + 0.04 * swell.value(at_s)))
 
 
-def _fibrillation(rng: np.random.Generator, hz: float, disorder: float) -> Callable[[Floats], Floats]:
+def fibrillation(rng: np.random.Generator, hz: float, disorder: float) -> Callable[[Floats], Floats]:
     """A lopsided oscillation whose rate, shape and size all wander, mixed with wavelets at nearby rates.
 
     Its median swing in half a second is about 1.
@@ -225,13 +226,14 @@ def _fibrillation(rng: np.random.Generator, hz: float, disorder: float) -> Calla
 
 def _vf(stage: Stage) -> Iterator[Wave]:
     rng = stage.rng
-    activity = _fibrillation(rng, 1 / stage.rr_s(rng.triangular(220, 300, 400)), disorder=rng.uniform(0.3, 0.9))
+    hz = 1 / stage.rr_s(rng.triangular(220, 300, 400))
+    activity = fibrillation(stage.lead_rng, hz, disorder=rng.uniform(0.3, 0.9))
     swing_mv = stage.swing_mv(max(0.5, stage.patient.conducted.size_mv * rng.uniform(0.5, 1)))
     yield stage.unbroken(lambda t: swing_mv * activity(t))
 
 
 def _asystole(stage: Stage) -> Iterator[Wave]:
-    drift = Tones.draw(stage.rng, 0.1, 3, 10, slope=1)
+    drift = Tones.draw(stage.lead_rng, 0.1, 3, 10, slope=1)
     swing_mv = stage.swing_mv(stage.rng.uniform(0.015, 0.04))
     yield stage.unbroken(lambda t: swing_mv / 4 * drift(t))
 

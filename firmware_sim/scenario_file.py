@@ -46,15 +46,18 @@ def _parse(document: dict[str, Any]) -> Scenario:
         raise InputError(f"the version must be a whole number: write version = {FORMAT_VERSION}")
     if version > FORMAT_VERSION:
         raise InputError(f"format version {version} is newer than this Vigil knows ({FORMAT_VERSION}): upgrade Vigil")
-    _check_keys(document, ["version", "seed", "rhythm", "artefact"])
+    _check_keys(document, ["version", "seed", "leads", "rhythm", "artefact"])
     seed = document.get("seed", 0)
     if type(seed) is not int:
         raise InputError("the seed must be a whole number")
+    leads = document.get("leads", 1)
+    if type(leads) is not int:
+        raise InputError("leads must be a whole number, as in leads = 2")
     episodes = _entries(document, "rhythm", Episode, required=("name", "duration_s"))
     artefacts = _entries(document, "artefact", Artefact, required=("name",))
     if len(artefacts) > MAX_ARTEFACTS:
         raise InputError(f"a scenario may have {MAX_ARTEFACTS} artefacts at most")
-    return Scenario(episodes, artefacts, seed)
+    return Scenario(episodes, artefacts, seed, leads)
 
 
 def _entries(document: dict[str, Any], section: str, make: Callable[..., T], required: tuple[str, ...]) -> list[T]:

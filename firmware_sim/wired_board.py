@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from edge.errors import InputError
+from edge.sources.base import SourceOptions
 from firmware_sim.artefacts import OF_THE_CABLE, Artefact
 from firmware_sim.boards.base import Board
 from firmware_sim.electrode_signal import ElectrodeSignal
@@ -32,7 +33,7 @@ class WiredBoard:
         *,
         loop: bool = False,
         seed: int | None = None,
-        channel: str | None = None,
+        channels: tuple[str, ...] = (),
     ) -> None:
         self.board = board
         self.now_s = 0.0
@@ -44,8 +45,8 @@ class WiredBoard:
         if not isinstance(patient, Scenario) and (patient in BUILT_IN or str(patient).lower().endswith(".toml")):
             patient = load_scenario(patient)
         if isinstance(patient, Scenario):
-            if channel is not None:
-                raise InputError("a scenario has only one channel: leave out --channel")
+            if channels:
+                raise InputError("a scenario states its own leads: leave out --channel")
             scenario = patient if seed is None else replace(patient, seed=seed)
             if any(episode.until for episode in scenario.episodes):
                 log.warning("no shock reaches a board, so each rhythm lasts its whole time: see 'vigil demo --class'")
@@ -56,9 +57,17 @@ class WiredBoard:
         elif seed is not None:
             raise InputError("a recording has no seed: leave out --seed")
         else:
-            self._electrodes = ElectrodeSignal.of_recording(
-                str(patient), channel, loop, board.range_mv < _NARROW_RANGE_MV
+            options = SourceOptions(channel=channels, most_leads=1 + board.spare_inputs)
+            is_coupled = board.range_mv < _NARROW_RANGE_MV
+            self._electrodes = ElectrodeSignal.of_recording(str(patient), options, loop, is_coupled)
+        if self._electrodes.leads > len(board.inputs):
+            self._electrodes.close()
+            raise InputError(
+                f"there are {self._electrodes.leads} leads, and this board has one input: "
+                "give --protocol olimex, chords, cyton or bitalino, or --variant plain, plotter or csv"
             )
+        board.leads = self._electrodes.leads
+        board.reset(0)
 
     @property
     def t(self) -> float:

@@ -15,12 +15,14 @@ from edge.sources.boards.tally import Tally
 
 def joined(readings):
     """The millivolts, with NaN for gaps and infinity for a flagged lead."""
-    parts = [np.empty(0)]
+    readings = list(readings)
+    shape = next((reading.mv.shape[1:] for reading in readings if isinstance(reading, Samples)), ())
+    parts = [np.empty((0, *shape))]
     for reading in readings:
         if isinstance(reading, Gap):
-            parts.append(np.full(reading.samples, np.nan))
+            parts.append(np.full((reading.samples, *shape), np.nan))
         elif isinstance(reading, Samples):
-            parts.append(np.full(len(reading.mv), np.inf) if reading.lead_off else reading.mv)
+            parts.append(np.where(reading.lead_off, np.inf, reading.mv))
     return np.concatenate(parts)
 
 
@@ -40,8 +42,8 @@ def replay(data, **options):
 
 
 def watch_source(source):
-    monitor = Monitor(source.fs, rails_mv=source.rails_mv)
-    events = monitor.set_gain(*source.gain)
+    monitor = Monitor(source.fs, leads=source.leads, rails_mv=source.rails_mv)
+    events = [event for lead, gain in enumerate(source.gains) for event in monitor.set_gain(*gain, lead=lead)]
     for reading in source:
         events += (
             monitor.gap(reading.samples) if isinstance(reading, Gap) else monitor.push(reading.mv, reading.lead_off)

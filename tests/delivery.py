@@ -19,7 +19,7 @@ from edge.running.settings import Settings
 from edge.running.storage import storing_sinks
 from edge.sinks.base import Run
 from edge.sinks.present import Present
-from edge.sources.base import Gap, Samples
+from edge.sources.base import Gap, Samples, side_by_side
 
 
 def alarm(id, state="raised", name="vf", t=1.0, priority="high"):
@@ -27,15 +27,17 @@ def alarm(id, state="raised", name="vf", t=1.0, priority="high"):
 
 
 class Bed(contextlib.ExitStack):
-    def __init__(self, folder, url=None, *, fs=250, rails_mv=None, run_id="run", device="bed1", **settings):
+    def __init__(
+        self, folder, url=None, *, fs=250, leads=("ECG",), rails_mv=None, run_id="run", device="bed1", **settings
+    ):
         super().__init__()
         self.settings = Settings(source=("script",), data=folder, mqtt=url, device=device, **settings)
         self.problems = Problems()
         self.requests = []
-        self.monitor = SimpleNamespace(t=0.0, display_trace=self._trace, rule_text=lambda finding: None)
+        self.monitor = SimpleNamespace(t=0.0, leads=leads, display_trace=self._trace, rule_text=lambda finding: None)
         self.run = Run(
             run_id,
-            SimpleNamespace(name="script", fs=fs, rails_mv=rails_mv),
+            SimpleNamespace(name="script", fs=fs, leads=leads, rails_mv=rails_mv),
             self.monitor,
             False,
             settings.get("patient"),
@@ -61,14 +63,15 @@ class Bed(contextlib.ExitStack):
             sink.take(reading, list(events))
 
     def pass_time(self, seconds, *events):
-        self.say(*events, reading=Samples(np.zeros(round(seconds * self.run.source.fs))))
+        mv = np.zeros(round(seconds * self.run.source.fs))
+        self.say(*events, reading=Samples(side_by_side([mv] * len(self.monitor.leads))))
 
     def has_problem(self, words):
         return any(words in problem for problem in self.problems.present)
 
-    def _trace(self, since):
-        """Each sample's value in microvolts is its index."""
-        return since, np.arange(since, round(self.monitor.t * 125)) / 1000
+    def _trace(self, since, lead):
+        """Each sample's value in microvolts is its index, less 1000 for each lead above."""
+        return since, np.arange(since, round(self.monitor.t * 125)) / 1000 - lead
 
 
 def main(folder, url):

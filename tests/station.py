@@ -10,7 +10,7 @@ import threading
 import numpy as np
 import pytest
 
-from edge.events import Advice, Alarm, Beat, Finding, Vitals
+from edge.events import Advice, Alarm, Beat, Finding, LeadQuality, Vitals
 
 VIGIL = [sys.executable, "-c", "import sys; from edge.cli.main import main; sys.exit(main())"]
 PATIENCE_MS = 60_000
@@ -47,7 +47,13 @@ def beating(bed):
     bed.is_beating, stopping = threading.Event(), threading.Event()
     bed.is_beating.set()
     bed.quality = "good"
-    bed.monitor.display_trace = lambda since: (since, 0.5 * np.sin(np.arange(since, round(bed.monitor.t * 125)) / 4))
+    bed.lead_qualities = dict.fromkeys(bed.monitor.leads, "good")
+
+    def trace(since, lead):
+        is_good = bed.lead_qualities[bed.monitor.leads[lead]] == "good"
+        return since, (0.5 if is_good else np.nan) * np.sin(np.arange(since, round(bed.monitor.t * 125)) / 4)
+
+    bed.monitor.display_trace = trace
     bed.monitor.rule_text = lambda finding: "IF swing is high THEN vf"
 
     def beat():
@@ -59,7 +65,9 @@ def beating(bed):
                 t = round(bed.monitor.t, 3)
                 window = Finding(t, "pwv", "window", round(t - 1.4, 3), "vf", {"normal": 0.25, "vf": 0.75}, 3)
                 odd_beat = Finding(t, "beats", "beat", t, "V", {"V": 1.0}, None, "V")
-                bed.pass_time(0.2, Vitals(t, 72, bed.quality, "regular", pvc_per_min=3), window, Beat(t, t), odd_beat)
+                leads = tuple(LeadQuality(*lead) for lead in bed.lead_qualities.items())
+                vitals = Vitals(t, 72, bed.quality, "regular", pvc_per_min=3, leads=leads)
+                bed.pass_time(0.2, vitals, window, Beat(t, t), odd_beat)
 
     with bed:
         bed.say(Advice(0.0, "no_shock", "sinus", {"swing_mv": 1.234, "vf_by_trace": 0}, "beats are narrow: no shock"))

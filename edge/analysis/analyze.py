@@ -4,7 +4,7 @@ import math
 import numbers
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from os import PathLike
 from typing import Any
@@ -12,11 +12,12 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from edge.analysis.array_source import ArraySource, one_lead
+from edge.analysis.array_source import ArraySource, leads_in
 from edge.analysis.event_tables import EventTables
 from edge.analysis.result import Analysis
 from edge.annotations.labels import Labels, parse_beat_table, read_labels
 from edge.errors import InputError
+from edge.monitor.arguments import MAX_LEADS
 from edge.report.replayed import Replay, name_of, recording_opener
 from edge.rhythm.limits import Limits
 from edge.sources.base import Source, SourceOptions
@@ -29,7 +30,7 @@ def analyze(
     source: str | PathLike[str] | ArrayLike,
     fs: float | None = None,
     *,
-    channel: int | str | None = None,
+    channel: int | str | Sequence[int | str] | None = None,
     gain: float | None = None,
     limits: Limits | None = None,
     models: Iterable[str | PathLike[str]] = (),
@@ -39,8 +40,9 @@ def analyze(
     """Run a recording through the monitor, as `vigil run --fast` does. It writes nothing.
 
     source: any file that `vigil run` reads; or samples in mV, as an array, list, Series or DataFrame. NaN is invalid.
+        Several leads are samples by leads: a column for each.
     fs: samples a second. Samples need it, and so does a file that does not state it.
-    channel: which signal or column, by name or by number from 0.
+    channel: which signal or column, by name or by number from 0; or a list of up to 3. By default, the ECG's leads.
     gain: counts per mV, for samples that are not in mV or a file that does not state it.
     limits: alarm limits.
     models: names of shipped models or paths of model files, each in place of the default for its task.
@@ -51,16 +53,12 @@ def analyze(
     """
     if not isinstance(limits, Limits | None):
         raise InputError(f"limits is of type {type(limits).__name__}: give a Limits, as in Limits(tachycardia_bpm=150)")
-    if isinstance(channel, bool) or not isinstance(channel, str | numbers.Integral | None):
-        raise InputError(f"channel is {channel!r}: give a name, or a whole number from 0")
-    options = SourceOptions(
-        channel=None if channel is None else str(channel), fs=_number("fs", fs), gain=_number("gain", gain)
-    )
+    options = SourceOptions(channel=_channels(channel), fs=_number("fs", fs), gain=_number("gain", gain))
     path, tables = os.fsdecode(source) if isinstance(source, str | PathLike) else None, EventTables()
     try:
         if path is None:
-            name, samples = one_lead(source, options.channel)
-            open_recording: Callable[[], Source] = partial(ArraySource, name, samples, options)
+            name, leads = leads_in(source, options)
+            open_recording: Callable[[], Source] = partial(ArraySource, name, leads, options)
         else:
             name, open_recording = name_of(path), recording_opener(path, options)
         replay = Replay(name, open_recording, limits, _models(models), [tables], progress, _labels(labels))
@@ -68,6 +66,19 @@ def analyze(
     except InputError as error:  # the readers speak of the command's options
         said = error.__context__ if isinstance(error.__context__, MissingOptions) else error
         raise InputError(re.sub(r"(?<!\S)--(fs|gain|channel)\b", r"`\1`", str(said))) from None
+
+
+def _channels(channel: object) -> tuple[str, ...]:
+    given = list(channel) if isinstance(channel, Iterable) and not isinstance(channel, str | bytes) else [channel]
+    if channel is None:
+        return ()
+    if not 0 < len(given) <= MAX_LEADS or any(
+        isinstance(one, bool) or not isinstance(one, str | numbers.Integral) for one in given
+    ):
+        raise InputError(
+            f"channel is {channel!r}: give a name, a whole number from 0, or a list of 1 to {MAX_LEADS} of those"
+        )
+    return tuple(map(str, given))
 
 
 def _number(name: str, value: object) -> float | None:

@@ -13,13 +13,6 @@ SUMMARY = "Monitor a sensor, recordings or standard input."
 PROTOCOLS = "text, olimex, ads1292r, max30003, healthypi, chords, cyton or bitalino"
 
 
-class OneChannel(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, given: argparse.Namespace, value: Any, _: Any = None) -> None:
-        if given.channel is not None:
-            parser.error("--channel is given more than once, and Vigil follows one lead: keep one")
-        given.channel = value
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     switch = argparse.BooleanOptionalAction  # so that the command line can undo the settings file
     add = parser.add_argument
@@ -71,7 +64,12 @@ def add_sound_arguments(group: argparse._ArgumentGroup) -> None:
 
 def add_recording_arguments(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
-    add("--channel", metavar="N|NAME", action=OneChannel, help="which signal (default: the first ECG lead)")
+    add(
+        "--channel",
+        metavar="N|NAME",
+        action="append",
+        help="a lead to follow; repeat it for up to 3 (default: a file's named ECG leads, or a board's first input)",
+    )
     add("--fs", metavar="HZ", type=float, help="the sample rate; it outranks what the source states")
     add("--gain", metavar="COUNTS_PER_MV", type=float, help="1 means millivolts; it outranks what the source states")
 

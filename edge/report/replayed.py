@@ -60,7 +60,7 @@ class Replay(Subject):
         self.name, self.warnings, self._open = name, [], open_recording
         history, problems = History(), Problems()
         with collected_warnings(self.warnings), contextlib.closing(open_recording()) as source:
-            monitor = Monitor(source.fs, limits=limits, models=models, rails_mv=source.rails_mv)
+            monitor = Monitor(source.fs, leads=source.leads, limits=limits, models=models, rails_mv=source.rails_mv)
             with contextlib.closing(_ProgressSink(name, source.duration_s, progress)) as progress_sink:
                 run, sinks = Run("replay", source, monitor, fast=True), [_HistorySink(history), *sinks, progress_sink]
                 Loop(run, sinks, deque(), Stop(), problems, round(BLOCK_S * source.fs)).play()

@@ -145,8 +145,8 @@ def signal_blocks(source: Source, start_t: float = 0.0) -> Iterator[tuple[float,
             if isinstance(reading, Gap):
                 position += reading.samples
             elif isinstance(reading, Samples):
-                if not reading.lead_off:
-                    yield start_t + position / source.fs, reading.mv
+                if reading.lead_off is not True:
+                    yield start_t + position / source.fs, reading.by_lead()[:, 0]
                 position += len(reading.mv)
 
 

@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import cycle
+from itertools import cycle, zip_longest
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from edge.running.step_times import StepTimes
 from edge.running.stopping import Stop
 from edge.shock.prompts import Prompter
 from edge.sinks.base import NewPatient, Request, Run, Sink, TrainingShock
-from edge.sources.base import Fault, Gap, Reading, Samples, SourceGain, length
+from edge.sources.base import Fault, Gap, LeadOff, Reading, Samples, SourceGain, length
 
 log = logging.getLogger(__name__)
 
@@ -53,8 +53,8 @@ class Loop:
         self._stop = stop
         self._problems = problems
         self._times = StepTimes()
-        self._source_gain: SourceGain | None = None
-        self._gain: Gain | None = None
+        self._source_gains: tuple[SourceGain, ...] = ()
+        self._gains: tuple[Gain, ...] = ()
         fs, is_live = run.source.fs, run.source.live
         self._step = chunk if chunk and not is_live else max(1, int(STEP_S * fs + 1e-9))
         self._burst = self._step * (max(1, round(burst_s * fs / self._step)) if run.fast else 1)
@@ -87,19 +87,23 @@ class Loop:
         run = self._run
         for sink in self._sinks:
             sink.begin(run)
-        self._tell(None, [Start(0.0, run.source.name, run.source.fs, tuple(run.monitor.model_names))])
+        self._tell(
+            None, [Start(0.0, run.source.name, run.source.fs, tuple(run.monitor.model_names), leads=run.source.leads)]
+        )
 
     def _end(self) -> None:
         self._tell(None, [End(self._run.monitor.t, self._run.monitor.samples, self._times.summary_ms())])
 
     def _take(self, reading: Reading) -> None:
         source, monitor = self._run.source, self._run.monitor
-        if source.gain != self._source_gain:
-            self._source_gain = source.gain
-            self._tell(None, monitor.set_gain(*source.gain))
+        if source.gains != self._source_gains:
+            for lead, (gain, before) in enumerate(zip_longest(source.gains, self._source_gains)):
+                if gain != before:
+                    self._tell(None, monitor.set_gain(gain.origin, gain.counts_per_mv, gain.others, lead))
+            self._source_gains = source.gains
         self._tell(reading, self._process(reading))
-        if monitor.gain is not self._gain:
-            self._warn_of_gain(monitor.gain)
+        if monitor.gains != self._gains:
+            self._warn_of_gains(monitor.gains)
 
     def _change_patient(self, label: str) -> None:
         if self._renew is None or label == self._run.patient:
@@ -107,43 +111,46 @@ class Loop:
         renewed = self._renew(label)
         self._end()
         self._run, self._prompter = renewed
-        self._times, self._source_gain, self._gain, self._acknowledged_t = StepTimes(), None, None, {}
+        self._times, self._source_gains, self._gains, self._acknowledged_t = StepTimes(), (), (), {}
         self._begin()
         for fault in [fault for fault in self._faults.values() if fault.active]:  # a source tells of each only once
             self._take(fault)
 
-    def _warn_of_gain(self, gain: Gain) -> None:
-        name, before, self._gain = self._run.source.name, self._gain, gain
-        if gain.cure and gain.cure != (before and before.cure):
-            log.warning("%s: %s", name, gain.cure)
-        elif before is None and self._run.source.gain.origin == "assumed":
-            log.warning("%s: the gain is unknown, so it is estimated from the beats: give --gain if you know it", name)
+    def _warn_of_gains(self, gains: tuple[Gain, ...]) -> None:
+        source, before, self._gains = self._run.source, self._gains, gains
+        for lead, gain, earlier in zip_longest(source.leads, gains, before):
+            if gain.cure and gain.cure != (earlier and earlier.cure):
+                log.warning("%s: %s", f"{source.name}, {lead}" if gains[1:] else source.name, gain.cure)
+        if not before and not any(gain.cure for gain in gains) and any(g.origin == "assumed" for g in source.gains):
+            log.warning(
+                "%s: the gain is unknown, so it is estimated from the beats: give --gain if you know it", source.name
+            )
 
     def _cut(self, readings: Iterator[Reading]) -> Iterator[Reading]:
         """A recording's blocks, as bursts of whole steps. A rest waits for the next block, if that follows on."""
-        rest = Samples(np.empty(0))
+        rest: Samples | None = None
         try:
             for reading in readings:
-                if isinstance(reading, Samples) and reading.lead_off == rest.lead_off:
+                if rest and isinstance(reading, Samples) and reading.lead_off == rest.lead_off:
                     reading = replace(reading, mv=np.concatenate([rest.mv, reading.mv]))
-                elif len(rest.mv):
+                elif rest:
                     yield rest
-                rest = Samples(np.empty(0))
+                rest = None
                 if isinstance(reading, Samples):
                     whole = len(reading.mv) - len(reading.mv) % self._step
                     for first in range(0, whole, self._burst):
                         yield Samples(reading.mv[first : min(first + self._burst, whole)], reading.lead_off)
-                    rest = Samples(reading.mv[whole:], reading.lead_off)
+                    rest = Samples(reading.mv[whole:], reading.lead_off) if whole < len(reading.mv) else None
                 elif isinstance(reading, Gap) and reading.samples and self._is_paced:
                     for first in range(0, reading.samples, self._burst):
                         yield Gap(min(self._burst, reading.samples - first))
                 else:
                     yield reading
         except Exception:
-            if len(rest.mv):
+            if rest:
                 yield rest
             raise
-        if len(rest.mv):
+        if rest:
             yield rest
 
     def _process(self, reading: Reading) -> list[Event]:
@@ -154,7 +161,7 @@ class Loop:
         self._faults[reading.name] = reading
         return self._run.monitor.fault(reading.name, reading.active, inflates_rates=reading.inflates_rates)
 
-    def _push(self, mv: Floats, lead_off: bool) -> list[Event]:
+    def _push(self, mv: Floats, lead_off: LeadOff) -> list[Event]:
         if not next(self._is_timed):
             return self._run.monitor.push(mv, lead_off)
         events: list[Event] = []

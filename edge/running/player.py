@@ -71,7 +71,12 @@ class Player:
         settings, self.patient = self._settings, patient
         run_id = secrets.token_hex(6) if run_id is None else run_id
         monitor = Monitor(
-            source.fs, limits=settings.limits, models=settings.model, rails_mv=source.rails_mv, id_prefix=f"{run_id}-"
+            source.fs,
+            leads=source.leads,
+            limits=settings.limits,
+            models=settings.model,
+            rails_mv=source.rails_mv,
+            id_prefix=f"{run_id}-",
         )
         run = Run(run_id, source, monitor, settings.fast and not source.live, patient)
         return run, Prompter(settings.aed_cycle_s) if settings.aed else None

@@ -28,7 +28,7 @@ class Settings(BrokerOptions):
     source: tuple[str, ...] = ()
     json: bool = False
     fast: bool = False
-    channel: str | None = None
+    channel: tuple[str, ...] = ()
     fs: float | None = None
     gain: float | None = None
     protocol: str | None = None
@@ -58,6 +58,7 @@ class Settings(BrokerOptions):
                 "name a source: a serial port, ble:, lsl:NAME, tcp://HOST:PORT, a recording, or - for standard input"
             )
         check_device(self.device)
+        SourceOptions(channel=self.channel)  # it checks their number, once for all sources
         if self.patient is not None:
             object.__setattr__(self, "patient", checked_label(self.patient))
         if self.chunk is not None and self.chunk < 1:

@@ -14,7 +14,7 @@ from edge.small_files import read_small_text
 from edge.sources.text import quoted
 
 FORMAT_VERSION = 1
-_PLURALS = {"sources": "source", "models": "model"}
+_PLURALS = {"sources": "source", "models": "model", "channels": "channel"}
 _WANTED = {bool: "true or false", int: "a whole number", float: "a number", str: "text in quotes"}
 
 

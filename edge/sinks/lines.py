@@ -48,6 +48,6 @@ class LineSink(Sink):
                 if event.t < self._vitals_due_t:
                     continue
                 self._vitals_due_t = event.t + VITALS_PERIOD_S - 0.5
-            if text := wording.line(event):
+            if text := wording.line(event, self.run.monitor.leads):
                 lines.append(text)
         return lines

@@ -53,10 +53,11 @@ class Present(Sink):
 
     def for_screens(self) -> Message:
         """The fields of `active` that only the bedside knows."""
-        prompt, gain = self.prompt, self.gain
+        prompt, gains = self.prompt, [gain.to_dict() | {"text": gain.text} for gain in self.gains]
         return {
             "limits": self._limits,
-            "gain": gain and gain.to_dict() | {"text": gain.text},
+            "gain": gains[0] if gains else None,
+            "gains": gains,
             "prompt": prompt and prompt.to_dict(),
             "outcome_unknown": self.outcome_unknown,
             "patient": self.patient,
@@ -106,7 +107,7 @@ class Present(Sink):
     def _forget(self) -> None:
         self.vitals: Vitals | None = None
         self.advice: Advice | None = None
-        self.gain: Gain | None = None
+        self.gains: list[Gain] = []  # in the order of the leads
         self.prompt: Prompt | None = None
         self.outcome_unknown: str | None = None  # the alarm that was on when the signal went, until it is back
         self.beats: dict[float, str] = {}  # time to label; for the processing thread alone
@@ -126,7 +127,7 @@ class Present(Sink):
             case Advice():
                 self.advice = event
             case Gain():
-                self.gain = event
+                self.gains = [*self.gains[: event.lead], event, *self.gains[event.lead + 1 :]]
             case Prompt():
                 self.prompt = event
             case Alarm():

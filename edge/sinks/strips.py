@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,23 +19,39 @@ MAX_STRIPS = 100
 _DELAY_S = 1  # the display trace runs behind
 
 
-def trace_fields(first: int, mv: Floats32) -> Message:
-    """As `wave` and `strip` messages hold a trace."""
-    uv = [int(value) if math.isfinite(value) else None for value in np.rint(mv * 1000).tolist()]
-    return {"at": first / RATE_HZ, "fs": RATE_HZ, "uv": uv}
+class Traces(NamedTuple):
+    first: int  # the index of the first sample
+    mv: list[Floats32]  # of each lead, and of one length
+    leads: tuple[str, ...]
+
+    @classmethod
+    def of(cls, run: Run, since: int = 0) -> "Traces":
+        leads = run.monitor.leads
+        traces = [run.monitor.display_trace(since, lead) for lead in range(len(leads))]
+        return cls(traces[0][0], [mv for _, mv in traces], leads)
+
+    @property
+    def size(self) -> int:
+        return len(self.mv[0])
+
+    def fields(self) -> Message:
+        """As `wave` and `strip` messages hold them."""
+        uv = [[int(uv) if math.isfinite(uv) else None for uv in np.rint(mv * 1000).tolist()] for mv in self.mv]
+        more = {"leads": self.leads, "more_uv": uv[1:]} if uv[1:] else {}
+        return {"at": self.first / RATE_HZ, "fs": RATE_HZ, "uv": uv[0], **more}
 
 
 class AlarmStrips:
     def __init__(self) -> None:
         self._unfinished: deque[Alarm] = deque()
-        self._strips: dict[str, tuple[Message, int, Floats32]] = {}
+        self._strips: dict[str, tuple[Message, Traces]] = {}
 
     def message(self, alarm_id: str) -> Message | None:
         """From any thread."""
         if (strip := self._strips.get(alarm_id)) is None:
             return None
-        fields, first, mv = strip
-        return fields | trace_fields(first, mv)
+        fields, traces = strip
+        return fields | traces.fields()
 
     def take(self, run: Run, events: Sequence[Event], beats: Mapping[float, str]) -> None:
         self._unfinished.extend(event for event in events if isinstance(event, Alarm) and event.state == "raised")
@@ -43,10 +60,10 @@ class AlarmStrips:
             self._cut(run, self._unfinished.popleft(), beats)
 
     def _cut(self, run: Run, alarm: Alarm, beats: Mapping[float, str]) -> None:
-        first, mv = run.monitor.display_trace(round((alarm.t - STRIP_BEFORE_S) * RATE_HZ))
-        labels = [(at, label) for at, label in beats.items() if label in "SVFQ" and at >= first / RATE_HZ]
+        traces = Traces.of(run, round((alarm.t - STRIP_BEFORE_S) * RATE_HZ))
+        labels = [(at, label) for at, label in beats.items() if label in "SVFQ" and at >= traces.first / RATE_HZ]
         fields = {"type": "strip", "t": run.monitor.t, "id": alarm.id, "alarm_t": alarm.t, "aami": labels}
-        if mv.size:
-            self._strips[alarm.id] = fields | time_fields() | {"run": run.id}, first, mv
+        if traces.size:
+            self._strips[alarm.id] = fields | time_fields() | {"run": run.id}, traces
         if len(self._strips) > MAX_STRIPS:
             del self._strips[next(iter(self._strips))]

@@ -1,5 +1,7 @@
 """Events in words, for people."""
 
+from collections.abc import Sequence
+
 from edge.alarms.table import ALARMS
 from edge.events import Advice, Alarm, End, Event, Gain, Prompt, Start, Vitals
 
@@ -43,16 +45,23 @@ def counts(vitals: Vitals) -> list[str]:
     return [f"{name} {rate:.0f}/min" for name, rate in rates.items() if rate is not None]
 
 
+def failing_leads(vitals: Vitals) -> list[str]:
+    """Of several, those that are not good."""
+    leads = vitals.leads if len(vitals.leads) > 1 else ()
+    return [f"{lead.name}: {spoken(lead.quality)}" for lead in leads if lead.quality != "good"]
+
+
 def clock(t: float, *, tenths: bool = False) -> str:
     seconds, tenth = divmod(round(10 * t), 10)  # a second's last sample lies just before its end
     return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}" + (f".{tenth}" if tenths else "")
 
 
-def line(event: Event) -> str | None:
+def line(event: Event, leads: Sequence[str]) -> str | None:
     """None for beats and findings, which are too many to read."""
     match event:
         case Start():
-            text = f"monitoring {event.source} at {event.fs:g} Hz with {', '.join(event.models) or 'no model'}"
+            which = f"leads {', '.join(leads)} of " if leads[1:] else ""
+            text = f"monitoring {which}{event.source} at {event.fs:g} Hz with {', '.join(event.models) or 'no model'}"
         case Advice():
             text = f"advice: {spoken(event.advice)} ({spoken(event.reason)})"
         case Alarm():
@@ -61,13 +70,13 @@ def line(event: Event) -> str | None:
             text += f": {title}, {event.priority} priority" if event.state == "raised" else ""
             text += f", {unseen}" if (unseen := unseen_end(event.to_dict().get("reason"))) else ""
         case Gain():
-            text = f"gain: {event.text}"
+            text = f"gain of {leads[event.lead]}: {event.text}" if leads[1:] else f"gain: {event.text}"
         case Prompt():
             text = f"PROMPT {event.text}"
         case Vitals():
             rate = "unknown" if event.heart_rate is None else f"{event.heart_rate} bpm"
             text = f"heart rate {rate}, rhythm {rhythm_words(event.rhythm)}, signal {spoken(event.quality)}"
-            text = ", ".join([text, *counts(event)])
+            text = ", ".join([text, *failing_leads(event), *counts(event)])
         case End():
             times = ", ".join(f"{name} {ms:.2f}" for name, ms in event.step_ms.items() if ms is not None)
             text = f"end after {event.samples:,} samples" + (f"; ms a step: {times}" if times else "")

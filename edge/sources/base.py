@@ -1,21 +1,48 @@
 """What every source gives the run loop."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from edge.arrays import Floats
+from edge.errors import InputError
 from edge.events import GainOrigin
+from edge.monitor.arguments import MAX_LEADS
+
+LeadOff = bool | tuple[bool, ...]  # one for all leads, unless they differ
+Rails = tuple[float, float]
 
 
 @dataclass(frozen=True, slots=True)
 class Samples:
-    """Consecutive samples. NaN marks an invalid one; `lead_off` is the board's own flag, for all of them."""
+    """Consecutive samples, as `Monitor.push` takes them: flat for one lead, and else with a column for each.
+
+    NaN marks an invalid one. `lead_off` is the board's own flag, for all of them.
+    """
 
     mv: Floats
-    lead_off: bool = False
+    lead_off: LeadOff = False
+
+    def by_lead(self) -> Floats:
+        """A copy that has a column for each lead, even if there is only one, and NaN where that is off."""
+        return np.where(self.lead_off, np.nan, as_columns(self.mv))
+
+
+def as_columns(mv: Floats) -> Floats:
+    return mv[:, None] if mv.ndim == 1 else mv
+
+
+def side_by_side(leads: Sequence[Floats]) -> Floats:
+    """In the shape that `Samples` holds."""
+    return leads[0] if len(leads) == 1 else np.column_stack(leads)
+
+
+def lead_off_of(flags: Sequence[bool]) -> LeadOff:
+    return tuple(flags) if any(flags) and not all(flags) else flags[0]
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,11 +73,20 @@ def length(readings: Iterable[Reading]) -> int:
 class SourceOptions:
     """What the user stated about a source; None leaves it to the source."""
 
-    channel: str | None = None
+    channel: str | tuple[str, ...] | None = None
     fs: float | None = None
     gain: float | None = None  # counts per mV
     protocol: str | None = None
     baud: int | None = None
+    most_leads: int = MAX_LEADS  # of those that a source takes unasked
+
+    def __post_init__(self) -> None:
+        if len(self.channels) > MAX_LEADS:
+            raise InputError(f"--channel names {len(self.channels)} leads, which is too many: give {MAX_LEADS} at most")
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return (self.channel,) if isinstance(self.channel, str) else self.channel or ()
 
 
 class SourceGain(NamedTuple):
@@ -69,8 +105,14 @@ class Source(ABC):
     live: bool = False  # it sets its own pace, and yields at least four times a second even when silent
     duration_s: float | None = None
     began: datetime | None = None  # by the recorder's own clock, if the header says
-    gain = SourceGain("header", 1.0)  # a board's may change, once, when its first numbers come
-    rails_mv: tuple[float, float] | None = None  # the converter's lowest and highest output
+    leads: tuple[str, ...] = ("ECG",)
+    gains: tuple[SourceGain, ...] = (SourceGain("header", 1.0),)  # a lead's may change when its first numbers come
+    rails_mv: list[Rails | None] | None = None  # for each lead, its converter's lowest and highest output
+
+    @property
+    def gain(self) -> SourceGain:
+        """The first lead's."""
+        return self.gains[0]
 
     @abstractmethod
     def __iter__(self) -> Iterator[Reading]: ...

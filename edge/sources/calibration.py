@@ -4,6 +4,9 @@ import logging
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
 
 from edge.arrays import Floats
 from edge.dsp import MAX_RATE_HZ, MIN_RATE_HZ
@@ -59,6 +62,19 @@ def header_scale(units_per_count: float, unit: str, zero: float = 0) -> Scale | 
     """None if the header's unit is no voltage."""
     unit_mv = mv_per_unit(unit)
     return Scale(1 / (units_per_count * unit_mv), zero, origin="header") if unit_mv and units_per_count else None
+
+
+def settle_scales(
+    stated: Sequence[Scale | None], counts: Sequence[Floats], option_gain: float | None, name: str
+) -> list[Scale]:
+    """For each lead. One that is flat at first shows nothing of its converter, so it goes by a lead that moves."""
+    moves = [len(np.unique(own[np.isfinite(own)])) > 1 for own in counts]
+    moving = next((own for scale, own, does in zip(stated, counts, moves, strict=True) if does and not scale), None)
+    settled = {scale: settle_scale(scale, counts[0], option_gain, name) for scale in dict.fromkeys(stated) if scale}
+    return [
+        settled[scale] if scale else settle_scale(None, own if does or moving is None else moving, option_gain, name)
+        for scale, own, does in zip(stated, counts, moves, strict=True)
+    ]
 
 
 def settle_scale(stated: Scale | None, counts: Floats, option_gain: float | None, name: str) -> Scale:

@@ -13,7 +13,7 @@ from edge.sources.text import quoted
 log = logging.getLogger(__name__)
 
 _LEAD = re.compile(
-    r"(ml|d)?(i|ii|iii)|ml[123]|av[rlf]|m?v\d?r?|v[xyz]|mcl\d?|lead|ableitung|d[eé]rivation|derivaci[oó]n"
+    r"(ml|d)?(i|ii|iii)|ml[1-6]|av[rlf]|m?v\d?r?|v[xyz]|mcl\d?|lead|ableitung|d[eé]rivation|derivaci[oó]n"
 )
 _PERHAPS_LEAD = re.compile(r"d[123]|c[mcs]\d|a[is]|es")  # but not on an EEG cap
 # The 10-20 system's places, and BioSemi's, but for the low numbers, which leads have too.
@@ -31,7 +31,7 @@ _OTHER = re.compile(
     r"emg|eog|eda|gsr|pcg|scg|spo|sao|co|temp\w*|acc\w*|gyro?\w*|\w*flow|hr|bpm|rate|rr|ibi|status|marker|event"
     r"|annotations?|label|trigger|quality|peaks?|off|battery|digital|other|resistance"
 )
-_MAX_FLAG_LEVELS = 3
+MAX_FLAG_LEVELS = 3
 _MAX_LISTED = 16
 
 
@@ -40,6 +40,7 @@ class Channel:
     name: str
     unit: str = ""
     socket: str = ""  # the instrument's own name for the input, such as A2 or CH1
+    sampling: str = ""  # in words, such as "sampled at 250 Hz": the same for channels that were sampled together
 
     def _has_word(self, pattern: re.Pattern[str]) -> bool:
         spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", self.name).casefold()
@@ -120,7 +121,7 @@ def choose_channel(
 
 def _live(indices: list[int], levels: Sequence[int] | None) -> list[int]:
     """Signals before flags, and flags before constants."""
-    for least in (_MAX_FLAG_LEVELS + 1, 2):
+    for least in (MAX_FLAG_LEVELS + 1, 2):
         if levels and (live := [index for index in indices if levels[index] >= least]):
             return live
     return indices
@@ -129,20 +130,21 @@ def _live(indices: list[int], levels: Sequence[int] | None) -> list[int]:
 def _find(channels: Sequence[Channel], wanted: str, source: str) -> int:
     if wanted.isdecimal() and len(wanted) < 9 and int(wanted) < len(channels):
         return int(wanted)
-    for spelling in (str, _plain, _bare):
+    for spelling in (str, _plain, bare_name):
         names = [spelling(channel.name) for channel in channels]
         if spelling(wanted) and spelling(wanted) in names:
             return names.index(spelling(wanted))
     if _plain(wanted) and _plain(wanted) in (sockets := [_plain(channel.socket) for channel in channels]):
         return sockets.index(_plain(wanted))
-    raise InputError(f"{source} has no channel {quoted(wanted)}: give --channel one of {_listed(channels)}")
+    several = ", and repeat it for each lead" * ("," in wanted)
+    raise InputError(f"{source} has no channel {quoted(wanted)}: give --channel one of {_listed(channels)}{several}")
 
 
 def _plain(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
-def _bare(name: str) -> str:
+def bare_name(name: str) -> str:
     """So that "II" finds "ECG lead II (mV)"."""
     words = re.findall(r"[^\W_]+", name.casefold())
     words = words[:1] + [word for word in words[1:] if mv_per_unit(word) is None]

@@ -1,7 +1,5 @@
 """Options that a source cannot be read without, all named in one message."""
 
-from dataclasses import asdict
-
 from edge.errors import InputError
 from edge.portable import command_line
 from edge.sources.base import SourceOptions
@@ -17,8 +15,10 @@ class MissingOptions(InputError):
         self.needs = needs
 
     def with_command(self, name: str, options: SourceOptions) -> InputError:
-        given = {f"--{option}": value for option, value in asdict(options).items() if value is not None}
+        given = {f"--{option}": getattr(options, option) for option in ("fs", "gain", "protocol", "baud")}
         words = ["vigil", "run", f"./{name}" if name.startswith("-") and name != "-" else name]
+        words += [word for channel in options.channels for word in ("--channel", channel)]
+        given = {option: value for option, value in given.items() if value is not None}
         for option, value in (given | {option: value for option, (_, value) in self.needs.items()}).items():
             words += [option, f"{value:.10g}" if isinstance(value, float) else str(value)]
         return InputError(f"{self}. With your own value{'s' * (len(self.needs) > 1)}, run: {command_line(words)}")

@@ -1,6 +1,6 @@
 """From a converter's counts to millivolts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -9,13 +9,11 @@ import numpy as np
 from edge.arrays import Floats
 from edge.events import GainOrigin
 from edge.quality import RAIL_MARGIN
-from edge.sources.base import SourceGain
+from edge.sources.base import Rails, SourceGain, side_by_side
 
 ASSUMED_RANGE_MV = 4.0  # hobby amplifiers fill their converter with 1.8 to 5 mV
 MAX_VOLTAGE = 20  # fractions below this are mV, or an amplifier's volts, which at a gain near 1000 come to the same
 _LEAST_BITS = 10
-
-Rails = tuple[float, float]
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +57,15 @@ class Scale:
             return None
         low, high = sorted((count - self.zero) / self.counts_per_mv for count in self.rails)
         return low, high
+
+
+def leads_to_mv(scales: Sequence[Scale], counts: Iterable[Sequence[float] | Floats]) -> Floats:
+    """From each lead's counts, in the shape that `Samples` holds."""
+    return side_by_side([scale.to_mv(own) for scale, own in zip(scales, counts, strict=True)])
+
+
+def gains_of(scales: Iterable[Scale]) -> tuple[SourceGain, ...]:
+    return tuple(scale.gain for scale in scales)
 
 
 def bits_for(counts: float, is_signed: bool) -> int:

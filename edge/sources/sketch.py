@@ -1,16 +1,18 @@
 """What a line that an Arduino sketch printed says, live or saved."""
 
+import math
 import re
 from typing import NamedTuple
 
 from edge.sources.calibration import mv_per_unit
 from edge.sources.channels import Channel
 
+OFF = math.inf  # in a row, for the "!" of one lead
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"
-_FIELD = re.compile(rf"(?:>?([^\W\d][\w ()\[\]]*?) *[:=][ \t]*)?({_NUMBER})(?: ?([muµμ]?V))?(?:[,; \t]+|$)")
+_FIELD = re.compile(rf"(?:>?([^\W\d][\w ()\[\]]*?) *[:=][ \t]*)?({_NUMBER}|!)(?: ?([muµμ]?V))?(?:[,; \t]+|$)")
 TIME_LABEL = re.compile(r"(?i)(?:^|[^a-z])(?:t|time|timestamp|ms|us|millis|micros|seconds?|index|counter|seq)(?![a-z])")
 TIME_COLON_VALUE = re.compile(r"^(\d+) ?: ?(?=[-+]?[\d.,]+$)")
-_LEAD_OFF = re.compile(r"(?i)!|leads?[ _-]?off\W*")
+_LEAD_OFF = re.compile(r"(?i)!([,; \t]+!)*|leads?[ _-]?off\W*")
 _MAX_MAGNITUDE = 1e15
 
 
@@ -25,6 +27,8 @@ def is_lead_off(line: str) -> bool:
 
 def parse_row(line: str) -> Row | None:
     """Numbers, bare or as `label:value`, between commas, semicolons, tabs or spaces; `time:value`; or flat JSON."""
+    if is_lead_off(line):
+        return None
     if line.startswith("{") and line.endswith("}"):
         line = re.sub(r"""["']""", "", line[1:-1]).strip()
     line = TIME_COLON_VALUE.sub(r"\1 ", line)
@@ -33,10 +37,10 @@ def parse_row(line: str) -> Row | None:
     labels, values, at = [], [], 0
     while at < len(line):
         field = _FIELD.match(line, at)
-        if not field or abs(float(field[2])) > _MAX_MAGNITUDE:
+        if not field or (field[2] != "!" and abs(float(field[2])) > _MAX_MAGNITUDE):
             return None
         labels.append(f"{field[1] or ''} {field[3] or ''}".strip())
-        values.append(float(field[2]))
+        values.append(OFF if field[2] == "!" else float(field[2]))
         at = field.end()
     return Row(tuple(labels), tuple(values)) if values else None
 

@@ -24,7 +24,7 @@ LEAVING_S, RETURNING_S = 60.0, 5.0
 Contact = Literal["live", "waiting", "silent", "offline", "twins", "no_broker"]
 _LOSSES = ("silent", "offline", "twins")
 _EXPECTED_ON_STANDBY = ("lead_off", "sensor_lost")
-_VITALS = ("heart_rate", "quality", "rhythm", "pvc_per_min", "compressions_per_min")
+_VITALS = ("heart_rate", "quality", "leads", "rhythm", "pvc_per_min", "compressions_per_min")
 
 
 class Entry(NamedTuple):
@@ -62,6 +62,13 @@ class Bed:
     @property
     def active(self) -> Fields:
         return self.alarms.active
+
+    @property
+    def clearest_lead(self) -> tuple[int, str | None]:
+        """The first that is good, by its index and name."""
+        leads = self._vitals.get("leads") or [{"name": None, "quality": None}]
+        index = next((index for index, lead in enumerate(leads) if lead["quality"] == "good"), 0)
+        return index, leads[index]["name"] if leads[1:] else None
 
     @property
     def needs_attention(self) -> bool:

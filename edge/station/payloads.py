@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import Any, NoReturn, get_args
 
 from edge.events import LETHAL_ALARMS, AlarmState, Priority, Verdict
+from edge.monitor.arguments import MAX_LEADS
 from edge.mqtt.topics import HISTORY_PAGE, HISTORY_TYPES
 from edge.sinks.wording import printable
 
@@ -35,9 +36,14 @@ class Wave:
     run: str | None
     first: int  # the index of the first sample
     fs: float
-    uv: list[float | None]
+    uv: list[list[float | None]]  # of each lead, and of one length
+    leads: list[str]  # their names, if there are several
     beats_s: list[float]
     labels: list[tuple[float, str]]  # of beats that are not normal
+
+    @property
+    def size(self) -> int:
+        return len(self.uv[0])
 
 
 def _refuse_constant(name: str) -> NoReturn:
@@ -73,15 +79,15 @@ def alarm(fields: Fields) -> Fields:
 
 def active(fields: Fields) -> Fields:
     entries = [_object(entry) for entry in _list(fields, "alarms", MAX_ALARMS)]
-    problems, gain = fields.get("problems"), fields.get("gain")
-    gain = gain if isinstance(gain, dict) else {}
-    problems = [*(problems[:8] if isinstance(problems, list) else []), gain.get("cure")]
+    problems = fields.get("problems")
+    gains = _objects(fields.get("gains")) or _objects([fields.get("gain")])
+    problems = [*(problems[:8] if isinstance(problems, list) else []), *(gain.get("cure") for gain in gains)]
     return {
         "alarms": [alarm(entry) | {"acknowledged": entry.get("acknowledged") is True} for entry in entries],
         "has_twins": bool(fields.get("twins")),
-        "problems": [text for problem in problems if (text := _text(problem, 300))],
+        "problems": list(dict.fromkeys(text for problem in problems if (text := _text(problem, 300)))),
         "limits": _details(fields.get("limits")),
-        "gain": _text(gain.get("text"), 120),
+        "gain": "; ".join(dict.fromkeys(text for gain in gains if (text := _text(gain.get("text"), 120)))) or None,
         "outcome_unknown": _text(fields.get("outcome_unknown")),
         "prompt": _prompt(fields.get("prompt")),
         "patient": _text(fields.get("patient")),
@@ -126,6 +132,7 @@ def vitals(fields: Fields) -> Fields:
         **{name: _detail(fields.get(name), 0, 999) for name in ("pvc_per_min", "compressions_per_min")},
         "quality": _text(fields.get("quality")),
         "rhythm": _text(fields.get("rhythm")),
+        "leads": [{key: _text(lead.get(key)) for key in ("name", "quality")} for lead in _objects(fields.get("leads"))],
         **_stamp(fields),
     }
 
@@ -144,13 +151,20 @@ def finding(fields: Fields) -> Fields:
 
 
 def wave(fields: Fields) -> Wave:
-    uv = _list(fields, "uv", MAX_WAVE_SAMPLES)
-    if not uv or not set(map(type, uv)) <= _SAMPLE_TYPES or max(map(abs, filter(None, uv)), default=0) > _MAX_UV:
-        raise _bad("uv")
+    uv = [
+        _list(fields, "uv", MAX_WAVE_SAMPLES),
+        *(_list(fields, "more_uv", MAX_LEADS - 1) if "more_uv" in fields else []),
+    ]
+    for place, lead in enumerate(uv):
+        if not _is_trace(lead) or len(lead) != len(uv[0]):
+            raise _bad("more_uv" if place else "uv")
+    leads = [_text(name) or "" for name in _list(fields, "leads", MAX_LEADS)] if uv[1:] else []
+    if uv[1:] and len(leads) != len(uv):
+        raise _bad("leads")
     fs = _number(fields.get("fs"), "fs", 50, 500)
     beats, labels = (_list(fields, name, _MAX_BEATS) if name in fields else [] for name in ("beats", "aami"))
     first = round(_moment(fields.get("at")) * fs)
-    return Wave(_text(fields.get("run")), first, fs, uv, list(map(_moment, beats)), list(map(_label, labels)))
+    return Wave(_text(fields.get("run")), first, fs, uv, leads, list(map(_moment, beats)), list(map(_label, labels)))
 
 
 def strip(fields: Fields) -> tuple[str, float, Wave]:
@@ -161,6 +175,17 @@ def strip(fields: Fields) -> tuple[str, float, Wave]:
 def bed_label(text: str) -> str:
     words = "".join(char for char in text if char.isprintable() or char.isspace()).split()
     return " ".join(words)[:MAX_LABEL_CHARS]
+
+
+def _is_trace(uv: object) -> bool:
+    if not isinstance(uv, list) or not uv or not set(map(type, uv)) <= _SAMPLE_TYPES:
+        return False
+    return bool(max(map(abs, filter(None, uv)), default=0) <= _MAX_UV)
+
+
+def _objects(value: object) -> list[Fields]:
+    """One for each lead, which a message can do without."""
+    return [entry for entry in value[:MAX_LEADS] if isinstance(entry, dict)] if isinstance(value, list) else []
 
 
 def _stamp(fields: Fields) -> Fields:

@@ -43,7 +43,9 @@ class Reasons:
         }
 
     def _image(self, bed: Bed, finding: Fields) -> Fields | None:
-        shown_uv = bed.trace.unbroken_uv(finding["run"], RATE_HZ, round(finding["at"] * RATE_HZ) + WINDOW_SAMPLES)
+        end = round(finding["at"] * RATE_HZ) + WINDOW_SAMPLES
+        lead, name = bed.clearest_lead
+        shown_uv = bed.trace.unbroken_uv(finding["run"], RATE_HZ, lead, end)
         if len(shown_uv) < SETTLING_SAMPLES + WINDOW_SAMPLES:
             return None
         # The trace that comes is for the eye. The band of the analysis lies within it.
@@ -51,6 +53,7 @@ class Reasons:
         pixels = np.rint(255 * self._pwv.image((window_uv / 1000).astype(np.float32))).astype(np.uint8)
         rows, columns = IMAGE_SHAPE
         return {
+            "lead": name,
             "rows": rows,
             "columns": columns,
             "pixels": base64.b64encode(pixels.tobytes()).decode(),

@@ -17,23 +17,23 @@ class Strip:
     def __init__(self, alarm_t: float, like: Wave) -> None:
         self.samples = 0  # how many have come
         self._alarm_t = alarm_t
-        self._run, self._fs = like.run, like.fs
+        self._run, self._fs, self._leads = like.run, like.fs, like.leads
         self._first = round(max(alarm_t - STRIP_BEFORE_S, 0) * like.fs)
         size = max(round((alarm_t + STRIP_AFTER_S) * like.fs) - self._first, 0)
-        self._uv = np.full(size, math.inf, np.float32)  # NaN came, and was no signal
+        self._uv = np.full((len(like.uv), size), math.inf, np.float32)  # NaN came, and was no signal
         self._labels: dict[int, str] = {}
 
     @property
     def is_whole(self) -> bool:
-        return self.samples == self._uv.size
+        return self.samples == self._uv.shape[1]
 
     def add(self, wave: Wave) -> None:
-        offset, size = wave.first - self._first, self._uv.size
-        start, end = max(offset, 0), min(offset + len(wave.uv), size)
-        if (wave.run, wave.fs) != (self._run, self._fs) or start >= end:
+        offset, size = wave.first - self._first, self._uv.shape[1]
+        start, end = max(offset, 0), min(offset + wave.size, size)
+        if (wave.run, wave.fs, wave.leads) != (self._run, self._fs, self._leads) or start >= end:
             return
-        self._uv[start:end] = np.array(wave.uv[start - offset : end - offset], np.float32)
-        self.samples = size - int(np.isinf(self._uv).sum())
+        self._uv[:, start:end] = np.array(wave.uv, np.float32)[:, start - offset : end - offset]
+        self.samples = size - int(np.isinf(self._uv[0]).sum())
         for at_s, label in wave.labels:
             if 0 <= (index := round(at_s * self._fs) - self._first) < size:
                 self._labels[index] = label
@@ -42,7 +42,8 @@ class Strip:
         return {
             "fs": self._fs,
             "alarm_s": self._alarm_t - self._first / self._fs,
-            "uv": [round(uv) if math.isfinite(uv) else None for uv in self._uv.tolist()],
+            "leads": self._leads,
+            "uv": [[round(uv) if math.isfinite(uv) else None for uv in lead] for lead in self._uv.tolist()],
             "labels": list(self._labels.items()),
         }
 

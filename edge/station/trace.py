@@ -30,12 +30,13 @@ class Trace:
 
     def add(self, wave: Wave) -> None:
         fields = {"device": self._device, "run": wave.run, "first": wave.first, "fs": wave.fs, "uv": wave.uv}
+        more = {"leads": wave.leads, "beats": wave.beats_s, "labels": wave.labels}
         self.serial = next(_serials)
-        self._pieces.append(_Piece(self.serial, to_json(fields | {"beats": wave.beats_s, "labels": wave.labels}), wave))
-        self._kept_s += len(wave.uv) / wave.fs
+        self._pieces.append(_Piece(self.serial, to_json(fields | more), wave))
+        self._kept_s += wave.size / wave.fs
         while len(self._pieces) > MAX_PIECES or (self._kept_s > KEPT_S and len(self._pieces) > 1):
             oldest = self._pieces.popleft().wave
-            self._kept_s -= len(oldest.uv) / oldest.fs
+            self._kept_s -= oldest.size / oldest.fs
 
     def clear(self) -> None:
         self._pieces.clear()
@@ -52,12 +53,12 @@ class Trace:
     def waves(self, run: str | None) -> list[Wave]:
         return [wave for _, _, wave in self._pieces if wave.run == run]
 
-    def unbroken_uv(self, run: str | None, fs: float, end: int) -> list[float]:
+    def unbroken_uv(self, run: str | None, fs: float, lead: int, end: int) -> list[float]:
         """The samples before index `end`, as far back as every one of them came."""
         found = dict[int, float | None]()
         for wave in self.waves(run):
-            if wave.fs == fs:
-                found.update(enumerate(wave.uv, wave.first))
+            if wave.fs == fs and lead < len(wave.uv):
+                found.update(enumerate(wave.uv[lead], wave.first))
         newest_first: list[float] = []
         while (uv := found.get(end - 1 - len(newest_first))) is not None:
             newest_first.append(uv)

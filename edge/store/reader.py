@@ -35,6 +35,7 @@ class SavedRecord:
     alarm_t: float | None = None
     time_uncertain: bool = False
     patient: str | None = None
+    leads: tuple[str, ...] = ("ECG",)
 
 
 def is_data_folder(folder: Path) -> bool:
@@ -95,4 +96,6 @@ def _described(header: Path) -> SavedRecord:
     if facts["version"] > records.FORMAT_VERSION:
         raise InputError(f"it has format version {facts['version']}: upgrade Vigil")
     known = {field.name: facts[field.name] for field in fields(SavedRecord) if field.name in facts}
+    if "leads" in known:
+        known["leads"] = tuple(str(lead["name"]) for lead in known["leads"])
     return SavedRecord(header.with_suffix(""), **known)

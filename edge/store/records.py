@@ -9,7 +9,8 @@ import os
 import re
 import struct
 from collections import defaultdict
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from edge.store.messages import utc_text
 
 FORMAT_VERSION = 1
 COMMENT_MARK = "# vigil "
-BYTES_PER_SAMPLE = 4
+BYTES_PER_SAMPLE = 4  # of each lead
 COUNTS_PER_MV = 10_000  # in format 32, this holds any converter's resolution and any electrode's offset
 OUR_FILE = re.compile(r"\d{8}T\d{9}Z_[\w-]+\.(hea|dat|atr|new)")
 _INVALID = -(2**31)
@@ -31,40 +32,78 @@ _BEAT_CODES = {"N": 1, "V": 5, "F": 6, "S": 9, "Q": 13}
 _NOTE, _SKIP, _AUX = 22, 59, 63
 
 
-class RecordWriter:
-    """After each `flush` the files on disk are a whole record. Raises `OSError`."""
+@dataclass(slots=True)
+class _Signal:
+    name: str
+    rails_mv: tuple[float, float] | None
+    gain: Gain | None = None
+    stored_scale: float = 1.0
+    first: int = 0
+    checksum: int = 0
 
-    def __init__(self, path: Path, fs: float, rails_mv: tuple[float, float] | None, facts: Mapping[str, Any]) -> None:
+    @property
+    def scale(self) -> float:
+        return self.gain.scale if self.gain else 1.0
+
+    @property
+    def scaled_rails_mv(self) -> list[float]:
+        return [round(self.scale * mv, 6) for mv in self.rails_mv or ()]
+
+    def gain_facts(self) -> dict[str, Any]:
+        return {"counts_per_mv": self.gain.counts_per_mv, "gain_origin": self.gain.origin} if self.gain else {}
+
+    def facts(self) -> dict[str, Any]:
+        return {"name": self.name, **self.gain_facts(), "rails_mv": self.scaled_rails_mv or None}
+
+    def line(self, file: str) -> str:
+        gain = np.format_float_positional(
+            COUNTS_PER_MV * self.stored_scale / self.scale, 10, fractional=False, trim="-"
+        )
+        checksum, name = (self.checksum + 2**15) % 2**16 - 2**15, re.sub(r"[^A-Za-z0-9 .()+/-]", "_", self.name)
+        return f"{file} 32 {gain}(0)/mV 32 0 {self.first} {checksum} 0 {name}\n"
+
+
+class RecordWriter:
+    """A signal for each lead. After each `flush` the files on disk are a whole record. Raises `OSError`."""
+
+    def __init__(
+        self,
+        path: Path,
+        fs: float,
+        leads: Sequence[str],
+        rails_mv: Sequence[tuple[float, float] | None] | None,
+        facts: Mapping[str, Any],
+    ) -> None:
         self.path = path
         self.samples = 0
         self.beats: dict[int, str] = {}  # sample to AAMI class
         self.notes: list[tuple[int, str]] = []
         self._fs = fs
-        self._rails_mv = rails_mv
-        self._scale = self._stored_scale = 1.0
+        self._signals = [_Signal(name, rails_mv[lead] if rails_mv else None) for lead, name in enumerate(leads)]
         self._facts = {"version": FORMAT_VERSION, **facts}
-        self._first = 0
-        self._checksum = 0
 
     def set_gain(self, gain: Gain) -> None:
         """Samples come at the source's own scale. The header turns all of them into the monitor's millivolts."""
-        self._facts |= {"counts_per_mv": gain.counts_per_mv, "gain_origin": gain.origin}
-        self._scale = gain.scale
+        signal = self._signals[gain.lead]
+        signal.gain = gain
         if not self.samples:
-            self._stored_scale = gain.scale
+            signal.stored_scale = gain.scale
 
     def append(self, mv: Floats) -> None:
+        """With a column for each lead."""
         if not len(mv):
             return
-        scaled = np.clip(np.rint(mv * (COUNTS_PER_MV * self._stored_scale)), _INVALID + 1, -_INVALID - 1)
+        counts_per_mv = [COUNTS_PER_MV * signal.stored_scale for signal in self._signals]
+        scaled = np.clip(np.rint(mv * counts_per_mv), _INVALID + 1, -_INVALID - 1)
         counts = np.where(np.isfinite(mv), scaled, _INVALID).astype("<i4")
         if not self.samples:
-            self._first = int(counts[0])
             make_folder(self.path.parent)
         with self.path.with_suffix(".dat").open("ab") as file:
             file.write(counts.tobytes())
+        for signal, own in zip(self._signals, counts.T, strict=True):
+            signal.first = signal.first if self.samples else int(own[0])
+            signal.checksum += int(own.sum(dtype=np.int64))
         self.samples += len(counts)
-        self._checksum += int(counts.sum(dtype=np.int64))
 
     def flush(self) -> None:
         if not self.samples:
@@ -76,15 +115,14 @@ class RecordWriter:
                 file.write(data)
 
     def _header(self) -> str:
-        name, checksum = self.path.name, (self._checksum + 2**15) % 2**16 - 2**15
-        counts_per_mv = COUNTS_PER_MV * self._stored_scale / self._scale
-        gain = np.format_float_positional(counts_per_mv, 10, fractional=False, trim="-")
-        rails_mv = [self._scale * mv for mv in self._rails_mv or ()]
-        rails = "# rails_mv {:.6f} {:.6f}\n".format(*rails_mv) if rails_mv else ""
+        """The first lead's gain and rails also stand where a reader that knows of only one lead looks for them."""
+        name, first = self.path.name, self._signals[0]
+        facts = self._facts | first.gain_facts() | {"leads": [signal.facts() for signal in self._signals]}
+        rails = "# rails_mv {:.6f} {:.6f}\n".format(*first.scaled_rails_mv) if first.rails_mv else ""
         return (
-            f"{name} 1 {self._fs:.10g} {self.samples}\n"
-            f"{name}.dat 32 {gain}(0)/mV 32 0 {self._first} {checksum} 0 ECG\n"
-            f"{COMMENT_MARK}{json.dumps(self._facts)}\n{rails}"
+            f"{name} {len(self._signals)} {self._fs:.10g} {self.samples}\n"
+            + "".join(signal.line(f"{name}.dat") for signal in self._signals)
+            + f"{COMMENT_MARK}{json.dumps(facts)}\n{rails}"
         )
 
     def _annotations(self) -> bytes:

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from edge.arrays import Bools, Floats
 
-Sampler = Callable[[Floats], tuple[Floats, Bools]]  # from the board's times to millivolts and lead-off
+Sampler = Callable[[Floats], tuple[Floats, Bools]]  # from the board's times to each lead's mV and lead-off
 
 
 @dataclass(kw_only=True)
@@ -22,9 +22,20 @@ class Board(ABC):
     counts_per_mv: float
     bits: int
     boot_text: bytes = b""
+    leads: int = 1  # that are wired to it
 
     start_command: ClassVar[bytes] = b""  # a board that has one is silent until it is sent
     resets_on_open: ClassVar[bool] = True  # as an Arduino does when DTR rises
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """Where the leads go, in their order, as `--channel` names them."""
+        return ("0",)
+
+    @property
+    def spare_inputs(self) -> int:
+        """How many more leads it can carry with no change for a reader of the first."""
+        return 0
 
     @property
     def range_mv(self) -> float:
@@ -72,8 +83,8 @@ class Board(ABC):
         mv, lead_off = sample(self._started_s + np.arange(self._ticks, due) / self.clock_hz())
         self._ticks = due
         frames = [sent]
-        for counts, off in zip(self.convert(mv, lead_off), lead_off.tolist(), strict=True):
-            frames.append(self.frame(counts, off))
+        for frame in self.frames(mv, lead_off):
+            frames.append(frame)
             self.frames_made += 1
         return b"".join(frames)
 
@@ -87,5 +98,29 @@ class Board(ABC):
         return whole
 
     @abstractmethod
-    def frame(self, counts: int, lead_off: bool) -> bytes:
-        """The bytes for one tick of the clock."""
+    def frames(self, mv: Floats, lead_off: Bools) -> Iterator[bytes]:
+        """The bytes for each tick of the clock, made as they are taken."""
+
+
+@dataclass(kw_only=True)
+class OneInputBoard(Board):
+    def frames(self, mv: Floats, lead_off: Bools) -> Iterator[bytes]:
+        return map(self.frame, self.convert(mv[:, 0], lead_off[:, 0]), lead_off[:, 0].tolist())
+
+    @abstractmethod
+    def frame(self, counts: int, lead_off: bool) -> bytes: ...
+
+
+@dataclass(kw_only=True)
+class ManyInputBoard(Board):
+    @property
+    def spare_inputs(self) -> int:
+        return len(self.inputs) - 1
+
+    def frames(self, mv: Floats, lead_off: Bools) -> Iterator[bytes]:
+        counts = map(self.convert, mv.T, lead_off.T)
+        return map(self.frame, zip(*counts, strict=True), lead_off.tolist())
+
+    @abstractmethod
+    def frame(self, counts: Sequence[int], lead_off: Sequence[bool]) -> bytes:
+        """From those of each lead."""

@@ -1,9 +1,10 @@
 """BITalino (r)evolution."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from firmware_sim.boards.base import Board
+from firmware_sim.boards.base import Board, ManyInputBoard
 
 _RATES_HZ = {0x03: 1, 0x43: 10, 0x83: 100, 0xC3: 1000}
 _DEFAULT_HZ = 1000
@@ -13,11 +14,23 @@ _FIELD_BITS = (10, 10, 10, 10, 6, 6)  # the fifth and sixth channels of a frame 
 
 
 @dataclass(kw_only=True)
-class Bitalino(Board):
-    ecg_inputs: tuple[int, ...]  # 1 is A1
+class Bitalino(ManyInputBoard):
+    ecg_inputs: tuple[int, ...]  # of the first lead; 1 is A1
 
     start_command = b"\x09"
     resets_on_open = False
+
+    @property
+    def _lead_inputs(self) -> list[int]:
+        return list(dict.fromkeys([self.ecg_inputs[-1], 1, 2, 3]))
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return tuple(f"A{number}" for number in self._lead_inputs)
+
+    @property
+    def spare_inputs(self) -> int:
+        return 0  # each input that is sent makes the frame longer
 
     def reset(self, now_s: float) -> None:
         super().reset(now_s)
@@ -28,7 +41,7 @@ class Bitalino(Board):
         return self.fs * self._asked_hz / _DEFAULT_HZ
 
     def start_on_ecg(self, now_s: float) -> None:
-        self.receive(bytes([_START | 2 << self.ecg_inputs[-1]]), now_s)
+        self.receive(bytes([_START | sum(2 << number for number in self._lead_inputs[: self.leads])]), now_s)
 
     def receive(self, data: bytes, now_s: float) -> None:
         for byte in data:
@@ -43,8 +56,9 @@ class Bitalino(Board):
                 self.frames_made = 0
                 self.start(now_s)
 
-    def frame(self, counts: int, lead_off: bool) -> bytes:
-        values = tuple(self.mid_scale + counts * (number in self.ecg_inputs) for number in self._inputs)
+    def frame(self, counts: Sequence[int], lead_off: Sequence[bool]) -> bytes:
+        wired = dict.fromkeys(self.ecg_inputs, counts[0]) | dict(zip(self._lead_inputs, counts, strict=False))
+        values = tuple(self.mid_scale + wired.get(number, 0) for number in self._inputs)
         return pack_frame(self.frames_made % 16, values)
 
 

@@ -1,9 +1,10 @@
 """Upside Down Labs' Chords firmware, on each board that it runs on."""
 
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from firmware_sim.boards.base import Board, Sampler
+from firmware_sim.boards.base import Board, ManyInputBoard, Sampler
 
 _ASSUMED_RANGE_MV = 5.0  # an amplifier of gain 1000 into a 5 V converter
 _EARLY_QUIET_S = 1.0
@@ -11,13 +12,17 @@ _MAX_COMMAND_BYTES = 64
 
 
 @dataclass(kw_only=True)
-class Chords(Board):
+class Chords(ManyInputBoard):
     name: str
     channels: int
     early: bool = False
     halts_on_input: bool = False
 
     start_command = b"START\n"
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return ("A0", "A1", "A2")
 
     def reset(self, now_s: float) -> None:
         super().reset(now_s)
@@ -54,8 +59,8 @@ class Chords(Board):
             case _ if not self.early:
                 self.reply(now_s, b"UNKNOWN COMMAND\r\n")
 
-    def frame(self, counts: int, lead_off: bool) -> bytes:
-        channels = [self.mid_scale + counts] + [self.mid_scale] * (self.channels - 1)
+    def frame(self, counts: Sequence[int], lead_off: Sequence[bool]) -> bytes:
+        channels = [self.mid_scale + each for each in counts] + [self.mid_scale] * (self.channels - len(counts))
         return struct.pack(f">2sB{self.channels}HB", b"\xc7\x7c", self.frames_made % 256, *channels, 1)
 
 

@@ -1,10 +1,11 @@
-"""OpenBCI's Cyton, as its dongle shows it. The electrodes are on channel 1."""
+"""OpenBCI's Cyton, as its dongle shows it. The electrodes are on channels 1 to 3."""
 
 import struct
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from edge.arrays import Bools, Floats
-from firmware_sim.boards.base import Board
+from firmware_sim.boards.base import Board, ManyInputBoard
 
 _GAINS = dict(zip(b"0123456", (1, 2, 4, 6, 8, 12, 24), strict=True))
 _DEFAULT_GAIN = 24
@@ -14,7 +15,7 @@ _AT_REST = struct.pack(">3h", 16, -32, 8000)  # the accelerometer, which is read
 
 
 @dataclass(kw_only=True)
-class Cyton(Board):
+class Cyton(ManyInputBoard):
     daisy: bool = False
     time_stamped: bool = False
 
@@ -25,9 +26,13 @@ class Cyton(Board):
     def sample_hz(self) -> float:
         return self.fs / 2 if self.daisy else self.fs
 
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return ("N1P", "N2P", "N3P")
+
     def reset(self, now_s: float) -> None:
         super().reset(now_s)
-        self._gain = _DEFAULT_GAIN
+        self._gains = [_DEFAULT_GAIN] * len(self.inputs)
         self._setting = bytearray()
 
     def receive(self, data: bytes, now_s: float) -> None:
@@ -52,24 +57,25 @@ class Cyton(Board):
         _, channel, powered_down, gain, source, *_, end = self._setting
         self._setting.clear()
         valid = end == ord("X") and gain in _GAINS
-        if valid and channel == ord("1"):
+        if valid and (lead := channel - ord("1")) in range(len(self._gains)):
             on_electrodes = powered_down == source == ord("0")
-            self._gain = _GAINS[gain] if on_electrodes else 0
+            self._gains[lead] = _GAINS[gain] if on_electrodes else 0
         if not self.streaming:
             self.reply(now_s, b"Success: Channel set for %c$$$" % channel if valid else b"Failure: bad setting$$$")
 
-    def convert(self, mv: Floats, lead_off: Bools) -> list[int]:
-        return super().convert(mv * (self._gain / _DEFAULT_GAIN), lead_off)
+    def frames(self, mv: Floats, lead_off: Bools) -> Iterator[bytes]:
+        return super().frames(mv * [gain / _DEFAULT_GAIN for gain in self._gains[: mv.shape[1]]], lead_off)
 
-    def frame(self, counts: int, lead_off: bool) -> bytes:
+    def frame(self, counts: Sequence[int], lead_off: Sequence[bool]) -> bytes:
         counter = self.frames_made % 256
         if self.daisy and counter % 2 == 0:  # channels 9 to 16, which are open
-            counts = self.mid_scale - 1
+            counts = [self.mid_scale - 1] * len(counts)
         if self.time_stamped:
             tail = struct.pack(">2xIB", round(1000 * self.frames_made / self.fs) % 2**32, 0xC4)
         else:
             tail = (_AT_REST if self.frames_made % 10 == 9 else bytes(6)) + b"\xc0"
-        return bytes([0xA0, counter]) + counts.to_bytes(3, "big", signed=True) + bytes(7 * 3) + tail
+        channels = b"".join(each.to_bytes(3, "big", signed=True) for each in counts)
+        return bytes([0xA0, counter]) + channels.ljust(8 * 3, b"\0") + tail
 
 
 def _board(daisy: bool = False, time_stamped: bool = False) -> Cyton:

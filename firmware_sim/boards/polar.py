@@ -4,7 +4,7 @@ import struct
 from dataclasses import dataclass
 from typing import ClassVar
 
-from firmware_sim.boards.base import Board
+from firmware_sim.boards.base import OneInputBoard
 
 _SAMPLES = 73
 PACKET_BYTES = 10 + 3 * _SAMPLES
@@ -12,7 +12,7 @@ _CLOCK_AT_BOOT_NS = 599_616_000 * 10**9  # its clock counts from 2000, and start
 
 
 @dataclass(kw_only=True)
-class PolarH10(Board):
+class PolarH10(OneInputBoard):
     start_command: ClassVar[bytes] = bytes([2, 0, 0, 1, 130, 0, 1, 1, 14, 0])
     resets_on_open: ClassVar[bool] = False
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.arrays import Bools, Floats
-from firmware_sim.boards.base import Board
+from firmware_sim.boards.base import Board, OneInputBoard
 
 _HEART_BPM, _RR_MS, _BREATHS, _SPO2, _CENTI_CELSIUS, _LIGHT = 72, 833, 15, 98, 3650, 50_000
 _FILTERED_COUNTS_PER_MV = 1000 / 24.6
@@ -29,7 +29,7 @@ def _framed(kind: int, payload: bytes) -> bytes:
 
 
 @dataclass(kw_only=True)
-class _ProtoCentral(Board):
+class _ProtoCentral(OneInputBoard):
     def frame(self, counts: int, lead_off: bool) -> bytes:
         return _framed(2, self.payload(counts, lead_off))
 

@@ -1,15 +1,16 @@
 """Sketches that print numbers: SparkFun's for the AD8232, and the kinds that people write themselves."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-from firmware_sim.boards.base import Board
+from firmware_sim.boards.base import Board, ManyInputBoard, OneInputBoard
 
 _AD8232_GAIN = 1100
 _USUAL_LINE_BYTES = 5
 
 
 @dataclass(kw_only=True)
-class Ad8232(Board):
+class Ad8232(OneInputBoard):
     """It has no sample clock: it reads again once the last line has left, so longer lines come more slowly."""
 
     zero_counts: int
@@ -31,28 +32,48 @@ class Ad8232(Board):
 
 
 @dataclass(kw_only=True)
-class Sketch(Board):
-    """Prints one line for each tick of a timer."""
+class Sketch(ManyInputBoard):
+    """Prints one line for each tick of a timer. Of several leads, one that is off is printed as "!"."""
 
-    line: str
+    value: str  # of one lead
+    label: str = ""
+    heading: str = ""  # of each lead's column, after that of the time
+    end: str = "\r\n"
 
-    def frame(self, counts: int, lead_off: bool) -> bytes:
-        ms = round(1000 * self.frames_made / self.fs)
-        return self.line.format(counts=self.mid_scale + counts, mv=counts / self.counts_per_mv, ms=ms).encode()
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return ("ECG1", "ECG2", "ECG3") if self.label or self.heading else ("0", "1", "2")
+
+    @property
+    def spare_inputs(self) -> int:
+        return 0
+
+    def _numbered(self, name: str) -> list[str]:
+        return [name.format(lead + 1 if self.leads > 1 else "") for lead in range(self.leads)]
+
+    def reset(self, now_s: float) -> None:
+        super().reset(now_s)
+        self._labels = self._numbered(self.label)
+        if self.heading:
+            self.reply(now_s, (",".join(["time_ms", *self._numbered(self.heading)]) + self.end).encode())
+
+    def frame(self, counts: Sequence[int], lead_off: Sequence[bool]) -> bytes:
+        cells = [str(round(1000 * self.frames_made / self.fs))] if self.heading else []
+        for label, each, is_off in zip(self._labels, counts, lead_off, strict=True):
+            value = self.value.format(counts=self.mid_scale + each, mv=each / self.counts_per_mv)
+            cells.append(label + ("!" if is_off and self.leads > 1 else value))
+        return (",".join(cells) + self.end).encode()
 
 
 def _counts_per_mv(supply_v: float) -> float:
     return _AD8232_GAIN * 1024 / (1000 * supply_v)
 
 
-def _sketch(line: str, boot_text: bytes = b"") -> Sketch:
-    return Sketch(baud=115200, fs=250, counts_per_mv=_counts_per_mv(3.3), bits=10, line=line, boot_text=boot_text)
-
-
+_SKETCH = Sketch(baud=115200, fs=250, counts_per_mv=_counts_per_mv(3.3), bits=10, value="{counts}")
 VARIANTS: dict[str, Board] = {
     "ad8232": Ad8232(baud=9600, fs=192, counts_per_mv=_counts_per_mv(3.3), bits=10, zero_counts=512),
     "ad8232-5v": Ad8232(baud=9600, fs=192, counts_per_mv=_counts_per_mv(5), bits=10, zero_counts=338),
-    "plain": _sketch("{counts}\n"),
-    "plotter": _sketch("ECG:{counts}\r\n", b"ECG sketch 1.0\r\nReady\r\n"),
-    "csv": _sketch("{ms},{mv:.3f}\r\n", b"time_ms,ecg_mV\r\n"),
+    "plain": replace(_SKETCH, end="\n"),
+    "plotter": replace(_SKETCH, label="ECG{}:", boot_text=b"ECG sketch 1.0\r\nReady\r\n"),
+    "csv": replace(_SKETCH, value="{mv:.3f}", heading="ecg{}_mV"),
 }

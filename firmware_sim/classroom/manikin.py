@@ -9,7 +9,7 @@ from itertools import accumulate
 import numpy as np
 
 from edge.arrays import Floats
-from edge.sources.base import Samples, Source
+from edge.sources.base import Samples, Source, lead_off_of, side_by_side
 from firmware_sim.resuscitation import compressions
 from firmware_sim.scenario import Artefact, Scenario
 
@@ -46,6 +46,8 @@ class Manikin(Source):
 
     def __init__(self, name: str, scenario: Scenario, speed: float = 1) -> None:
         self.name = name
+        self.leads = tuple(f"ECG{lead + 1}" for lead in range(scenario.leads)) if scenario.leads > 1 else self.leads
+        self.gains *= scenario.leads
         self.account = Account()
         self.has_pads = False
         self._speed = speed
@@ -82,7 +84,8 @@ class Manikin(Source):
             for one in scenario.artefacts
             if one.end_s - since_s > 1 / self.fs and one.start_s - since_s < length_s
         ]
-        self._play(Scenario(episodes, [*artefacts, Artefact("shock", 0, RECOVERY_S, _SHOCK_MV)], scenario.seed))
+        artefacts.append(Artefact("shock", 0, RECOVERY_S, _SHOCK_MV))
+        self._play(replace(scenario, episodes=episodes, artefacts=artefacts))
 
     def __iter__(self) -> Iterator[Samples]:
         due_at = time.monotonic()
@@ -90,7 +93,7 @@ class Manikin(Source):
             due_at += _STEP / self.fs / self._speed
             time.sleep(max(0.0, due_at - time.monotonic()))
             if not self.has_pads:
-                yield Samples(np.zeros(_STEP), lead_off=True)
+                yield Samples(side_by_side([np.zeros(_STEP)] * len(self.leads)), lead_off=True)
             elif step := next(self._steps, None):
                 yield self._felt(step)
             else:
@@ -100,9 +103,9 @@ class Manikin(Source):
         self._scenario, self._began_s = scenario, self.t
         self._ends_s = list(accumulate(episode.duration_s for episode in scenario.episodes))
         self._steps = (
-            Samples(block.mv[first : first + _STEP], bool(block.lead_off[first]))
+            Samples(block.mv[first : first + _STEP], lead_off_of(np.ravel(block.lead_off[first]).tolist()))
             for block in scenario.stream(self.fs)
-            for first in range(0, block.mv.size, _STEP)
+            for first in range(0, len(block.mv), _STEP)
         )
 
     def _episode_number(self) -> int:
@@ -112,10 +115,10 @@ class Manikin(Source):
         account, rhythm = self.account, self._scenario.episodes[self._episode_number()].rhythm
         if not account.rhythms or account.rhythms[-1][1] != rhythm:
             account.rhythms.append((self.t, rhythm))
-        t = self.t + np.arange(step.mv.size) / self.fs
-        self._played += step.mv.size
+        t = self.t + np.arange(len(step.mv)) / self.fs
+        self._played += len(step.mv)
         account.end_s = self.t
         if self._hands is None:
             return step
         account.spells[-1].end_s = self.t
-        return replace(step, mv=step.mv + _HANDS_MV * self._hands(t - account.spells[-1].start_s))
+        return replace(step, mv=(step.mv.T + _HANDS_MV * self._hands(t - account.spells[-1].start_s)).T)

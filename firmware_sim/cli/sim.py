@@ -8,7 +8,6 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from edge.cli.run import OneChannel
 from edge.errors import InputError, VigilError
 from edge.portable import command_line, reader_has_gone
 from firmware_sim.cli.signals import interrupted_by_signals
@@ -32,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--speed", metavar="X", type=float, help="play X times as fast as the real board (default: 1)")
     add("--loop", action="store_true", help="start again at the end, for ever")
     add("--seed", metavar="N", type=int, help="put another patient through the scenario")
-    add("--channel", metavar="N or NAME", action=OneChannel, help="a recording's signal (default: its first ECG lead)")
+    add("--channel", metavar="N or NAME", action="append", help="a lead of a recording; repeat it for up to 3")
     add("--fs", metavar="HZ", type=float, help="run the board's clock at this rate, in place of its own")
     add("--gain", metavar="COUNTS_PER_MV", type=float, help="give the board this gain, in place of its own")
     add("--packet-s", metavar="S", type=float, help="gather for this long before sending (default: 0.04 on a network)")
@@ -52,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
             "--speed, --loop, --packet-s, --loss and --strict-baud need --link: leave them out, or give it"
         )
     board = sensor_for(args.link or "", args.protocol, args.variant, args.fs, args.gain)
-    wired = WiredBoard(args.patient, board, loop=args.loop, seed=args.seed, channel=args.channel)
+    wired = WiredBoard(args.patient, board, loop=args.loop, seed=args.seed, channels=tuple(args.channel or ()))
     with interrupted_by_signals(), closing(wired):
         if args.link is None:
             _write(wired.capture(), args.output)
@@ -73,7 +72,10 @@ def _serve(wired: "WiredBoard", args: argparse.Namespace) -> None:
         baud = "" if link.loses_packets else f", {board.baud} baud"
         print(f"{link.name}: {kind}, {board.sample_hz:g} Hz{baud}. To watch it:")
         words = [f"{name}={value}" for name, value in link.variables.items()] + ["vigil", "run", link.name]
-        command = "    " + command_line([*words, "--protocol", protocol] if protocol else words)
+        words += ["--protocol", protocol] if protocol else []
+        if protocol and board.leads > 1:
+            words += [word for name in board.inputs[: board.leads] for word in ("--channel", name)]
+        command = "    " + command_line(words)
         if speed == 1:
             print(command, flush=True)
         else:

@@ -22,7 +22,7 @@ def make_link(name: str, board: Board) -> Link:
         case "lsl":
             from firmware_sim.links.lsl import LslLink
 
-            return LslLink(name, board.fs)
+            return LslLink(name, board.fs, board.inputs[: board.leads] if board.leads > 1 else ["ECG"])
         case "ble":
             from firmware_sim.links.ble import BleLink
 

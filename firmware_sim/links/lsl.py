@@ -2,6 +2,7 @@
 
 import time
 import uuid
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -27,8 +28,9 @@ _DRAIN_S = 0.3
 class LslLink(Link):
     is_two_way = False
 
-    def __init__(self, name: str, fs: float) -> None:
+    def __init__(self, name: str, fs: float, leads: Sequence[str]) -> None:
         self.name, self._stream_name, self._fs = name, name.partition(":")[2], fs
+        self._leads = leads
         if not self._stream_name:
             raise InputError("name the stream, as in --link lsl:ECG")
         configure(THIS_MACHINE)
@@ -40,9 +42,9 @@ class LslLink(Link):
 
     def plug(self) -> None:
         # A new source id each time, as pylsl gives a program that states none.
-        info = pylsl.StreamInfo(self._stream_name, "ECG", 2, self._fs, "float32", uuid.uuid4().hex)
-        info.set_channel_labels(["Resp", "ECG"])
-        info.set_channel_units(["ohms", "microvolts"])
+        info = pylsl.StreamInfo(self._stream_name, "ECG", 1 + len(self._leads), self._fs, "float32", uuid.uuid4().hex)
+        info.set_channel_labels(["Resp", *self._leads])
+        info.set_channel_units(["ohms", *["microvolts"] * len(self._leads)])
         self._outlet, self._began_s = pylsl.StreamOutlet(info), pylsl.local_clock()
 
     def unplug(self) -> None:
@@ -50,8 +52,8 @@ class LslLink(Link):
 
     def write(self, data: bytes) -> None:
         if data:
-            times_s, ecg_uv = np.frombuffer(data, "<f8").reshape(-1, 2).T
-            rows = np.column_stack([np.cos(times_s * np.pi / 2), ecg_uv]).astype(np.float32)
+            times_s, *leads_uv = np.frombuffer(data, "<f8").reshape(-1, 1 + len(self._leads)).T
+            rows = np.column_stack([np.cos(times_s * np.pi / 2), *leads_uv]).astype(np.float32)
             self._outlet.push_chunk(rows, (self._began_s + times_s).tolist())
 
     def drain(self) -> None:

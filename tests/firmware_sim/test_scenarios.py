@@ -4,6 +4,7 @@ from scipy.signal import find_peaks
 
 from edge.errors import InputError
 from firmware_sim.bench import capture
+from firmware_sim.heart import Heart
 from firmware_sim.rhythms import RHYTHMS
 from firmware_sim.scenario import Artefact, Episode, Scenario
 from firmware_sim.scenario_file import BUILT_IN, load_scenario
@@ -113,7 +114,7 @@ def test_a_shock_saturates_the_input_and_fades():
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_every_built_in_scenario_lasts_as_long_as_the_manual_says(name):
     lengths_s = {"arrest": 50, "rescue": 160, "tremor": 70, "tour": 360, "noisy": 120, "faults": 90}
-    lengths_s |= {"no_capture": 90, "heart_block": 75, "lossy_link": 70, "runner": 90}
+    lengths_s |= {"no_capture": 90, "heart_block": 75, "lossy_link": 70, "runner": 90, "lead_faults": 145}
     assert load_scenario(name).duration_s == lengths_s.get(name, 300)
 
 
@@ -155,3 +156,23 @@ def test_a_mistake_is_named(tmp_path, old, new, message):
     (tmp_path / "mine.toml").write_text(TEXT.replace(old, new), encoding="utf-8")
     with pytest.raises(InputError, match=message):
         load_scenario(tmp_path / "mine.toml")
+
+
+@pytest.mark.parametrize("rhythm", ["pvc", "af", "vt", "vf", "paced"])
+def test_more_leads_show_the_same_beats_in_other_shapes_and_leave_the_first_as_it_was(rhythm):
+    one, three = (Scenario([Episode(rhythm, 6)], [Artefact("muscle")], 1, leads).render(250) for leads in (1, 3))
+    assert np.array_equal(three.mv[:, 0], one.mv) and np.abs(three.mv[:, 1] - three.mv[:, 2]).max() > 0.2
+    for lead in (1, 2):
+        assert np.array_equal(Heart([Episode(rhythm, 6)], 250, 1, lead).read(1500).beats_s, one.beats_s)
+
+
+@pytest.mark.parametrize(
+    ("kind", "least_mv", "most_mv"), [("flat", 0, 0), ("loose_lead", 0, 0), ("quiet", 0.01, 0.06), ("flail", 1.5, 5)]
+)
+def test_one_lead_can_fail_alone(kind, least_mv, most_mv):
+    whole, spoilt = (
+        Scenario([Episode("sinus", 8)], each, leads=2).render(250) for each in ([], [Artefact(kind, 2, lead=1)])
+    )
+    assert np.array_equal(spoilt.mv[:, 0], whole.mv[:, 0]) and np.array_equal(spoilt.mv[:500], whole.mv[:500])
+    assert least_mv <= np.ptp(spoilt.mv[600:1900, 1]) <= most_mv
+    assert spoilt.lead_off.any(axis=0).tolist() == [False, kind == "loose_lead"]

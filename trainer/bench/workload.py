@@ -64,7 +64,7 @@ def simulated() -> Workload:
 def recorded(name: str) -> Workload:
     """Up to LONGEST_S of it, without gaps and invalid samples, which the peers cannot take."""
     blocks, samples = [np.empty(0)], 0
-    with closing(open_source(name, SourceOptions())) as source:
+    with closing(open_source(name, SourceOptions(most_leads=1))) as source:
         if source.live:
             raise InputError(f"{name} is a live source: give --record a recording")
         for reading in source:

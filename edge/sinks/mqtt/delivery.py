@@ -8,7 +8,7 @@ from typing import Protocol
 from edge.dsp import RATE_HZ
 from edge.events import Beat, Event, Finding, Prompt, Vitals
 from edge.sinks.base import Run, Sink
-from edge.sinks.strips import trace_fields
+from edge.sinks.strips import Traces
 from edge.sinks.trend import Trend
 from edge.sources.base import Reading
 from edge.store.clock import StepWatch
@@ -95,7 +95,7 @@ class DeliverySink(Sink):
         return True
 
     def _wave(self, t: float) -> list[Message]:
-        first, mv = self.run.monitor.display_trace(self._wave_index)
-        self._wave_index = first + len(mv)
-        wave = {"type": "wave", "t": round(t, 3), **trace_fields(first, mv), "beats": self._wave_beats}
-        return [wave | ({"aami": self._wave_labels} if self._wave_labels else {})] if mv.size else []
+        traces = Traces.of(self.run, self._wave_index)
+        self._wave_index = traces.first + traces.size
+        wave = {"type": "wave", "t": round(t, 3), **traces.fields(), "beats": self._wave_beats}
+        return [wave | ({"aami": self._wave_labels} if self._wave_labels else {})] if traces.size else []

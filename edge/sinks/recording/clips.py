@@ -54,25 +54,29 @@ class Clips:
         self._run_id = run.id
         self._whose = {"patient": run.patient} if run.patient else {}
         self._fs = run.source.fs
-        self._rails_mv = run.source.rails_mv
+        self._leads, self._rails_mv = run.source.leads, run.source.rails_mv
+        self._frame_bytes = BYTES_PER_SAMPLE * len(self._leads)
         self._problems = problems
         self._half = math.ceil(STRIP_HALF_S * self._fs)
-        self._recent: Floats = np.empty(0)
+        self._recent = self.invalid(0)
         self._recent_events: deque[Event] = deque()
         self._count = 0
         self._open: list[_Clip] = []
         self._recorded_to = 0
-        self._gain: Gain | None = None
+        self._gains: dict[int, Gain] = {}  # by lead
+
+    def invalid(self, samples: int) -> Floats:
+        return np.full((samples, len(self._leads)), np.nan)
 
     def add(self, mv: Floats, events: Sequence[Event]) -> None:
-        """More signal, with the events that it gave."""
+        """More signal, with a column for each lead, and the events that it gave."""
         while self._recent_events and self._index(self._recent_events[0].t) < self._count - 2 * self._half:
             self._recent_events.popleft()
         self._recent = np.concatenate([self._recent[-2 * self._half :], mv])
         self._count += len(mv)
         for gain in events:
             if isinstance(gain, Gain):
-                self._gain = gain
+                self._gains[gain.lead] = gain
                 for clip in self._open:
                     clip.writer.set_gain(gain)
         for alarm in events:
@@ -87,11 +91,11 @@ class Clips:
     def skip(self, samples: int, events: Sequence[Event]) -> None:
         """A gap. Its ends are saved as invalid samples; over the middle of a long one, no record is open."""
         if samples > 2 * self._half:
-            self.add(np.full(self._half, np.nan), [])
+            self.add(self.invalid(self._half), [])
             self.finish()
             self._count += samples - 2 * self._half
-            self._recent, self._recorded_to, samples = np.empty(0), self._count, self._half
-        self.add(np.full(samples, np.nan), events)
+            self._recent, self._recorded_to, samples = self.invalid(0), self._count, self._half
+        self.add(self.invalid(samples), events)
 
     def finish(self) -> None:
         for clip in list(self._open):
@@ -109,7 +113,7 @@ class Clips:
 
     def _begin_part(self) -> None:
         first = self._recorded_to
-        length = min(round(PART_S * self._fs), self._shelf.max_bytes // BYTES_PER_SAMPLE // 4)
+        length = min(round(PART_S * self._fs), self._shelf.max_bytes // self._frame_bytes // 4)
         self._recorded_to = first + length
         self._begin(RECORDINGS, f"{self._run_id}_{int(first / self._fs):07}", first, first + length, {})
 
@@ -118,9 +122,10 @@ class Clips:
         name = prefix + "_" + re.sub(r"[^A-Za-z0-9_]", "_", title)
         began = time_fields((self._count - first) / self._fs) | {"start_t": first / self._fs}
         facts = {"device": self._shelf.device, "run": self._run_id, **self._whose, **began, **facts}
-        clip = _Clip(RecordWriter(self._shelf.folder / kind / name, self._fs, self._rails_mv, facts), first, end)
-        if self._gain:
-            clip.writer.set_gain(self._gain)
+        writer = RecordWriter(self._shelf.folder / kind / name, self._fs, self._leads, self._rails_mv, facts)
+        for gain in self._gains.values():
+            writer.set_gain(gain)
+        clip = _Clip(writer, first, end)
         self._open.append(clip)
         self._mark(clip, self._recent_events)
         with self._guarded(clip):
@@ -159,7 +164,7 @@ class Clips:
 
     def _make_room(self) -> None:
         """For the open clips at their full length, so that the cap holds while they grow."""
-        to_come = sum(clip.end - clip.first - clip.writer.samples for clip in self._open) * BYTES_PER_SAMPLE
+        to_come = sum(clip.end - clip.first - clip.writer.samples for clip in self._open) * self._frame_bytes
         room = int(0.98 * self._shelf.max_bytes) - to_come  # the rest is for their headers and annotations
         make_room(self._shelf.folder, room, keep={clip.writer.path for clip in self._open})
 

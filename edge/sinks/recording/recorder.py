@@ -44,9 +44,9 @@ class RecorderSink(Sink):
     def take(self, reading: Reading | None, events: Sequence[Event]) -> None:
         self._events += events
         if isinstance(reading, Samples):
-            self._gather(np.full(len(reading.mv), np.nan) if reading.lead_off else reading.mv.copy())
+            self._gather(reading.by_lead())
         elif isinstance(reading, Gap) and reading.samples <= self._batch_samples:
-            self._gather(np.full(reading.samples, np.nan))
+            self._gather(self._clips.invalid(reading.samples))
         elif isinstance(reading, Gap):
             self._hand_over(then_gap=reading.samples)
         is_ending = bool(events) and isinstance(events[-1], End)
@@ -78,7 +78,7 @@ class RecorderSink(Sink):
 
     def _write(self, clips: Clips, missed: int, blocks: list[Floats], gap: int, events: list[Event]) -> None:
         self._room.release()
-        mv = np.concatenate([np.empty(0), *blocks])
+        mv = np.concatenate([clips.invalid(0), *blocks])
         if missed:
             clips.skip(missed, [])
         clips.add(mv, [] if gap else events)

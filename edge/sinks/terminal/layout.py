@@ -1,6 +1,7 @@
 """What the live view shows, and how it is laid out."""
 
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,8 +11,8 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from edge.arrays import Floats32
 from edge.events import Advice, Gain, Prompt, Vitals
+from edge.sinks.strips import Traces
 from edge.sinks.terminal.large_letters import large_letters
 from edge.sinks.terminal.trace_art import draw_trace
 from edge.sinks.wording import (
@@ -20,6 +21,7 @@ from edge.sinks.wording import (
     PROMPT_HEADLINES,
     clock,
     counts,
+    failing_leads,
     printable,
     rhythm_words,
     spoken,
@@ -28,7 +30,9 @@ from edge.sinks.wording import (
 from edge.store.messages import Message
 
 MAX_ALARM_ROWS = 3
-MAX_TRACE_ROWS = 12
+MAX_TRACE_ROWS = 12  # of one lead; each other adds half as many
+_LEAST_LEAD_ROWS = 3  # with its name
+_NO_TRACES = Traces(0, [np.empty(0, np.float32)], ("ECG",))
 _ROWS_BESIDE_TRACE = 12
 _ADVICE_STYLES = {"shock": "bold white on red", "no_shock": "bold green", "unknown": "bold yellow"}
 _PROMPT_STYLES = {"shock_advised": "bold white on red", "compress": "bold white on dark_green"}
@@ -41,14 +45,14 @@ class Snapshot:
     source: str
     duration_s: float | None
     t: float = 0.0
-    trace: tuple[int, Floats32] = (0, np.empty(0, np.float32))
+    traces: Traces = _NO_TRACES
     beats: dict[float, str] = field(default_factory=dict)
     vitals: Vitals | None = None
     advice: Advice | None = None
     alarms: list[Message] = field(default_factory=list)
     prompt: Prompt | None = None
     outcome_unknown: str | None = None
-    gain: Gain | None = None
+    gains: Sequence[Gain] = ()
 
 
 def lay_out(snapshot: Snapshot, notes: list[str], keys: str, width: int, height: int) -> RenderableType:
@@ -56,12 +60,14 @@ def lay_out(snapshot: Snapshot, notes: list[str], keys: str, width: int, height:
     inner_width = max(8, width - 4)
     if name := snapshot.outcome_unknown:
         notes = [f"{ALARM_TITLES.get(name, name)}: {unseen_end('signal_lost')}.", *notes]
-    if snapshot.gain and snapshot.gain.cure:
-        notes = [*notes, snapshot.gain.cure]
+    leads = snapshot.traces.leads
+    if snapshot.vitals and (failing := failing_leads(snapshot.vitals)):
+        notes = [*notes, "   ".join(failing)]
+    notes = [*notes, *(f"{leads[gain.lead]}: " * (len(leads) > 1) + gain.cure for gain in snapshot.gains if gain.cure)]
     note_lines = [line for note in notes for line in textwrap.wrap(printable(note), inner_width)]
     spare_rows = height - _ROWS_BESIDE_TRACE - len(note_lines)
     prompt = _prompt(snapshot, inner_width, is_large=spare_rows >= 3)
-    trace_rows = min(MAX_TRACE_ROWS, spare_rows - len(prompt))
+    trace_rows = min(MAX_TRACE_ROWS * (1 + len(leads)) // 2, spare_rows - len(prompt))
     rows: list[RenderableType] = [
         *prompt,
         *(_trace(snapshot, inner_width, trace_rows) if trace_rows >= 2 else []),
@@ -91,12 +97,24 @@ def _prompt(snapshot: Snapshot, width: int, *, is_large: bool) -> list[Text]:
 
 
 def _trace(snapshot: Snapshot, width: int, height: int) -> list[RenderableType]:
-    art = draw_trace(*snapshot.trace, snapshot.beats, width, height)
-    labels = Text(art.labels, style="dim")
+    """Where there is no room for every lead, the good ones come first: a failed lead can look like an arrest."""
+    first, mv, names = snapshot.traces
+    qualities = {lead.name: lead.quality for lead in snapshot.vitals.leads} if snapshot.vitals else {}
+    best_first = sorted(range(len(names)), key=lambda lead: qualities.get(names[lead]) != "good")
+    shown, has_names = sorted(best_first[: max(1, height // _LEAST_LEAD_ROWS)]), len(names) > 1
+    arts = [draw_trace(first, mv[lead], snapshot.beats, width, height // len(shown) - has_names) for lead in shown]
+    labels = Text(arts[0].labels, style="dim")
     labels.highlight_regex("[VSF]", "not dim bold magenta")
-    progress = _progress(snapshot, f"{art.span_mv} mV by {art.span_s:.1f} s")
-    gain = Text(f"Gain {snapshot.gain.text}" if snapshot.gain else "", style="dim")
-    return [labels, *(Text(row, style="green") for row in art.rows), progress, gain]
+    rows: list[RenderableType] = [labels]
+    for lead, art in zip(shown, arts, strict=True):
+        if has_names:
+            quality = qualities.get(names[lead], "")
+            state = (spoken(quality), "dim" if quality == "good" else "bold yellow")
+            rows.append(Text.assemble((printable(names[lead]), "bold"), (f"  {art.span_mv} mV  ", "dim"), state))
+        rows += [Text(row, style="green") for row in art.rows]
+    scale = f"{arts[0].span_s:.1f} s" if has_names else f"{arts[0].span_mv} mV by {arts[0].span_s:.1f} s"
+    gains = "; ".join(dict.fromkeys(gain.text for gain in snapshot.gains))
+    return [*rows, _progress(snapshot, scale), Text(f"Gain {gains}" if gains else "", style="dim")]
 
 
 def _progress(snapshot: Snapshot, scale: str) -> Table:

@@ -16,6 +16,7 @@ from edge.problems import Problems
 from edge.sinks import wording
 from edge.sinks.base import Run, Sink
 from edge.sinks.present import Present
+from edge.sinks.strips import Traces
 from edge.sinks.terminal.keyboard import single_keys
 from edge.sinks.terminal.layout import Snapshot, lay_out
 from edge.sources.base import Reading
@@ -46,7 +47,7 @@ class ViewSink(Sink):
 
     def take(self, reading: Reading | None, events: Sequence[Event]) -> None:
         for event in events:
-            if not isinstance(event, Vitals) and (line := wording.line(event)):
+            if not isinstance(event, Vitals) and (line := wording.line(event, self.run.monitor.leads)):
                 self._lines.append(Text(line))
         now, source, monitor, present = time.monotonic(), self.run.source, self.run.monitor, self._present
         if now >= self._fresh_at + FRAME_S / 4 or (events and isinstance(events[-1], End)):
@@ -55,14 +56,14 @@ class ViewSink(Sink):
                 source.name,
                 source.duration_s,
                 monitor.t,
-                monitor.display_trace(),
+                Traces.of(self.run),
                 dict(present.beats),
                 present.vitals,
                 present.advice,
                 present.alarms_here,
                 present.prompt,
                 present.outcome_unknown,
-                present.gain,
+                present.gains,
             )
 
     def close(self) -> None:

@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 from edge.errors import InputError
 from edge.sources.base import Fault, Gap, Reading, Source, SourceOptions
+from edge.sources.boards.bitalino import Bitalino
 from edge.sources.boards.decoder import Decoder, Piece
 from edge.sources.boards.protocols import DECODERS, HEAD_BYTES, recognise, stated_board
 from edge.sources.boards.tally import Tally
@@ -15,6 +16,7 @@ from edge.sources.calibration import checked_rate
 from edge.sources.missing import missing_rate
 from edge.sources.peekable import POLL_S, SILENCE_S
 from edge.sources.recording import Recording, unreadable
+from edge.sources.scale import gains_of
 
 log = logging.getLogger(__name__)
 
@@ -49,8 +51,8 @@ class Capture(Recording):
             decoder.note_rate(options.fs)
         first = self._first_pieces()
         self.fs = options.fs or self._unstated_rate()
-        self.rails_mv = decoder.scale.rails_mv if decoder.has_fixed_range else None
-        self.gain = decoder.scale.gain
+        self.rails_mv = decoder.rails_mv if decoder.has_fixed_range else None
+        self.leads, self.gains = decoder.leads, gains_of(decoder.scales)
         self._begin(self._play(first))
 
     def close(self) -> None:
@@ -73,6 +75,8 @@ class Capture(Recording):
             return pieces
         protocol, other = self._decoder.protocol, recognise(self._head)
         cure = "check --protocol, and the baud rate at which it was captured"
+        if protocol == Bitalino.protocol:
+            cure = "check --protocol, and give --channel once for each input that it was sending"
         if other and other != protocol:
             cure = f"it looks like --protocol {other}"
         raise InputError(f"{self.name} holds no {protocol} frames: {cure}")
@@ -91,7 +95,7 @@ class Capture(Recording):
         try:
             yield from decoder.within(self.rails_mv, first)
             while pieces := (yield from self._await_pieces()):
-                self.gain = decoder.scale.gain  # a sketch whose leads are off at first shows its numbers only later
+                self.gains = gains_of(decoder.scales)  # a sketch whose leads are off at first shows its numbers later
                 yield from decoder.within(self.rails_mv, pieces)
             yield from decoder.within(self.rails_mv, decoder.finish())
         finally:

@@ -3,10 +3,13 @@
 import re
 import struct
 from dataclasses import replace
+from operator import itemgetter
 from typing import ClassVar
 
+from edge.sources.base import SourceOptions
 from edge.sources.boards.decoder import Greeting, Line, Sample
 from edge.sources.boards.framing import FrameDecoder
+from edge.sources.boards.tally import Tally
 from edge.sources.scale import Scale
 
 _BITS_OF_BOARD = {
@@ -20,6 +23,7 @@ _REFUSAL = b"UNKNOWN COMMAND"
 _GREETING = Greeting(b"WHORU\n", re.compile(_NAME.pattern + b"|" + _REFUSAL), 1.4)  # early firmware takes 1 s
 _SYNC = b"\xc7\x7c"
 _OVERFLOWS_TO_WIDEN = 8
+_INPUT_COUNTS = (3, 6, 8, 16)
 
 
 class Chords(FrameDecoder):
@@ -27,10 +31,14 @@ class Chords(FrameDecoder):
     bauds = (230400, 115200)
     greeting = _GREETING
     stop_command = b"STOP\n"
-    layouts: ClassVar = {2 * inputs + 4: rb"\xc7\x7c.{%d}\x01" % (2 * inputs + 1) for inputs in (3, 6, 8, 16)}
+    layouts: ClassVar = {2 * inputs + 4: rb"\xc7\x7c.{%d}\x01" % (2 * inputs + 1) for inputs in _INPUT_COUNTS}
     modulus = 256
     _bits = 0
     _overflows = 0
+
+    def __init__(self, name: str, options: SourceOptions, tally: Tally) -> None:
+        super().__init__(name, options, tally)
+        self._choose_inputs([f"A{pin}" for pin in range(max(_INPUT_COUNTS))])  # and again, once the board is known
 
     def start(self, line: Line) -> None:
         if line.listen(0.3, line.is_flowing):  # a byte sent now could halt it
@@ -48,8 +56,9 @@ class Chords(FrameDecoder):
 
     def _meet(self, frames: list[bytes]) -> None:
         inputs = (len(frames[0]) - 4) // 2
-        self._at = 3 + 2 * self._choose_input([f"A{pin}" for pin in range(inputs)])
-        peaks = sorted(max(struct.unpack_from(f">{inputs}H", frame, 3)) for frame in frames)
+        self._inputs = self._choose_inputs([f"A{pin}" for pin in range(inputs)])
+        self._pick, self._unpack = itemgetter(*self._inputs), struct.Struct(f">3x{inputs}H").unpack_from
+        peaks = sorted(max(self._unpack(frame)) for frame in frames)
         self.has_fixed_range = bool(self._bits)
         self._fit(peaks[len(peaks) // 2], self._bits or (12 if inputs == 3 else 10))
         self.scale = Scale.of_range(self._bits).with_gain(self.options.gain)
@@ -67,9 +76,12 @@ class Chords(FrameDecoder):
         return next_head not in frame
 
     def _read(self, lost_before: int, frame: bytes) -> Sample:
-        counts = frame[self._at] << 8 | frame[self._at + 1]
-        self._overflows = self._overflows + 1 if counts >> self._bits else 0
+        counts = self._unpack(frame)
+        peak = max(map(counts.__getitem__, self._inputs))
+        self._overflows = self._overflows + 1 if peak >> self._bits else 0
         if self._overflows >= _OVERFLOWS_TO_WIDEN:
-            self._fit(counts, self._bits)
+            self._fit(peak, self._bits)
             self.scale = replace(self.scale, rails=(0, (1 << self._bits) - 1))
-        return Sample(lost_before, min(counts, (1 << self._bits) - 1))
+        if self._overflows:
+            counts = tuple(min(count, (1 << self._bits) - 1) for count in counts)
+        return Sample(lost_before, self._pick(counts))

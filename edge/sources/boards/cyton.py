@@ -5,7 +5,7 @@ from statistics import median
 from typing import ClassVar
 
 from edge.sources.base import SourceOptions
-from edge.sources.boards.decoder import Greeting, Line, Sample
+from edge.sources.boards.decoder import Counts, Greeting, Line, Sample
 from edge.sources.boards.framing import FrameDecoder
 from edge.sources.boards.tally import Tally
 from edge.sources.scale import Scale
@@ -13,6 +13,10 @@ from edge.sources.scale import Scale
 _SCALE = Scale(24 * (2**23 - 1) / 4500, rails=(-(2**23), 2**23 - 1))
 _GREETING = Greeting(b"v\n", re.compile(rb"OpenBCI V3[^$]*\$\$\$"), 1.3)  # the line end is for other boards
 _ALTERNATION = 8
+
+
+def _counts_at(frame: bytes, index: int) -> int:
+    return int.from_bytes(frame[2 + 3 * index : 5 + 3 * index], "big", signed=True)
 
 
 class Cyton(FrameDecoder):
@@ -27,7 +31,7 @@ class Cyton(FrameDecoder):
 
     def __init__(self, name: str, options: SourceOptions, tally: Tally) -> None:
         super().__init__(name, options, tally)
-        self._input = self._choose_input([f"N{number}P" for number in range(1, 9)])
+        self._inputs = self._choose_inputs([f"N{number}P" for number in range(1, 9)])
         self._has_daisy = False
         self._lost = 0
 
@@ -38,14 +42,16 @@ class Cyton(FrameDecoder):
             line.send(b"v")
             line.listen(_GREETING.wait_s, lambda: _GREETING.answer.search(line.heard))
         self._has_daisy |= b"On Daisy" in line.heard
-        line.send(b"x%d060100X" % (self._input + 1))  # a differential input at gain 24
-        line.listen(0.3, lambda: b"$$$" in line.heard)
+        for index in self._inputs:
+            line.send(b"x%d060100X" % (index + 1))  # a differential input at gain 24
+            line.listen(0.3, lambda: b"$$$" in line.heard)
         line.send(b"b")
         line.listen(1.0, line.is_flowing)
 
     def _meet(self, frames: list[bytes]) -> None:
         self.scale = _SCALE.with_gain(self.options.gain)
-        if self._has_daisy or self._alternates([self._counts(frame) for frame in frames]):
+        leads = ([_counts_at(frame, index) for frame in frames] for index in self._inputs)
+        if self._has_daisy or any(map(self._alternates, leads)):
             self._has_daisy, self.usual_hz, self.counter_samples = True, 125, self.modulus // 2
 
     @staticmethod
@@ -57,9 +63,10 @@ class Cyton(FrameDecoder):
     def _counter(self, frame: bytes) -> int:
         return frame[1]
 
-    def _counts(self, frame: bytes) -> int:
-        at = 2 + 3 * self._input
-        return int.from_bytes(frame[at : at + 3], "big", signed=True)
+    def _counts(self, frame: bytes) -> Counts:
+        if len(self._inputs) == 1:
+            return _counts_at(frame, self._inputs[0])
+        return [_counts_at(frame, index) for index in self._inputs]
 
     def _read(self, lost_before: int, frame: bytes) -> Sample | None:
         if not self._has_daisy:

@@ -12,6 +12,7 @@ from typing import ClassVar
 from edge.sources.base import SourceOptions
 from edge.sources.boards.decoder import Decoder, Piece, Sample
 from edge.sources.boards.tally import Tally
+from edge.sources.scale import Scale
 
 Found = tuple[int, bytes]  # how many frames were lost just before this one, and the frame
 
@@ -31,13 +32,22 @@ class FrameDecoder(Decoder):
         self.counter_samples = self.modulus
         self._runs = {
             size: re.compile(b"(?:%b){%d}" % (layout, self.lock_frames), re.DOTALL)
-            for size, layout in sorted(self.layouts.items())
+            for size, layout in sorted(self._possible_layouts().items())
         }
         self._layout: re.Pattern[bytes] | None = None  # while locked
         self._last = b""
         self._rest = b""
         self._junk = b""  # since the last frame
         self._early: list[Found] | None = []
+
+    @property
+    def scale(self) -> Scale:
+        """A board's inputs share its converter."""
+        return self.scales[0]
+
+    @scale.setter
+    def scale(self, scale: Scale) -> None:
+        self.scales = (scale,) * len(self.leads)
 
     @classmethod
     def recognises(cls, head: bytes) -> bool:
@@ -61,11 +71,14 @@ class FrameDecoder(Decoder):
 
     @abstractmethod
     def _read(self, lost_before: int, frame: bytes) -> Sample | None:
-        """The frame's sample, if it has one for our channel."""
+        """The frame's sample, if it has one for our leads."""
 
     def _read_all(self, lost_before: int, frame: bytes) -> list[Sample]:
         """For frames that hold several."""
         return [sample] if (sample := self._read(lost_before, frame)) else []
+
+    def _possible_layouts(self) -> dict[int, bytes]:
+        return self.layouts
 
     def _counter(self, frame: bytes) -> int:
         return 0
@@ -85,14 +98,14 @@ class FrameDecoder(Decoder):
             return []
         pieces: list[Piece] = []
         samples: list[Sample] = []
-        scale = self.scale
+        scales = self.scales
         for lost, frame in found:
             read = self._read_all(lost, frame)
-            if self.scale is not scale:  # the samples before this one keep the old scale, wherever the bytes were cut
-                pieces += self._pieces(samples, scale)
-                samples, scale = [], self.scale
+            if self.scales is not scales:  # the samples before this keep the old scale, wherever the bytes were cut
+                pieces += self._pieces(samples, scales)
+                samples, scales = [], self.scales
             samples += read
-        return pieces + self._pieces(samples, scale)
+        return pieces + self._pieces(samples, scales)
 
     def _settle(self, early: list[Found], found: list[Found]) -> list[Found]:
         """Holds the first frames back, and drops those that turn out to be stale."""

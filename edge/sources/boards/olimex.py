@@ -1,5 +1,7 @@
 """Olimex SHIELD-EKG/EMG, which speaks OpenEEG's P2."""
 
+import struct
+from operator import itemgetter
 from typing import ClassVar
 
 from edge.sources.base import SourceOptions
@@ -7,6 +9,8 @@ from edge.sources.boards.decoder import Sample
 from edge.sources.boards.framing import FrameDecoder
 from edge.sources.boards.tally import Tally
 from edge.sources.scale import Scale
+
+_INPUTS = struct.Struct(">4x6H")
 
 
 class Olimex(FrameDecoder):
@@ -20,7 +24,7 @@ class Olimex(FrameDecoder):
 
     def __init__(self, name: str, options: SourceOptions, tally: Tally) -> None:
         super().__init__(name, options, tally)
-        self._at = 4 + 2 * self._choose_input([f"A{pin}" for pin in range(6)])
+        self._pick = itemgetter(*self._choose_inputs([f"A{pin}" for pin in range(6)]))
 
     def _meet(self, frames: list[bytes]) -> None:
         self.scale = Scale.of_range(10).with_gain(self.options.gain)
@@ -29,4 +33,4 @@ class Olimex(FrameDecoder):
         return frame[3]
 
     def _read(self, lost_before: int, frame: bytes) -> Sample:
-        return Sample(lost_before, frame[self._at] << 8 | frame[self._at + 1])
+        return Sample(lost_before, self._pick(_INPUTS.unpack_from(frame)))

@@ -34,8 +34,8 @@ class PolarH10(Sensor):
 
     def __init__(self, name: str, options: SourceOptions, tally: Tally) -> None:
         super().__init__(name, options, tally)
-        self._choose_input(["ECG"])
-        self.scale = Scale(1000, origin="header").with_gain(options.gain)
+        self._choose_inputs(["ECG"])
+        self.scales = [Scale(1000, origin="header").with_gain(options.gain)]
         self._steps: deque[tuple[int, float]] = deque(maxlen=_PACKETS_TO_MEASURE)  # samples, and their seconds
         self._has_begun = False
         self.restart()
@@ -60,7 +60,7 @@ class PolarH10(Sensor):
         self.tally.frames += len(counts)
         self.tally.lost_frames += lost or 0
         pieces = [Gap(lost)] if lost else list[Piece]()
-        pieces += self._pieces((Sample(0, count) for count in counts), self.scale)
+        pieces += self._pieces((Sample(0, count) for count in counts), self.scales)
         if not self._has_begun and before is None:  # the second packet shows the rate, which the Monitor must know
             self._first = pieces
             return [], False

@@ -33,7 +33,7 @@ def signed_int(field: bytes) -> int:
 class ProtoCentral(FrameDecoder):
     def __init__(self, name: str, options: SourceOptions, tally: Tally) -> None:
         super().__init__(name, options, tally)
-        self._choose_input(["ECG"])
+        self._choose_inputs(["ECG"])
         self._last_signals = b""
         self._dither = 0.0
 

@@ -2,18 +2,20 @@
 
 import re
 from collections import deque
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from edge.sources.base import SourceOptions
-from edge.sources.boards.decoder import Decoder, Piece, Sample
+from edge.sources.base import SourceOptions, lead_off_of
+from edge.sources.boards.decoder import Counts, Decoder, Piece, Sample
 from edge.sources.boards.tally import Tally
 from edge.sources.boards.text_lines import Columns
 from edge.sources.boards.text_range import Range
-from edge.sources.calibration import settle_scale
+from edge.sources.calibration import settle_scales
+from edge.sources.leads import stand_in_names
 from edge.sources.scale import Scale
-from edge.sources.sketch import Row, column_names, is_lead_off, may_hold_ecg, parse_row
+from edge.sources.sketch import OFF, Row, column_names, is_lead_off, may_hold_ecg, parse_row
 
 MAX_LINE_BYTES = 512
 _LOCK_LINES = 16
@@ -31,7 +33,8 @@ class Text(Decoder):
 
     def __init__(self, name: str, options: SourceOptions, tally: Tally) -> None:
         super().__init__(name, options, tally)
-        self.scale = Scale(1, origin="assumed").with_gain(options.gain)
+        self.leads = stand_in_names(options)
+        self.scales = [Scale(1, origin="assumed").with_gain(options.gain)] * len(self.leads)
         self.clock_hz: float | None = None  # by a column of times
         self._rest = b""
         self._heading = ""
@@ -42,8 +45,7 @@ class Text(Decoder):
         self._has_begun = False
         self._mark_fifths, self._fifths = 5, 0
         self._lost = 0
-        self._last = 0.0
-        self._suspect: float | None = None
+        self._suspect: list[float] | None = None
         self._samples: list[Sample] = []
         self._done: list[Piece] = []
 
@@ -99,14 +101,15 @@ class Text(Decoder):
 
     def _lock(self, names: tuple[str, ...], rows: list[Row]) -> None:
         early, self._early = list(self._early), deque()
-        self._columns = columns = Columns(self.name, names, rows[1:], self.options.channel, self._guesses_clock)
-        self.clock_hz = columns.hz
-        values = [row.values[columns.ecg] for row in rows[1:]]
-        stated = Scale(1 / columns.mv_per_unit, origin="header") if columns.mv_per_unit else None
-        gain = self.options.gain
-        self._range = Range(values, settle_scale(stated, np.array(values), gain, self.name) if gain else stated)
-        self._done, self.scale = self._collect(), self._range.scale
-        self._last = sorted(values)[len(values) // 2]
+        self._columns = columns = Columns(self.name, names, rows[1:], self.options, self._guesses_clock)
+        self.leads, self.clock_hz = tuple(columns.leads.values()), columns.hz
+        seen = [[value for row in rows[1:] if (value := row.values[place]) != OFF] for place in columns.leads]
+        seen = [values or max(seen, key=len) or [0.0] for values in seen]  # a lead that is off goes by another
+        stated: Sequence[Scale | None] = [Scale(1 / mv, origin="header") if mv else None for mv in columns.mv_per_unit]
+        if self.options.gain:
+            stated = settle_scales(stated, list(map(np.array, seen)), self.options.gain, self.name)
+        self._ranges = list(map(Range, seen, stated))
+        self._done, self.scales = self._collect(), [each.scale for each in self._ranges]
         first = next(at for at, (_, row) in enumerate(early) if row is None or row.labels == columns.labels)
         if first == 0 and early[0][1] and len(early[0][0]) < min(len(line) for line, row in early[1:] if row):
             first = 1  # the port was opened in the middle of it
@@ -133,11 +136,11 @@ class Text(Decoder):
             self._suspect = None
             samples, self._fifths = divmod(self._fifths + self._mark_fifths, 5)
             if samples:
-                self._samples.append(Sample(0, self.scale.zero, lead_off=True))
+                self._samples.append(Sample(0, _counts([scale.zero for scale in self.scales]), lead_off=True))
         elif self._columns is None or row.labels != self._columns.labels:
             self._reject(line)
         else:
-            self._screen(row.values[self._columns.ecg])
+            self._screen([row.values[place] for place in self._columns.leads])
             if self._columns.doubtful_clocks:
                 self._doubt_clocks(row, self._columns.doubtful_clocks)
 
@@ -146,33 +149,38 @@ class Text(Decoder):
         self._recent.append(row)
         for place in places:
             falls = sum(later.values[place] < earlier.values[place] for earlier, later in pairwise(self._recent))
-            if falls == _FALLS_OF_A_SIGNAL and self._columns and place < self._columns.ecg:
+            if falls == _FALLS_OF_A_SIGNAL and self._columns and place < min(self._columns.leads):
                 self._columns, self._guesses_clock, self._suspect = None, False, None
 
-    def _screen(self, value: float) -> None:
-        """A lost byte leaves a number without a digit, or joins two. Such a spike must not pass for a beat."""
-        suspect, self._suspect, last = self._suspect, None, self._last
+    def _screen(self, values: list[float]) -> None:
+        """A damaged number is a spike, which must not pass for a beat. Only the next line tells it from a step."""
+        suspect, self._suspect = self._suspect, None
         if suspect is not None:
-            if abs(value - last) < abs(suspect - last) / 4:
+            if any(map(Range.was_damaged, self._ranges, suspect, values)):
                 self._lost += 1
             else:
                 self._add(suspect)
-            self._add(value)
-        elif (last >= 100 and 0 <= value < last / 4) or abs(value) > 8 * max(abs(last), self.scale.counts_per_mv):
-            self._suspect = value
+            self._add(values)
+        elif any(map(Range.is_suspect, self._ranges, values)):
+            self._suspect = values
         else:
-            self._add(value)
+            self._add(values)
 
-    def _add(self, value: float) -> None:
-        self._last, value = value, self._range.admit(value)
-        if self._range.scale != self.scale:
-            self._done, self.scale = self._collect(), self._range.scale
+    def _add(self, values: list[float]) -> None:
+        counts = list(map(Range.admit, self._ranges, values))
+        if (scales := [each.scale for each in self._ranges]) != self.scales:
+            self._done, self.scales = self._collect(), scales
         self.tally.frames += 1
         self.tally.lost_frames += self._lost
-        self._samples.append(Sample(self._lost, value))
+        lead_off = OFF in values and lead_off_of([value == OFF for value in values])
+        self._samples.append(Sample(self._lost, _counts(counts), lead_off))
         self._lost = 0
 
     def _collect(self) -> list[Piece]:
-        pieces = self._done + self._pieces(self._samples, self.scale)
+        pieces = self._done + self._pieces(self._samples, self.scales)
         self._done, self._samples = [], []
         return pieces
+
+
+def _counts(values: list[float]) -> Counts:
+    return values if values[1:] else values[0]

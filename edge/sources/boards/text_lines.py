@@ -1,11 +1,14 @@
-"""Which of the numbers in a sketch's lines is the ECG, and which its clock."""
+"""Which of the numbers in a sketch's lines are its leads, and which its clock."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
+from edge.sources.base import SourceOptions
 from edge.sources.calibration import mv_per_unit
-from edge.sources.channels import Channel, choose_channel
+from edge.sources.channels import Channel
+from edge.sources.leads import choose_leads
 from edge.sources.sketch import TIME_LABEL, Row, unit_in_label
 
 _SECONDS_PER_UNIT = {"ms": 1e-3, "millis": 1e-3, "us": 1e-6, "micros": 1e-6, "s": 1.0, "seconds": 1.0}
@@ -15,7 +18,7 @@ class Columns:
     """The meaning of each place in a line, from the first rows."""
 
     def __init__(
-        self, name: str, names: Sequence[str], rows: Sequence[Row], wanted: str | None, guess_clock: bool
+        self, name: str, names: Sequence[str], rows: Sequence[Row], options: SourceOptions, guess_clock: bool
     ) -> None:
         self.labels = rows[-1].labels
         series = list(zip(*(row.values for row in rows), strict=True))
@@ -24,16 +27,14 @@ class Columns:
         guessed = [i for i, channel in enumerate(channels) if guess_clock and not channel.is_ecg and _rises(series[i])]
         clocks = (named + guessed) if len(names) > 1 else []
         self.doubtful_clocks = [i for i in clocks if i not in named]
-        if wanted is not None:
-            self.ecg = choose_channel(channels, wanted, name)
-        else:
+        if not options.channels:
             places = [i for i in range(len(names)) if i not in clocks] or [len(names) - 1]
             if not any(names):  # constants are flags, or there to pin the plotter's axes
                 places = [i for i in places if len(set(series[i])) > 1] or places
             # What is ruled out keeps its place, so that a message gives the right numbers.
             channels = [channel if i in places else Channel("marker") for i, channel in enumerate(channels)]
-            self.ecg = choose_channel(channels, None, name)
-        self.mv_per_unit = mv_per_unit(channels[self.ecg].unit)
+        self.leads = choose_leads(channels, replace(options, most_leads=1), name)  # the rest may be unconnected
+        self.mv_per_unit = [mv_per_unit(channels[index].unit) for index in self.leads]
         self.hz = _rate_of(names[clocks[0]], series[clocks[0]]) if clocks else None
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from edge.sources.scale import MAX_VOLTAGE, Scale, bits_for
+from edge.sources.sketch import OFF
 
 _OUTLIERS_TO_WIDEN = 8
 _OUTLIER_MEMORY = 2000  # samples
@@ -20,11 +21,25 @@ class Range:
         self._has_fractions = any(value % 1 for value in first)
         self._outliers: deque[tuple[int, float]] = deque(maxlen=_OUTLIERS_TO_WIDEN)
         self._count = 0
+        self.last = sorted(first)[len(first) // 2]
         self._fit()
+
+    def is_suspect(self, value: float) -> bool:
+        """A lost byte leaves a number without a digit, or joins two."""
+        last = self.last
+        return (last >= 100 and 0 <= value < last / 4) or 8 * max(abs(last), self.scale.counts_per_mv) < abs(
+            value
+        ) < OFF
+
+    def was_damaged(self, value: float, following: float) -> bool:
+        return self.is_suspect(value) and abs(following - self.last) < abs(value - self.last) / 4
 
     def admit(self, value: float) -> float:
         """Notes a value, which may move the rails of `scale`. Where the gain is a guess, an outlier is clipped."""
+        if value == OFF:
+            return self.scale.zero
         self._count += 1
+        self.last = value
         if self._low <= value <= self._high and (self._has_fractions or not value % 1):
             return value
         self._outliers.append((self._count, value))

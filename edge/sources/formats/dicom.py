@@ -15,10 +15,12 @@ from pydicom.waveforms import multiplex_array
 
 from edge.errors import InputError
 from edge.sources.base import Reading, Samples, SourceOptions
-from edge.sources.calibration import header_rate, header_scale, settle_scale
-from edge.sources.channels import Channel, choose_channel
+from edge.sources.calibration import header_rate, header_scale, settle_scales
+from edge.sources.channels import Channel
 from edge.sources.formats.unpacked import Input, read_whole
+from edge.sources.leads import choose_leads
 from edge.sources.recording import Recording
+from edge.sources.scale import Scale, gains_of, leads_to_mv
 from edge.sources.text import quoted
 
 MAX_BYTES = 200 << 20  # unpacked
@@ -49,33 +51,29 @@ class DicomRecording(Recording):
         groups.sort(key=lambda pair: -pair[1].NumberOfWaveformSamples / pair[1].SamplingFrequency)
         groups = [pair for pair in groups if pair[1].get("WaveformOriginality") != "DERIVED"] or groups[:1]
         signals = [(*pair, *each) for pair in groups for each in enumerate(pair[1].ChannelDefinitionSequence)]
-        channels = [_channel(definition) for *_, definition in signals]
-        chosen = choose_channel(channels, options.channel, self.name)
-        number, group, index, definition = signals[chosen]
+        channels = [_channel(definition, number) for number, _, _, definition in signals]
+        chosen = choose_leads(channels, options, self.name)
+        self.leads = tuple(chosen.values())
+        number, group, _, _ = signals[next(iter(chosen))]
         self.fs = header_rate(float(group.SamplingFrequency), options.fs, self.name)
         self._promised = int(group.NumberOfWaveformSamples)
         self.duration_s = self._promised / self.fs
         frame_bytes = group.NumberOfWaveformChannels * group.WaveformBitsAllocated // 8
         group.NumberOfWaveformSamples = min(self._promised, len(group.WaveformData) // frame_bytes)
-        counts = multiplex_array(dataset, number, as_raw=True)[:, index]
+        counts = multiplex_array(dataset, number, as_raw=True)[:, [signals[at][2] for at in chosen]]
         padding = np.frombuffer((group.get("WaveformPaddingValue") or b"").ljust(8, b"\0"), counts.dtype)[0]
         self._is_padding = (counts == padding) & bool(padding)  # some makers pad with 0, which is also a voltage
-        self._counts = counts.byteswap() if dataset.original_encoding[1] is False else counts.copy()
-        step = float(definition.get("ChannelSensitivity") or 0)
-        step *= float(definition.get("ChannelSensitivityCorrectionFactor") or 1)
-        zero = -float(definition.get("ChannelBaseline") or 0) / step if step else 0.0
-        if not (abs(zero) < 1e15 and (not step or 1e-15 < abs(step) < 1e15)):
-            raise ValueError("its sensitivity is no number")
-        self._stated = header_scale(step, channels[chosen].unit, zero)
+        self._counts = counts.byteswap() if dataset.original_encoding[1] is False else counts
+        self._stated = [_scale(signals[at][3], channels[at].unit) for at in chosen]
         with contextlib.suppress(ValueError):
             self.began = datetime.strptime(str(dataset.get("AcquisitionDateTime"))[:14], "%Y%m%d%H%M%S")
 
     def _read(self, options: SourceOptions) -> Generator[Reading, None, None]:
-        scale = settle_scale(self._stated, self._counts[:_BLOCK].astype(np.float64), options.gain, self.name)
-        self.gain = scale.gain
+        scales = settle_scales(self._stated, list(self._counts[:_BLOCK].T.astype(np.float64)), options.gain, self.name)
+        self.gains = gains_of(scales)
         for at in range(0, len(self._counts), _BLOCK):
             block = slice(at, at + _BLOCK)
-            yield Samples(scale.to_mv(np.where(self._is_padding[block], np.nan, self._counts[block])))
+            yield Samples(leads_to_mv(scales, np.where(self._is_padding[block], np.nan, self._counts[block]).T))
         if 0 < len(self._counts) < self._promised:
             self._warn_truncated(len(self._counts))
 
@@ -87,11 +85,20 @@ def _inflates_too_far(data: bytes) -> bool:
     return len(zlib.decompressobj(-zlib.MAX_WBITS).decompress(data[start:], MAX_BYTES + 1)) > MAX_BYTES
 
 
-def _channel(definition: Any) -> Channel:
+def _scale(definition: Any, unit: str) -> Scale | None:
+    step = float(definition.get("ChannelSensitivity") or 0)
+    step *= float(definition.get("ChannelSensitivityCorrectionFactor") or 1)
+    zero = -float(definition.get("ChannelBaseline") or 0) / step if step else 0.0
+    if not (abs(zero) < 1e15 and (not step or 1e-15 < abs(step) < 1e15)):
+        raise ValueError("its sensitivity is no number")
+    return header_scale(step, unit, zero)
+
+
+def _channel(definition: Any, group: int) -> Channel:
     """Its source is named as in "Lead I (Einthoven)", and its unit as in "uV" or "mm[Hg]"."""
     source, unit = (
         (definition.get(key) or [{}])[0] for key in ("ChannelSourceSequence", "ChannelSensitivityUnitsSequence")
     )
     label = str(definition.get("ChannelLabel") or "")
     name = re.sub(r" \(.*\)|, augmented voltage.*", "", str(source.get("CodeMeaning") or label))
-    return Channel(name, re.sub(r"[\[\]]", "", str(unit.get("CodeValue") or "")), label)
+    return Channel(name, re.sub(r"[\[\]]", "", str(unit.get("CodeValue") or "")), label, f"in waveform {group + 1}")

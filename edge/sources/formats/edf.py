@@ -17,10 +17,11 @@ import numpy as np
 
 from edge.errors import InputError
 from edge.sources.base import Reading, Samples, SourceOptions
-from edge.sources.calibration import header_rate, header_scale, settle_scale
-from edge.sources.channels import Channel, choose_channel
+from edge.sources.calibration import header_rate, header_scale, settle_scales
+from edge.sources.channels import Channel
+from edge.sources.leads import choose_leads
 from edge.sources.recording import Recording
-from edge.sources.scale import Scale
+from edge.sources.scale import Scale, gains_of, leads_to_mv
 
 MAX_RECORD_BYTES = 16 << 20
 _BLOCK_BYTES = 1 << 18
@@ -70,32 +71,35 @@ class EdfRecording(Recording):
             return read(bytes(header) + records, header_encoding="latin-1")
 
     def _describe(self, edf: Any, options: SourceOptions) -> None:
-        channels = [Channel(signal.label.strip(), signal.physical_dimension.strip()) for signal in edf.signals]
+        channels = list(map(_channel, edf.signals))
         if not channels:
             raise InputError(f"{self.name} holds only annotations: name the file with the signals")
-        self._index = choose_channel(channels, options.channel, self.name)
-        signal, unit = edf.signals[self._index], channels[self._index].unit
+        chosen = choose_leads(channels, options, self.name)
+        self._indices, self.leads = list(chosen), tuple(chosen.values())
+        signal = edf.signals[self._indices[0]]
         self._own_fs = round(signal.sampling_frequency, 6)  # which the records' onsets go by
         self.fs = header_rate(self._own_fs, options.fs, self.name)
         if self._framing.records and not self._framing.clock:
             self.duration_s = self._framing.records * signal.samples_per_data_record / self.fs
         if not 0 < self._own_fs < 1e12:
             raise ValueError("the signal has no samples")
-        if signal.digital_max == signal.digital_min or not 0 < abs(signal.physical_max - signal.physical_min) < 1e15:
+        if not _has_range(signal):
             raise ValueError("the signal's range is empty")
-        units_per_count = (signal.physical_max - signal.physical_min) / (signal.digital_max - signal.digital_min)
-        self._stated = header_scale(units_per_count, unit, signal.digital_min - signal.physical_min / units_per_count)
+        self._stated = [_scale(edf.signals[index]) for index in chosen]
         with contextlib.suppress(ValueError):
             began = datetime.strptime(self._framing.header[_START].decode("latin-1"), "%d.%m.%y%H.%M.%S")
             self.began = began if began != _ANONYMOUS else None
 
     def _read_records(self, stream: BinaryIO, options: SourceOptions) -> Generator[Reading, None, None]:
         framing = self._framing
-        place, record_bytes = framing.signals[self._index], framing.record_bytes
+        place, record_bytes = (
+            framing.signals[max(self._indices)],
+            framing.record_bytes,
+        )  # a cut takes the last lead first
         record_samples = (place.stop - place.start) // framing.sample_bytes
         samples = records = spare_bytes = 0
         start_s: float | None = None
-        scale: Scale | None = None
+        scales: list[Scale] = []
         # The header's count is not trusted to end the file: a recorder that loses power leaves an old one.
         while data := stream.read(max(1, _BLOCK_BYTES // record_bytes) * record_bytes):
             if framing.records and records + len(data) // record_bytes >= framing.records:
@@ -104,12 +108,13 @@ class EdfRecording(Recording):
             if not data:
                 break
             spare_samples = min(max(0, spare_bytes - place.start) // framing.sample_bytes, record_samples)
-            counts = self._decode(data + bytes(-spare_bytes % record_bytes)).signals[self._index].digital
-            counts = counts[: whole * record_samples + spare_samples].astype(np.float64)
-            if scale is None:
-                scale = settle_scale(self._stated, counts, options.gain, self.name)
-                self.gain = scale.gain
-            mv = scale.to_mv(counts)
+            signals = self._decode(data + bytes(-spare_bytes % record_bytes)).signals
+            size = whole * record_samples + spare_samples
+            counts = [signals[index].digital[:size].astype(np.float64) for index in self._indices]
+            if not scales:
+                scales = settle_scales(self._stated, counts, options.gain, self.name)
+                self.gains = gains_of(scales)
+            mv = leads_to_mv(scales, counts)
             step = record_samples if framing.clock else max(1, len(mv))
             for number, first in enumerate(range(0, len(mv), step)):
                 onset = framing.clock and _ONSET.match(data, number * record_bytes + framing.clock.start)
@@ -123,6 +128,23 @@ class EdfRecording(Recording):
             records += whole
         if samples and (records < framing.records if framing.records else spare_bytes):
             self._warn_truncated(samples)
+
+
+def _channel(signal: Any) -> Channel:
+    sampling = "without a range"
+    with contextlib.suppress(ValueError, ArithmeticError):  # damage matters only in a signal that is read
+        sampling = f"sampled at {signal.sampling_frequency:.10g} Hz" if _has_range(signal) else sampling
+    return Channel(signal.label.strip(), signal.physical_dimension.strip(), sampling=sampling)
+
+
+def _has_range(signal: Any) -> bool:
+    return bool(signal.digital_max != signal.digital_min and 0 < abs(signal.physical_max - signal.physical_min) < 1e15)
+
+
+def _scale(signal: Any) -> Scale | None:
+    units_per_count = (signal.physical_max - signal.physical_min) / (signal.digital_max - signal.digital_min)
+    zero = signal.digital_min - signal.physical_min / units_per_count
+    return header_scale(units_per_count, signal.physical_dimension.strip(), zero)
 
 
 def _without_trailer(data: bytes, counted_bytes: int, record_bytes: int) -> bytes:

@@ -69,7 +69,7 @@ def _series_in(variables: dict[str, Value], name: str) -> tuple[list[Channel], l
             socket = path if width == 1 else f"{path}({index + 1})"
             title = names[index] if is_labelled else _title(socket)
             unit = units[index] if len(units) == width else units[0] if len(units) == 1 else ""
-            channels.append(Channel(title, voltage_unit_in(title) or unit, socket))
+            channels.append(Channel(title, voltage_unit_in(title) or unit, socket, f"{len(value):,} samples long"))
             series.append(value[:, index])
     return channels, series
 

@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from edge.errors import InputError
 from edge.sources.base import SourceOptions
-from edge.sources.channels import Channel, choose_channel
+from edge.sources.channels import Channel
 from edge.sources.formats.columns import ColumnRecording
 from edge.sources.formats.unpacked import Input, read_whole
+from edge.sources.leads import choose_leads
 from edge.sources.table.dialect import MAX_COLUMNS
 
 log = logging.getLogger(__name__)
@@ -44,17 +45,20 @@ class XdfRecording(ColumnRecording):
     def __init__(self, name: str, stream: Input, options: SourceOptions) -> None:
         self.name = name
         signals = [
-            (each, index, channel)
-            for each in self._load(read_whole(stream, MAX_BYTES))
+            (each, index, replace(channel, sampling=f"in stream {number}"))
+            for number, each in enumerate(self._load(read_whole(stream, MAX_BYTES)), 1)
             for index, channel in enumerate(_channels(each))
         ]
         if not signals:
             raise InputError(f"{name} holds no stream of samples, or is damaged: record or copy it again")
-        chosen, index, channel = signals[choose_channel([each[2] for each in signals], options.channel, name)]
-        series = [np.concatenate(chosen.times_s), np.concatenate([block[:, index] for block in chosen.values])]
+        leads = choose_leads([channel for _, _, channel in signals], options, name)
+        chosen = signals[next(iter(leads))][0]
+        series = [np.concatenate([block[:, signals[at][1]] for block in chosen.values]) for at in leads]
         rates_hz = {float(_text(chosen.header["info"], "nominal_srate"))} - {0.0}
-        channels = [Channel("time (s)"), Channel("ECG", channel.unit)]
-        self._begin(self._read_columns(channels, series, rates_hz, replace(options, channel=None)))
+        channels = [Channel("time (s)"), *(Channel("ECG", signals[at][2].unit) for at in leads)]
+        every_one = replace(options, channel=tuple(map(str, range(len(leads)))))
+        self._begin(self._read_columns(channels, [np.concatenate(chosen.times_s), *series], rates_hz, every_one))
+        self.leads = tuple(leads.values())
 
     def _load(self, data: bytes | None) -> list[_Stream]:
         """Chunks are taken as they come, so that those before a cut are kept. Stamps stay as their sender gave them."""

@@ -24,7 +24,7 @@ class Arrival(NamedTuple):
         """How many of its samples are a sketch's lead-off marks, which keep to no clock."""
         if self.sensor.usual_hz:
             return 0
-        return length(piece for piece in self.pieces if isinstance(piece, Samples) and piece.lead_off)
+        return length(piece for piece in self.pieces if isinstance(piece, Samples) and piece.lead_off is True)
 
 
 class Backlog:

@@ -5,15 +5,31 @@ import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from edge.errors import InputError
-from edge.sources.base import Fault, Gap, Reading, Samples, Source, SourceGain, SourceOptions, length
-from edge.sources.boards.decoder import Sensor
+from edge.sources.base import (
+    Fault,
+    Gap,
+    Reading,
+    Samples,
+    Source,
+    SourceGain,
+    SourceOptions,
+    as_columns,
+    lead_off_of,
+    length,
+    side_by_side,
+)
+from edge.sources.boards.decoder import Piece, Sensor
+from edge.sources.leads import stand_in_names
 from edge.sources.live.backlog import Arrival
 from edge.sources.live.reader import Reader
 from edge.sources.live.timing.frame_clock import FrameClock
 from edge.sources.live.timing.pace import Pace, is_supported, out_of_range
 from edge.sources.live.timing.timeline import Timeline
 from edge.sources.live.transports import transport_for
+from edge.sources.scale import gains_of
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +62,15 @@ def open_sensor(name: str, options: SourceOptions) -> "LiveSource":
     return source
 
 
+def _with_leads(piece: Piece, count: int) -> Piece:
+    """A Monitor's leads are fixed when it starts, and a stream may come later, or come back, with more or fewer."""
+    if isinstance(piece, Gap):
+        return piece
+    leads = list(as_columns(piece.mv).T)
+    flags = np.broadcast_to(piece.lead_off, len(leads)).tolist() + [True] * count
+    return Samples(side_by_side((leads + [np.zeros(len(piece.mv))] * count)[:count]), lead_off_of(flags[:count]))
+
+
 class LiveSource(Source):
     live = True
 
@@ -53,7 +78,9 @@ class LiveSource(Source):
         self.name = name
         self._transport = transport_for(name, options)
         self.tally, self._backlog = self._transport.tally, self._transport.backlog
-        self.gain = SourceGain("option", options.gain) if options.gain else SourceGain("assumed", 1.0)
+        self.leads = self._transport.leads or stand_in_names(options)
+        gain = SourceGain("option", options.gain) if options.gain else SourceGain("assumed", 1.0)
+        self.gains = (gain,) * len(self.leads)
         self._has_gain = False
         self._pace = Pace(name, options.fs)
         self._timeline = Timeline(self._pace, self.tally, time.monotonic())
@@ -67,15 +94,16 @@ class LiveSource(Source):
         self._report_at_s = time.monotonic() + _FIRST_REPORT_S
 
     def await_sensor(self) -> None:
-        """Settles `fs` and `rails_mv`: from the sensor if it comes in time, and else without it."""
+        """Settles `fs`, `leads` and `rails_mv`: from the sensor if it comes in time, and else without it."""
         transport = self._transport
         is_known = transport.streams_unasked and self._pace.hz
         deadline = time.monotonic() + (_KNOWN_BOARD_WAIT_S if is_known else transport.start_wait_s)
         while not self._first:
             self._raise_refusal()
             if arrival := self._take():
-                if self._sensor is None and arrival.sensor.has_fixed_range:
-                    self.rails_mv = arrival.sensor.scale.rails_mv
+                if self._sensor is None:
+                    self.leads, self.gains = arrival.sensor.leads, self.gains[:1] * len(arrival.sensor.leads)
+                    self.rails_mv = arrival.sensor.rails_mv if arrival.sensor.has_fixed_range else None
                 self._first = self._admit(arrival)
             elif self._timeline.is_holding:
                 self._first = self._tick()
@@ -121,7 +149,7 @@ class LiveSource(Source):
             found=self._transport.describe(),
             measured_hz=pace.measured_hz,
             has_wrong_rate=pace.is_wrong,
-            assumes_gain=bool(sensor and sensor.scale.origin == "assumed"),
+            assumes_gain=bool(sensor and any(scale.origin == "assumed" for scale in sensor.scales)),
         )
 
     def close(self) -> None:
@@ -139,16 +167,29 @@ class LiveSource(Source):
         return arrival
 
     def _admit(self, arrival: Arrival) -> list[Reading]:
-        self._sensor = sensor = arrival.sensor
+        sensor, count = arrival.sensor, len(self.leads)
+        if sensor is not self._sensor and len(sensor.leads) != count:
+            log.warning(
+                "%s now has the leads %s, and this run has %d: start again to follow them",
+                self.name,
+                ", ".join(sensor.leads),
+                count,
+            )
+        self._sensor, gains = sensor, (gains_of(sensor.scales) + self.gains[len(sensor.leads) :])[:count]
         if not self._has_gain and arrival.marks < length(arrival.pieces):
-            self.gain, self._has_gain = sensor.scale.gain, True
+            self.gains, self._has_gain = gains, True
         if arrival.is_skipped:
             self.tally.skipped_s += length(arrival.pieces) / (self._pace.hz or self._pace.fix_fs())
         pieces = sensor.within(self.rails_mv, arrival.pieces)
-        if self.gain.origin == sensor.scale.origin == "assumed" and self.gain != sensor.scale.gain:
+        if len(sensor.leads) != count:
+            pieces = [_with_leads(piece, count) for piece in pieces]
+        if gains != self.gains:
             # The board was plugged in again and has guessed anew, but the Monitor has learned by the first guess.
-            ratio = sensor.scale.counts_per_mv / self.gain.counts_per_mv
-            pieces = [Samples(p.mv * ratio, p.lead_off) if isinstance(p, Samples) else p for p in pieces]
+            ratios = [
+                new.counts_per_mv / old.counts_per_mv if new.origin == old.origin == "assumed" else 1
+                for new, old in zip(gains, self.gains, strict=True)
+            ]
+            pieces = [Samples(p.mv * ratios, p.lead_off) if isinstance(p, Samples) else p for p in pieces]
         return self._timeline.take(arrival._replace(pieces=pieces))
 
     def _tick(self) -> list[Reading]:

@@ -27,6 +27,9 @@ class Dialect:
     width: int  # up to the last cell that is in use
     numeric: tuple[int, ...]  # the columns of numbers and times
 
+    def with_numeric(self, more: Sequence[int]) -> "Dialect":
+        return Dialect(self.delimiter, max(self.width, max(more) + 1), tuple(sorted([*self.numeric, *more])))
+
     def cells(self, line: str) -> list[str]:
         return [trimmed(cell) for cell in split(line, self.delimiter)]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from edge.errors import InputError
 from edge.sources.base import SourceOptions
-from edge.sources.calibration import header_scale, mv_per_unit, settle_scale
+from edge.sources.calibration import header_scale, mv_per_unit, settle_scales
 from edge.sources.channels import Channel
 from edge.sources.scale import MAX_VOLTAGE, Scale
 from edge.sources.table.axis import Clock, names_time
@@ -50,17 +50,23 @@ _ONE_COLUMN = Dialect(None, 1, (0,))
 
 
 @dataclass(frozen=True, slots=True)
+class LeadColumn:
+    index: int
+    name: str
+    numbers: Numbers
+    scale: Scale
+    decimals: int | None  # of every sample, where all are written alike
+    lead_off: tuple[int, ...]  # columns of the board's own flags
+
+
+@dataclass(frozen=True, slots=True)
 class Layout:
     dialect: Dialect
     first_row: int
     fs: float
-    signal: int
-    read_signal: Numbers
-    scale: Scale
-    decimals: int | None  # of every sample, where all are written alike
+    leads: tuple[LeadColumn, ...]
     clock: Clock | None
     read_time: Numbers | Stamps | None
-    lead_off: tuple[int, ...]  # columns of the board's own flags
     as_row: Callable[[str], str] | None  # for lines that are not plain rows as they stand
     is_tabulated: bool
 
@@ -120,21 +126,21 @@ def find_layout(
     }
     _check_no_empty_lead(channels, table.dialect, options, name)
     roles = assign_roles(columns, export.rates_hz, options, name, is_timed=export.is_timed, can_wait=can_wait)
-    signal, read_signal = roles.signal, readers[roles.signal]
-    assert isinstance(read_signal, Numbers)
     read_time = readers[roles.clock.index] if roles.clock else None
-    stated = export.scales.get(signal) or _stated_scale(export.gains.get(signal), columns[signal])
+    stated = [export.scales.get(at) or _stated_scale(export.gains.get(at), columns[at]) for at in roles.leads]
+    scales = settle_scales(stated, [columns[at].values for at in roles.leads], options.gain, name)
+    leads = []
+    for (index, lead), scale, lead_off in zip(roles.leads.items(), scales, roles.lead_off, strict=True):
+        numbers = readers[index]
+        assert isinstance(numbers, Numbers)
+        leads.append(LeadColumn(index, lead, numbers, scale, table.decimals(index), lead_off))
     return Layout(
         table.dialect,
         export.first_row,
         roles.fs,
-        signal,
-        read_signal,
-        settle_scale(stated, columns[signal].values, options.gain, name),
-        table.decimals(signal),
+        tuple(leads),
         roles.clock,
         Stamps() if isinstance(read_time, Stamps) else read_time,  # it starts again from the first row
-        roles.lead_off,
         export.as_row,
         export.is_tabulated,
     )
@@ -169,11 +175,14 @@ def _plain_table(lines: Sequence[str], options: SourceOptions, name: str, can_wa
     first_row = dialect.first_row(lines)
     if first_row is None:
         raise TooFewRows(f"{name} holds no rows of samples: save it with one sample a line")
+    if silent := _silent_leads(lines, first_row, dialect):
+        dialect = dialect.with_numeric(silent)
+        first_row = min(first_row, dialect.first_row(lines) or first_row)
     if _numbers_the_columns(lines[first_row:], dialect):
         first_row += 1
     table = _Columns(lines[first_row:], dialect, name, can_wait)
     if (index := _packet_times(lines[:first_row], table)) is not None:
-        dialect = Dialect(dialect.delimiter, max(dialect.width, index + 1), tuple(sorted([*dialect.numeric, index])))
+        dialect = dialect.with_numeric([index])
         table = _Columns(lines[first_row:], dialect, name, can_wait)
     first_pace = measure_pace(table.times(0).read(table.cells(0))) if 0 in dialect.numeric[:-1] else None
     has_split_date = dialect.delimiter == WHITESPACE and dialect.numeric[0] == 1 and table.holds_stamps(1)
@@ -185,6 +194,17 @@ def _plain_table(lines: Sequence[str], options: SourceOptions, name: str, can_wa
     ]
     gains = dict.fromkeys(dialect.numeric, preamble.counts_per_mv) if preamble.counts_per_mv else {}
     return Export(first_row, columns, preamble.rates_hz, gains=gains), table
+
+
+def _silent_leads(lines: Sequence[str], first_row: int, dialect: Dialect) -> list[int]:
+    """Columns of leads that are blank or off in the lines that the dialect was found from, beside one that is not."""
+    names = packet_rows.header_in(lines[:first_row], dialect.delimiter)[:MAX_COLUMNS]
+    leads = [index for index, name in enumerate(names) if Channel(name).is_ecg]
+    silent = [index for index in leads if index not in dialect.numeric]
+    if not silent or silent == leads:
+        return []
+    rows = [dialect.cells(line) for line in sample_of(lines[first_row:])]
+    return [at for at in silent if sum(at < len(row) and is_missing(row[at]) for row in rows) > len(rows) / 2]
 
 
 def _packet_times(above: Sequence[str], table: _Columns) -> int | None:
@@ -220,7 +240,7 @@ def _dialect_of(lines: Sequence[str], options: SourceOptions, name: str) -> Dial
     as_single = read_preamble(above, _ONE_COLUMN, False)
     if as_single.unit or as_single.columns[0].is_ecg or voltage_unit_in(as_single.columns[0].name):
         return _ONE_COLUMN
-    if options.channel is None:
+    if not options.channels:
         raise InputError(
             f"{name}: {quoted(sample[-1])} may be two columns or a number with a decimal comma: "
             "give --channel 0 or 1 for a column, or put a line such as 'ECG (mV)' on top for one number"
@@ -248,7 +268,7 @@ def _check_header(above: Sequence[str], preamble: Preamble, dialect: Dialect, na
 def _check_no_empty_lead(columns: Sequence[Channel], dialect: Dialect, options: SourceOptions, name: str) -> None:
     """Else some other column would stand in for an ECG that is blank at first."""
     leads = [index for index, column in enumerate(columns) if column.is_ecg]
-    if leads and options.channel is None and not set(leads) & set(dialect.numeric):
+    if leads and not options.channels and not set(leads) & set(dialect.numeric):
         raise TooFewRows(
             f"{name}: its column {quoted(columns[leads[0]].name)} holds no numbers: give --channel for another"
         )

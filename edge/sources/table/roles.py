@@ -1,20 +1,20 @@
 """Which column is the ECG, which are times, counters and flags, and what the sample rate is."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-
-import numpy as np
 
 from edge.arrays import Floats
 from edge.errors import InputError
 from edge.sources.base import SourceOptions
-from edge.sources.channels import Channel, choose_channel
+from edge.sources.channels import Channel, bare_name
+from edge.sources.leads import choose_leads, count_levels
 from edge.sources.missing import MissingOptions
 from edge.sources.table.axis import Axis, Clock, as_axis, is_measured_well, settle_rate, wraps
 from edge.sources.table.dialect import TooFewRows
 
 _LEAD_OFF_COLUMN = re.compile(r"(ecg\W*_?)?(leads?[\W_]*off\w*|lo[\W_]*(p|m|n|plus|minus|pos|neg)?)", re.IGNORECASE)
+_OF_ONE_LEAD = re.compile(r"(.{1,40}?)[\W_]+leads?[\W_]*off|(?:ecg\W*_?)?leads?[\W_]*off[\W_]*(.+)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,14 +26,33 @@ class Column:
 
 @dataclass(frozen=True, slots=True)
 class Roles:
-    signal: int
+    leads: dict[int, str]  # the name of each, by its column
     fs: float
     clock: Clock | None
-    lead_off: tuple[int, ...]  # columns of the board's own flags
+    lead_off: tuple[tuple[int, ...], ...]  # for each lead, the columns of the board's own flags
 
 
 def names_lead_off(name: str) -> bool:
-    return bool(_LEAD_OFF_COLUMN.fullmatch(name))
+    return bool(_LEAD_OFF_COLUMN.fullmatch(name)) or Channel(_lead_named_in(name)).is_ecg
+
+
+def _lead_named_in(flag: str) -> str:
+    """As in "V5_lead_off" or "lead_off_2"."""
+    match = _OF_ONE_LEAD.fullmatch(flag)
+    return match[1] or match[2] if match else ""
+
+
+def _flags_of(
+    lead: int, flags: Sequence[int], signals: Sequence[int], columns: Mapping[int, Column]
+) -> tuple[int, ...]:
+    """A flag is for all leads, unless it names one."""
+
+    def owners(flag: int) -> list[int]:
+        named = bare_name(_lead_named_in(columns[flag].channel.name))
+        spellings = (named, f"ecg{named}") if named not in ("", "ecg") else ()
+        return [index for index in signals if bare_name(columns[index].channel.name) in spellings]
+
+    return tuple(flag for flag in flags if lead in (owners(flag) or [lead]))
 
 
 def assign_roles(
@@ -67,9 +86,9 @@ def assign_roles(
         raise TooFewRows(f"{name} has not yet shown its rate")
 
     needs: dict[str, tuple[str, str]] = {}
-    levels = [len(np.unique(columns[index].values)) for index in signals]
+    levels = [count_levels(columns[index].values) for index in signals]
     try:
-        signal = signals[choose_channel([columns[index].channel for index in signals], options.channel, name, levels)]
+        chosen = choose_leads([columns[index].channel for index in signals], options, name, levels)
     except MissingOptions as missing:
         needs |= missing.needs
     try:
@@ -78,4 +97,5 @@ def assign_roles(
         needs |= missing.needs
     if needs:
         raise MissingOptions(name, needs)
-    return Roles(signal, fs, clock, tuple(flags))
+    leads = {signals[place]: lead for place, lead in chosen.items()}
+    return Roles(leads, fs, clock, tuple(_flags_of(lead, flags, signals, columns) for lead in leads))

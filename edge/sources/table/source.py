@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from edge.arrays import Floats
-from edge.sources.base import Fault, Reading, Samples, SourceOptions
+from edge.sources.base import Fault, Reading, Samples, SourceOptions, lead_off_of, side_by_side
 from edge.sources.formats.unpacked import Input
 from edge.sources.peekable import POLL_S, SILENCE_S
 from edge.sources.recording import Recording
@@ -38,7 +38,9 @@ class Table(Recording):
     def _read(self, peekable: Input, options: SourceOptions) -> Generator[Reading, None, None]:
         with peekable:
             layout, head = self._read_head(options)
-            self.fs, self.gain, self.rails_mv = layout.fs, layout.scale.gain, layout.scale.rails_mv
+            self.fs, self.leads = layout.fs, tuple(lead.name for lead in layout.leads)
+            self.gains = tuple(lead.scale.gain for lead in layout.leads)
+            self.rails_mv = [lead.scale.rails_mv for lead in layout.leads]
             self._rows = RowReader(self.name, layout)
             self._timeline = Timeline(self.name, self.fs, layout.clock.jitter_s) if layout.clock else None
             self._rate_fault = layout.clock.fault if layout.clock else None
@@ -89,7 +91,7 @@ class Table(Recording):
                 yield from self._readings_of([], flush=True)
                 yield Fault("sensor_lost", True)
             elif self.live:
-                yield Samples(np.empty(0))
+                yield Samples(side_by_side([np.empty(0)] * len(self.leads)))
         if is_lost and lines:
             yield Fault("sensor_lost", False)
         return lines or []
@@ -114,7 +116,11 @@ class Table(Recording):
             yield Fault("sample_rate", self._is_off_rate)
 
     def _samples_of(self, mv: Floats) -> Iterator[Samples]:
+        if not len(mv):
+            return
         self._samples += len(mv)
         is_off = mv == _LEAD_OFF_MV
-        for first, end in pairwise([0, *(np.flatnonzero(np.diff(is_off)) + 1), len(mv)] if len(mv) else []):
-            yield Samples(np.full(end - first, np.nan), True) if is_off[first] else Samples(mv[first:end])
+        mv = side_by_side(list(np.where(is_off, np.nan, mv).T))
+        changes = np.flatnonzero(np.diff(is_off, axis=0).any(axis=1)) + 1
+        for first, end in pairwise([0, *changes, len(mv)]):
+            yield Samples(mv[first:end], lead_off_of(is_off[first].tolist()))

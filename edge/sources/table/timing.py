@@ -133,7 +133,7 @@ class Timeline:
         """Runs of values, and between them the number of samples that are missing."""
         lateness = np.clip(times_s, -1e15, 1e15) * self._fs - np.arange(self._rows, self._rows + len(times_s))
         self._rows += len(times_s)
-        self._values = np.concatenate([self._values, values])
+        self._values = np.concatenate([self._values, values]) if len(self._values) else values
         if not len(self._before):
             self._before = np.repeat(lateness[~np.isnan(lateness)][:1], 2)
         if not len(self._before) or not len(self._values):  # no stamp yet

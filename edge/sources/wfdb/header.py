@@ -5,10 +5,11 @@ units are taken as they stand, and its patterns read the rest.
 """
 
 import contextlib
+import json
 import re
 from dataclasses import dataclass
 from datetime import datetime
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 from wfdb.io.header import parse_header_content, rx_record, rx_segment, rx_signal
@@ -23,7 +24,7 @@ _MAX_SAMPLES_PER_FRAME = 9999
 _NEVER_GIVEN = ("base_time", "base_date", "units")  # to the patterns
 _FIGURE = re.compile(r"[-+]?[\d.,]{1,40}([eE][-+]?\d{1,2})?")
 _RAILS = re.compile(r"rails_mv (-?\d{1,9}\.\d+) (-?\d{1,9}\.\d+)")
-_UNCHECKED_GAIN = re.compile(r'vigil \{.*"gain_origin": "assumed"')
+_OWN_FACTS = "vigil "
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +48,15 @@ class Segment:
 
 
 @dataclass(frozen=True, slots=True)
+class OwnLead:
+    """What one of Vigil's own records says of a signal."""
+
+    name: str
+    rails_mv: tuple[float, float] | None  # the converter's limits, so that a loose lead replays as one
+    gain_is_assumed: bool  # it was saved before any beat had shown the gain
+
+
+@dataclass(frozen=True, slots=True)
 class Header:
     frame_rate_hz: float
     frames: int | None
@@ -57,14 +67,28 @@ class Header:
 
     @property
     def rails_mv(self) -> tuple[float, float] | None:
-        """The converter's limits, which Vigil's own records state, so that a loose lead replays as one."""
+        """Of the first signal."""
         found = next(filter(None, map(_RAILS.fullmatch, self.comments)), None)
         return (float(found[1]), float(found[2])) if found else None
 
     @property
-    def gain_is_assumed(self) -> bool:
-        """Vigil's own records say so, if they were saved before any beat had shown the gain."""
-        return any(map(_UNCHECKED_GAIN.match, self.comments))
+    def own_leads(self) -> list[OwnLead]:
+        """One for each signal, if Vigil saved the record. Before it followed several leads, it listed none."""
+        for comment in self.comments:
+            if comment.startswith(_OWN_FACTS):
+                with contextlib.suppress(
+                    ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError
+                ):
+                    facts = json.loads(comment.removeprefix(_OWN_FACTS))
+                    leads = facts.get("leads", [facts | {"name": "ECG", "rails_mv": self.rails_mv}])
+                    return [_own_lead(lead) for lead, _ in zip(leads, self.signals, strict=True)]
+        return []
+
+
+def _own_lead(facts: dict[str, Any]) -> OwnLead:
+    low, high = np.array(facts.get("rails_mv") or (0, 0), np.float64).reshape(2).tolist()
+    rails_mv = (low, high) if 0 < abs(high - low) < 1e12 else None
+    return OwnLead(str(facts["name"]), rails_mv, facts.get("gain_origin") == "assumed")
 
 
 def read_header(stream: BinaryIO, name: str) -> Header:

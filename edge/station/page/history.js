@@ -53,28 +53,37 @@ export class History {
     paper.replaceChildren();
     write(find("#strip h2 small"), "");
     if (!strip) return;
-    const seen = strip.uv.filter((uv) => uv !== null).map((uv) => uv / 1000);
-    const [low, high] = [Math.min(0, ...seen), Math.max(0, ...seen)];
-    const spanMv = PAPER.spansMv.find((span) => span >= high - low) ?? PAPER.spansMv.at(-1);
+    const scales = strip.uv.map(scaleOf);
     const rowS = ROW_S.find((s) => paper.clientWidth >= s * PAPER.mmPerS * LEAST_PX_PER_MM) ?? ROW_S.at(-1);
-    const y = (uv) => PAPER.heightMm * (0.5 - (uv / 1000 - (low + high) / 2) / spanMv);
-    for (let fromS = 0; fromS * strip.fs < strip.uv.length; fromS += rowS) paper.append(stripRow(strip, fromS, rowS, y));
-    write(find("#strip h2 small"), `${paperWords(spanMv)} Blank where there was no signal.`);
+    for (let fromS = 0; fromS * strip.fs < strip.uv[0].length; fromS += rowS) paper.append(stripRow(strip, fromS, rowS, scales));
+    write(find("#strip h2 small"), `${paperWords(scales.map(({ spanMv }) => spanMv))} Blank where there was no signal.`);
   }
 }
 
-function stripRow({ fs, uv, labels, alarm_s: alarmS }, fromS, rowS, y) {
+function scaleOf(leadUv, lead) {
+  const seen = leadUv.filter((uv) => uv !== null).map((uv) => uv / 1000);
+  const [low, high] = [Math.min(0, ...seen), Math.max(0, ...seen)];
+  const spanMv = PAPER.spansMv.find((span) => span >= high - low) ?? PAPER.spansMv.at(-1);
+  const share = (uv) => Math.max(0, Math.min(1, 0.5 - (uv / 1000 - (low + high) / 2) / spanMv));
+  return { spanMv, y: (uv) => PAPER.heightMm * (lead + share(uv)) };
+}
+
+function stripRow({ fs, uv, leads, labels, alarm_s: alarmS }, fromS, rowS, scales) {
   const x = (atS) => (atS - fromS) * PAPER.mmPerS;
-  let path = "";
-  for (let index = Math.ceil(fromS * fs), pen = "M"; index <= (fromS + rowS) * fs && index < uv.length; index++) {
-    if (uv[index] !== null) path += `${pen}${x(index / fs).toFixed(2)},${y(uv[index]).toFixed(2)}`;
-    pen = uv[index] === null ? "M" : "L";
-  }
-  const row = paperGrid(x(fromS + rowS));
+  const traces = uv.map((own, lead) => {
+    let path = "";
+    for (let index = Math.ceil(fromS * fs), pen = "M"; index <= (fromS + rowS) * fs && index < own.length; index++) {
+      if (own[index] !== null) path += `${pen}${x(index / fs).toFixed(2)},${scales[lead].y(own[index]).toFixed(2)}`;
+      pen = own[index] === null ? "M" : "L";
+    }
+    return makeSvg("path", { class: "trace", d: path });
+  });
+  const [row, heightMm] = [paperGrid(x(fromS + rowS), uv.length), uv.length * PAPER.heightMm];
   row.append(
-    makeSvg("path", { class: "trace", d: path }),
-    makeSvg("path", { class: "onset", d: `M${x(alarmS)},0V${PAPER.heightMm}` }),
-    makeSvg("text", { class: "onset", x: x(alarmS) + 1, y: PAPER.heightMm - 1.5 }, "Alarm"),
+    ...traces,
+    ...leads.map((name, lead) => makeSvg("text", { class: "lead", x: 1, y: (lead + 1) * PAPER.heightMm - 1.5 }, name)),
+    makeSvg("path", { class: "onset", d: `M${x(alarmS)},0V${heightMm}` }),
+    makeSvg("text", { class: "onset", x: x(alarmS) + 1, y: heightMm - 1.5 }, "Alarm"),
     ...labels.map(([index, label]) => makeSvg("text", { x: x(index / fs) - 1, y: 4 }, label)),
   );
   return row;

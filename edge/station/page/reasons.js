@@ -26,6 +26,7 @@ function showImage(image) {
   const canvas = find("#pwv");
   [canvas.width, canvas.height] = [image?.columns ?? 1, image?.rows ?? 1];
   find("#window path").setAttribute("d", image ? windowPath(image.uv) : "");
+  write(find("#window-lead"), image?.lead ?? "ECG");
   if (!image) return;
   const [levels, picture] = [atob(image.pixels), new ImageData(image.columns, image.rows)];
   for (let index = 0; index < levels.length; index++) {

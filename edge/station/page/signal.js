@@ -1,4 +1,4 @@
-// One bed's recent samples and beats, and a pen that moves through them at the pace of the heart.
+// One bed's recent samples of each lead, its beats, and a pen that moves through them at the pace of the heart.
 
 const SIZE = 8192; // samples kept: 16 s at the highest rate
 const LAG_S = 0.3; // the pen stays this far behind, so that it moves smoothly between messages
@@ -7,11 +7,12 @@ const STALE_MS = 3000;
 const MAX_BEATS = 100;
 
 export class Signal {
-  #mv = new Float32Array(SIZE);
+  #mv = [new Float32Array(SIZE)];
   #run;
   #cameAt = -Infinity;
   #movedAt = 0;
   fs = 125;
+  leads = []; // their names, if there are several
   epoch = 0; // changes when what was drawn is void
   marks = 0; // counts changes to `beats`
 
@@ -29,17 +30,20 @@ export class Signal {
     return this.start === this.end;
   }
 
-  add({ run, first, fs, uv, beats, labels }) {
-    const follows = run === this.#run && fs === this.fs && Math.abs(first - this.end) < 3 * fs;
+  add({ run, first, fs, uv, leads, beats, labels }) {
+    const follows = run === this.#run && fs === this.fs && uv.length === this.#mv.length && Math.abs(first - this.end) < 3 * fs;
     if (this.isEmpty || !follows) {
       this.clear();
-      [this.#run, this.fs] = [run, fs];
+      [this.#run, this.fs, this.leads] = [run, fs, leads];
+      this.#mv = uv.map((_, lead) => this.#mv[lead] ?? new Float32Array(SIZE));
       this.start = this.end = this.pen = first;
     }
-    if (first + uv.length > this.end) this.#cameAt = performance.now();
-    for (; this.end < first + uv.length; this.end++) {
-      this.#mv[this.end & (SIZE - 1)] = (uv[this.end - first] ?? NaN) / 1000;
-    }
+    const end = first + uv[0].length;
+    if (end > this.end) this.#cameAt = performance.now();
+    this.#mv.forEach((mv, lead) => {
+      for (let index = this.end; index < end; index++) mv[index & (SIZE - 1)] = (uv[lead][index - first] ?? NaN) / 1000;
+    });
+    this.end = Math.max(this.end, end);
     this.start = Math.max(this.start, this.end - SIZE);
     for (const [at, label] of [...beats.map((at) => [at, ""]), ...labels]) {
       this.beats.set(Math.round(at * fs), { label, mark: ++this.marks });
@@ -47,8 +51,8 @@ export class Signal {
     }
   }
 
-  at(index) {
-    return index >= this.start && index < this.end ? this.#mv[index & (SIZE - 1)] : NaN;
+  at(index, lead) {
+    return index >= this.start && index < this.end ? (this.#mv[lead]?.[index & (SIZE - 1)] ?? NaN) : NaN;
   }
 
   // A trace that has stopped is wiped, never left standing.

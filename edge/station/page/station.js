@@ -20,7 +20,7 @@ const FROZEN_MS = 5000;
 const DRAWS_PER_S = 700; // shared among the beds: a few sweep at the screen's own rate, 200 in small steps
 const NO_REASONS = { advice: null, findings: [], image: null };
 const NO_VIEW = { ...NO_REASONS, trend: { recent: [], day: [] }, history: [], limits: {}, gain: null };
-const PERISHABLE = "heart_rate quality rhythm pvc_per_min compressions_per_min advice reason prompt".split(" ");
+const PERISHABLE = "heart_rate quality leads rhythm pvc_per_min compressions_per_min advice reason prompt".split(" ");
 const NOT_LIVE = { contact: "no_server", is_starting: false, ...Object.fromEntries(PERISHABLE.map((name) => [name, null])) };
 
 const beds = new Map(); // device to { state, name, signal, tile }

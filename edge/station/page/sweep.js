@@ -13,40 +13,48 @@ export const pixelRatio = () => Math.min(devicePixelRatio, 2);
 // ECG paper, at 10, 5 or 2.5 mm/mV. Its millimetre is a small square, whatever that measures on this screen.
 export const PAPER = { mmPerS: 25, heightMm: 40, spansMv: [4, 8, 16] };
 
-export function paperWords(spanMv) {
-  const mmPerMv = PAPER.heightMm / spanMv;
+// Of leads that are drawn at these spans, from the top down.
+export function paperWords(spansMv) {
+  const [mmPerMv, ...others] = spansMv.map((spanMv) => PAPER.heightMm / spanMv);
+  if (others.some((other) => other !== mmPerMv)) {
+    return `${PAPER.mmPerS} mm/s. From the top: ${[mmPerMv, ...others].join(", ")} mm/mV.`;
+  }
   return `${PAPER.mmPerS} mm/s, ${mmPerMv} mm/mV. Large square: ${5 / PAPER.mmPerS} s by ${5 / mmPerMv} mV.`;
 }
 
-export function paperGrid(widthMm) {
+export function paperGrid(widthMm, leads = 1) {
+  const heightMm = leads * PAPER.heightMm;
   const lines = (everyMm) => {
     let path = "";
-    for (let x = 0; x <= widthMm; x += everyMm) path += `M${x},0V${PAPER.heightMm}`;
-    for (let y = 0; y <= PAPER.heightMm; y += everyMm) path += `M0,${y}H${widthMm}`;
+    for (let x = 0; x <= widthMm; x += everyMm) path += `M${x},0V${heightMm}`;
+    for (let y = 0; y <= heightMm; y += everyMm) path += `M0,${y}H${widthMm}`;
     return path;
   };
   const squares = [makeSvg("path", { class: "small", d: lines(1) }), makeSvg("path", { class: "large", d: lines(5) })];
-  return makeSvg("svg", { class: "paper", viewBox: `0 0 ${widthMm} ${PAPER.heightMm}` }, ...squares);
+  return makeSvg("svg", { class: "paper", viewBox: `0 0 ${widthMm} ${heightMm}` }, ...squares);
 }
 
 export class Sweep {
   #box = null; // where on the canvas we draw, in its pixels
   #context;
   #signal;
+  #lead;
+  #hasMarks;
   #drawn = null; // { epoch, pen, marks }
   #isOnPaper;
   #spansMv;
   #middleMv = 0;
 
-  constructor(signal, isOnPaper) {
-    [this.#signal, this.#isOnPaper] = [signal, isOnPaper];
+  constructor(signal, lead, isOnPaper) {
+    [this.#signal, this.#lead, this.#isOnPaper] = [signal, lead, isOnPaper];
     this.#spansMv = isOnPaper ? PAPER.spansMv : SPANS_MV;
     this.spanMv = this.#spansMv[0];
   }
 
-  // Takes a part of a canvas, which other beds may share.
-  moveTo(canvas, { left, top, width, height }) {
+  // Takes a part of a canvas, which other leads and beds may share. Beats are marked above a bed's top lead.
+  moveTo(canvas, { left, top, width, height }, hasMarks) {
     this.wipe();
+    this.#hasMarks = hasMarks;
     this.ratio = pixelRatio();
     const [x, y, right, bottom] = [left, top, left + width, top + height].map((edge) => Math.round(edge * this.ratio));
     this.#box = { x, y, width: right - x, height: bottom - y };
@@ -94,7 +102,7 @@ export class Sweep {
 
   #isOffScreen(from, to) {
     for (let index = from; index <= to; index++) {
-      if (Math.abs(this.#signal.at(index) - this.#middleMv) > this.spanMv / 2) return true;
+      if (Math.abs(this.#signal.at(index, this.#lead) - this.#middleMv) > this.spanMv / 2) return true;
     }
     return false;
   }
@@ -103,7 +111,7 @@ export class Sweep {
   #fit(pen) {
     let [low, high] = [0, 0];
     for (let index = pen - this.lap; index < this.#signal.end; index++) {
-      const mv = this.#signal.at(index);
+      const mv = this.#signal.at(index, this.#lead);
       if (mv < low) low = mv;
       if (mv > high) high = mv;
     }
@@ -158,14 +166,14 @@ export class Sweep {
     const x = (index) => this.left + (index - origin) * this.step;
     context.beginPath();
     for (let index = from, isDown = false; index <= to; index++) {
-      const mv = signal.at(index);
+      const mv = signal.at(index, this.#lead);
       if (isDown && !Number.isNaN(mv)) context.lineTo(x(index), this.#y(mv));
       else if ((isDown = !Number.isNaN(mv))) context.moveTo(x(index), this.#y(mv));
     }
     Object.assign(context, { strokeStyle: TRACE, lineWidth: this.line, lineJoin: "round" });
     context.stroke();
 
-    for (const [index, { label }] of signal.beats) {
+    for (const [index, { label }] of this.#hasMarks ? signal.beats : []) {
       if (index < Math.max(from, origin) || index > Math.min(to, origin + this.lap - 1)) continue;
       if (label) {
         Object.assign(context, { fillStyle: ODD_BEAT, font: `bold ${this.font}px sans-serif`, textAlign: "center" });

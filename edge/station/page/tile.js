@@ -4,11 +4,12 @@ import { fill, find, make, reveal, write } from "./dom.js";
 import { isLong, nameNodes, nameText } from "./names.js";
 import { promptHeadline } from "./prompt.js";
 import { PAPER, Sweep, paperGrid, paperWords, pixelRatio } from "./sweep.js";
-import { adviceWords, alertMarks, alertsOf, coverWords, qualityWords, rank, rhythmWords } from "./words.js";
+import { adviceWords, alertMarks, alertsOf, coverWords, leadWords, qualityWords, rank, rhythmWords } from "./words.js";
 
 // A new alarm moves its tile, perhaps under a finger that was on its way to another bed's button.
 const UNSEEN_MS = 500;
-const PARTS = "name alarms acknowledge screen cover scale rate counts rhythm problems advice".split(" ");
+const LEAST_LEAD_PX = 44;
+const PARTS = "name alarms acknowledge screen leads cover scale rate counts rhythm problems advice".split(" ");
 
 const tileOf = new WeakMap();
 const sizes = new ResizeObserver((entries) => {
@@ -28,7 +29,8 @@ export class Tile {
   #parts = {};
   #signal;
   #bed;
-  #sweep;
+  #sweeps = [];
+  #shown = []; // the leads that they draw
   #screenBox = null;
   #wall = null;
   #isOnPaper;
@@ -50,7 +52,6 @@ export class Tile {
     };
     this.acknowledgeLoss = () => acknowledge({ device, acknowledge: [], loss: true });
     this.#signal = signal;
-    this.#sweep = new Sweep(signal, isOnPaper);
     this.#isOnPaper = isOnPaper;
     tileOf.set(parts.screen, this);
     sizes.observe(parts.screen);
@@ -58,7 +59,7 @@ export class Tile {
   }
 
   resize(screenBox) {
-    this.#sweep.wipe();
+    this.#wipe();
     [this.#screenBox, this.#isPlaced] = [screenBox, false];
   }
 
@@ -74,7 +75,7 @@ export class Tile {
   }
 
   remove() {
-    this.#sweep.wipe();
+    this.#wipe();
     sizes.unobserve(this.#parts.screen);
     sights.unobserve(this.#parts.screen);
     this.element.remove();
@@ -112,7 +113,7 @@ export class Tile {
     write(parts.advice.lastChild, bed.reason ?? "");
     if (!isLive) {
       this.#signal.clear();
-      this.#sweep.draw();
+      for (const sweep of this.#sweeps) sweep.draw();
     }
     this.#showPassing();
   }
@@ -120,31 +121,70 @@ export class Tile {
   draw() {
     this.#showPassing();
     if (!this.isInSight || !this.#screenBox) return;
-    if (!this.#isPlaced) this.#placeSweep();
-    this.#sweep.draw();
-    if (this.#isOnPaper) write(this.#parts.scale, paperWords(this.#sweep.spanMv));
+    const shown = this.#leadsToShow();
+    if (!this.#isPlaced || shown.length !== this.#shown.length || shown.some((lead, lane) => lead !== this.#shown[lane])) {
+      this.#placeSweeps(shown);
+    }
+    for (const sweep of this.#sweeps) sweep.draw();
+    if (this.#signal.leads.length || this.#parts.leads.firstChild) this.#nameLeads();
+    if (this.#isOnPaper) write(this.#parts.scale, paperWords(this.#sweeps.map((sweep) => sweep.spanMv)));
+  }
+
+  #wipe() {
+    for (const sweep of this.#sweeps) sweep.wipe();
+  }
+
+  #qualityOf(lead) {
+    return this.#bed.leads?.[lead]?.quality ?? null;
+  }
+
+  // A low tile has no room for every lead. A failed one can look like an arrest, so the good ones come first.
+  #leadsToShow() {
+    const leads = this.#signal.leads.length ? [...this.#signal.leads.keys()] : [0];
+    const room = this.#isOnPaper ? leads.length : Math.max(1, Math.floor(this.#screenBox.height / LEAST_LEAD_PX));
+    const cost = (lead) => 2 * (this.#qualityOf(lead) !== "good") + !this.#shown.includes(lead);
+    return leads.sort((a, b) => cost(a) - cost(b)).slice(0, room).sort();
+  }
+
+  #nameLeads() {
+    const names = this.#signal.isEmpty ? [] : this.#signal.leads;
+    const lanes = this.#shown.filter((lead) => lead < names.length);
+    const leads = lanes.map((lead) => ({ lead, name: names[lead], quality: this.#qualityOf(lead) }));
+    fill(this.#parts.leads, leads, ({ name, quality }) => {
+      const words = this.#isOnPaper || quality !== "good" ? leadWords({ name, quality }) : name;
+      const element = make("li", "", make("span", "", words));
+      element.dataset.quality = quality ?? "none";
+      return element;
+    });
   }
 
   // Most pressing first, since a small tile cuts them short.
   #remarks() {
-    const { standby, prompt, rhythm, quality } = this.#bed;
+    const { standby, prompt, rhythm, quality, leads } = this.#bed;
+    const failing = quality === "good" ? (leads ?? []).filter((lead) => lead.quality !== "good") : [];
     return [
       standby === "waiting" && "Standby when the signal stops",
       prompt && !this.#isOnPaper && `Training: ${promptHeadline(prompt)}`,
       rhythm && rhythmWords(rhythm),
       quality && quality !== "good" && qualityWords(quality),
+      ...failing.map(leadWords),
     ];
   }
 
-  #placeSweep() {
+  #placeSweeps(shown) {
     const [wall, box, canvas] = [this.#wall, this.#screenBox, find("canvas", this.element)];
-    this.#isPlaced = true;
-    if (wall) return this.#sweep.moveTo(wall.canvas, { ...box, left: wall.left + box.left, top: wall.top + box.top });
-    [canvas.width, canvas.height] = [box.width, box.height].map((length) => Math.round(length * pixelRatio()));
-    this.#sweep.moveTo(canvas, { ...box, left: 0, top: 0 });
+    const [left, top, height] = [wall ? wall.left + box.left : 0, wall ? wall.top + box.top : 0, box.height / shown.length];
+    this.#wipe();
+    const sweeps = shown.map((lead) => this.#sweeps[this.#shown.indexOf(lead)] ?? new Sweep(this.#signal, lead, this.#isOnPaper));
+    [this.#shown, this.#sweeps, this.#isPlaced] = [shown, sweeps, true];
+    if (!wall) [canvas.width, canvas.height] = [box.width, box.height].map((length) => Math.round(length * pixelRatio()));
+    sweeps.forEach((sweep, lane) => {
+      sweep.moveTo(wall?.canvas ?? canvas, { left, top: top + lane * height, width: box.width, height }, lane === 0);
+    });
     if (!this.#isOnPaper || !box.height) return;
+    this.element.dataset.leads = shown.length;
     find(".paper", this.element)?.remove();
-    canvas.before(paperGrid((PAPER.heightMm * box.width) / box.height));
+    canvas.before(paperGrid((PAPER.heightMm * box.width) / height, shown.length));
   }
 
   // What changes with time alone.

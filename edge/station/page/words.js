@@ -19,6 +19,8 @@ export const coverWords = lookup({
   no_server: "Not live",
 });
 export const qualityWords = lookup({ poor: "Poor signal", lead_off: "Lead off", no_data: "No signal" });
+const leadQualityWords = lookup({ lead_off: "off", no_data: "no signal" });
+export const leadWords = ({ name, quality }) => (quality ? `${name}: ${leadQualityWords(quality)}` : name);
 export const rhythmWords = lookup({
   regular: "Regular rhythm",
   irregular: "Irregular rhythm",

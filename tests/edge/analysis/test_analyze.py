@@ -92,6 +92,21 @@ def test_samples_may_come_in_any_usual_form(mv, analysis, form, options):
     assert len(found) > 10 and found.tolist() == analysis.beats.time_s[: len(found)].tolist()
 
 
+@pytest.mark.parametrize(
+    ("form", "options"),
+    [
+        (lambda mv: np.column_stack([0 * mv, mv]), {}),
+        (lambda mv: np.column_stack([np.arange(len(mv)) / FS, 0 * mv, mv]).tolist(), {}),
+        (lambda mv: pd.DataFrame({"II": np.nan * mv, "PLETH": mv, "V5": mv}), {}),
+        (lambda mv: pd.DataFrame({"a": 0 * mv, "b": 0 * mv, "c": mv}), {"channel": ["a", 2]}),
+    ],
+    ids=["array", "lists with times", "frame", "named"],
+)
+def test_of_samples_by_leads_the_second_carries_on(mv, analysis, form, options):
+    found = edge.analyze(form(mv[: 12 * FS]), FS, **options).beats.time_s
+    assert len(found) > 8 and all(np.abs(analysis.beats.time_s - at_s).min() < 0.02 for at_s in found)
+
+
 def test_missing_samples_are_no_signal_and_no_pause(mv):
     is_missing = (np.arange(30 * FS) // FS >= 10) & (np.arange(30 * FS) // FS < 18)
     part = mv[: 30 * FS]
@@ -121,7 +136,11 @@ def test_missing_samples_are_no_signal_and_no_pause(mv):
         ([1j, 2j], {"fs": FS}, "real numbers"),
         ([[1.0, 2.0], [3.0]], {"fs": FS}, "flat sequence"),
         (np.zeros((2, 999)), {"fs": FS}, "a row for each sample"),
-        (np.zeros((999, 2)), {"fs": FS}, "give `channel`"),
+        (np.zeros((999, 2)), {"fs": FS, "channel": [0, "0"]}, "named twice"),
+        (np.zeros((999, 4)), {"fs": FS, "channel": [0, 1, 2, 3]}, "list of 1 to 3"),
+        (np.zeros((2, 999)), {"fs": FS}, "a column for each lead"),
+        ([[0.0] * 9, [0.0] * 8], {"fs": FS}, "all of one length"),
+        (np.zeros((999, 4)), {"fs": FS}, "give `channel`"),
         (np.zeros((9, 2, 2)), {"fs": FS}, "shape"),
         ("absent.edf", {}, "check the path"),
         ("", {}, "empty"),

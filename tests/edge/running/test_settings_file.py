@@ -33,7 +33,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, line_end
     assert Settings(**read(tmp_path, TEXT.replace("\n", line_end), encoding)) == Settings(
         source=("/dev/ttyUSB0",),
         device="Bett ä",
-        channel="1",
+        channel=("1",),
         fs=250.0,
         model=("pwv", str(tmp_path / "mine.tflite")),
         mqtt="mqtt://pi",

@@ -16,8 +16,10 @@ def read(name, **options):
 
 
 def joined(readings):
+    readings = list(readings)
+    shape = next((each.mv.shape[1:] for each in readings if isinstance(each, Samples)), ())
     pieces = [
-        np.full(each.samples, np.nan) if isinstance(each, Gap) else each.mv
+        np.full((each.samples, *shape), np.nan) if isinstance(each, Gap) else each.mv
         for each in readings
         if isinstance(each, Gap | Samples)
     ]

@@ -23,17 +23,17 @@ TIMES_S = np.arange(len(MV)) / 250
 PULSE = np.sin(7 * TIMES_S)
 
 
-def ishne(mv=MV, nv=1000, size=None, note=b"A note of any length."):
+def ishne(mv=MV, nv=1000, size=None, leads=2, note=b"A note of any length."):
     """Leads II and V5. Each field is put at the place that the standard gives."""
     header = bytearray(b"ISHNE1.0".ljust(522, b"\0"))
     struct.pack_into("<4i", header, 10, len(note), size or len(mv), 522, 522 + len(note))
     struct.pack_into("<3h", header, 138, 31, 1, 2024)
     struct.pack_into("<3h", header, 150, 8, 30, 5)
-    struct.pack_into("<13h", header, 156, 2, 6, 15, *[-9] * 10)
+    struct.pack_into("<13h", header, 156, leads, 6, 15, *[-9] * 10)
     struct.pack_into("<12h", header, 206, nv, 500, *[-9] * 10)
     struct.pack_into("<h", header, 272, 250)
     counts = np.nan_to_num(np.rint(np.column_stack([mv * 1000, mv * -2000])), nan=-32768)
-    return bytes(header) + note + counts.astype("<i2").tobytes()
+    return bytes(header) + note + counts[:, :leads].astype("<i2").tobytes()
 
 
 def mat(variables, **options):
@@ -55,7 +55,7 @@ def test_an_ishne_file_gives_each_lead_in_millivolts(saved, size, caplog):
     mv = np.where(TIMES_S == 3, np.nan, MV)
     path = saved(ishne(mv, size=size))
     assert read(path)[0] == 250
-    assert_allclose(read(path)[1], mv)
+    assert_allclose(read(path)[1], np.column_stack([mv, -mv]))
     assert_allclose(read(path, channel="V5")[1], -mv)
     assert not caplog.text
     with closing(open_source(str(path), SourceOptions())) as source:
@@ -63,7 +63,7 @@ def test_an_ishne_file_gives_each_lead_in_millivolts(saved, size, caplog):
 
 
 def test_a_truncated_ishne_file_is_played_as_far_as_it_goes(saved, caplog):
-    assert_allclose(read(saved(ishne()[:-1001]))[1], MV[:-251])
+    assert_allclose(read(saved(ishne()[:-1001]))[1], np.column_stack([MV, -MV])[:-251])
     assert "truncated" in caplog.text
 
 
@@ -90,7 +90,7 @@ MAT_FORMS = {
 def test_each_form_of_matlab_file_gives_the_same_signal(saved, form, is_compressed):
     fs, mv = read(saved(mat(MAT_FORMS[form], do_compression=is_compressed)))
     assert fs == 250
-    assert_allclose(mv, MV, atol=1e-9)
+    assert_allclose(mv, np.column_stack([MV, -MV]) if form == "leads in rows" else MV, atol=1e-9)
 
 
 def test_lost_times_in_a_matlab_file_are_a_gap(saved):

@@ -137,7 +137,7 @@ def saved(tmp_path):
 def test_each_reads_with_no_option(saved, kind, caplog):
     fs, mv = read(saved(FILES[kind]()))
     assert fs == 250
-    assert_allclose(mv, MV, atol=1e-9)
+    assert_allclose(mv, np.column_stack([MV, -MV]) if "DICOM" in kind else MV, atol=1e-9)
     assert not caplog.text
 
 
@@ -166,7 +166,7 @@ def test_lost_chunks_of_an_xdf_stream_are_a_gap(saved):
 def test_a_cut_file_is_played_as_far_as_it_goes(saved, kind, cut, caplog):
     mv = read(saved(FILES[kind]()[:-cut]))[1]
     assert 490 < len(mv) < 600
-    assert_allclose(mv, MV[: len(mv)], atol=1e-9)
+    assert_allclose(mv, (np.column_stack([MV, -MV]) if kind == "DICOM" else MV)[: len(mv)], atol=1e-9)
     assert ["truncated" in record.message for record in caplog.records] == [True]
 
 

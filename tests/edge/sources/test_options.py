@@ -19,7 +19,7 @@ MV = ecg_mv(2500)
 TIMED = ["t,ECG (uV)", *(f"{n / 250},{1000 * value:.0f}" for n, value in enumerate(MV))]
 FILES = {
     "edf": made(),
-    "ishne": ishne(MV),
+    "ishne": ishne(MV, leads=1),
     "mat": mat({"ecg_uV": 1000 * MV, "fs": 250}),
     "timed table": "\n".join(TIMED).encode(),
     "stated table": "\n".join(["# fs=250", "ECG (uV)", *(f"{1000 * value:.0f}" for value in MV)]).encode(),
@@ -39,7 +39,7 @@ def test_the_given_gain_wins_and_the_conflict_is_told(path, factor, caplog):
     with closing(open_source(str(path), SourceOptions())) as source:
         stated = source.gain.counts_per_mv
     with closing(open_source(str(path), SourceOptions(gain=factor * stated))) as source:
-        assert source.gain == ("option", factor * stated)
+        assert source.gain[:2] == ("option", factor * stated)
         assert_allclose(joined(source) * factor, MV, atol=1e-4)
     assert f"states a gain of {stated:g}, but --gain {factor * stated:g} is used" in caplog.text
 
@@ -76,6 +76,9 @@ def test_a_time_column_that_is_overruled_raises_the_alarm_and_still_shows_gaps(t
 
 
 @pytest.mark.parametrize("command", [["run"], ["report"], ["sim", "--output", "-"]])
-def test_a_repeated_channel_is_refused(command, capsys):
-    assert main([*command, "r", "--channel", "I", "--channel", "II"]) == 2
-    assert "--channel is given more than once" in capsys.readouterr().err
+@pytest.mark.parametrize(("channels", "why"), [("II 0", "named twice, as 'II' and '0'"), ("0 1 2 3", "3 at most")])
+def test_a_lead_named_twice_or_a_fourth_is_refused(tmp_path, command, channels, why, capsys):
+    (tmp_path / "r.csv").write_text("II (mV),V5 (mV)\n# fs=250\n" + "".join(f"{mv},{-mv}\n" for mv in MV))
+    options = [word for channel in channels.split() for word in ("--channel", channel)]
+    assert main([*command, str(tmp_path / "r.csv"), *options]) == 2
+    assert why in capsys.readouterr().err

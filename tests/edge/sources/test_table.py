@@ -91,7 +91,7 @@ FORMS = {
     "a counter that wraps": ("", rows(lambda n, v: f"{n % 16},{v},{4 * n}"), {}),
     "a counter in pairs": ("", rows(lambda n, v: f"{n / 250},{n // 2 % 100},{v}"), {}),
     "Unix time last": ("", rows(lambda n, v: f"0.0,{v},192.0,{1.7e9 + n / 250:.4f},{n == 99:d}"), {}),
-    "ECG after a perhaps-lead": ("t,D1 (mV),V (mV),EKG (mV)", rows(lambda n, v: f"{n / 250},{-v},{-v},{v}"), {}),
+    "ECG after a perhaps-lead": ("t,D1 (mV),EKG (mV)", rows(lambda n, v: f"{n / 250},{-v},{v}"), {}),
     "row numbers": ("sample,value", rows(lambda n, v: f"{n},{v}"), {"fs": 250, "gain": 1}),
     "one column": ("ECG\nmV", rows(lambda n, v: f"{v}"), {"fs": 250}),
     "rate above": (
@@ -313,7 +313,7 @@ def test_a_gain_above_the_table_is_used(save, line, counts_per_mv, header):
     if "time" in header:
         line = line.replace("2,048", "2048").replace("4,883", "4.883").replace("409,6", "409.6")
     with contextlib.closing(open_source(str(save(line + header, lines)), SourceOptions(fs=250))) as source:
-        assert source.gain == ("header", pytest.approx(counts_per_mv))
+        assert source.gain[:2] == ("header", pytest.approx(counts_per_mv))
 
 
 @pytest.mark.parametrize(
@@ -331,13 +331,13 @@ def test_a_gain_above_the_table_is_used(save, line, counts_per_mv, header):
 def test_a_gain_that_is_not_that_of_the_numbers_is_left_aside(save, above, form, gain):
     lines = rows(lambda n, v: form.format(mv=v, uv=5 * round(200 * v)))
     with contextlib.closing(open_source(str(save(above, lines)), SourceOptions(fs=250))) as source:
-        assert source.gain == gain
+        assert source.gain[:2] == gain
 
 
 @pytest.mark.parametrize("above", ["time,ecg", "time,ECG V", "time,ECG (10 uV)"])
 def test_with_no_plain_unit_the_gain_is_only_assumed(save, above):
     with contextlib.closing(open_source(str(save(above, PLAIN)), SourceOptions())) as source:
-        assert source.gain == ("assumed", 1)
+        assert source.gain[:2] == ("assumed", 1)
 
 
 def check_damaged(seed, path):

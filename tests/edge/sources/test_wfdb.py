@@ -111,7 +111,8 @@ def test_segments_whose_signals_come_and_go(tmp_path):
 @pytest.mark.parametrize("database", ["vfdb", "cudb", "svdb", "challenge2015", "cinc2017", "ludb", "aami-ec13"])
 def test_real_records_agree_with_wfdb(data_dir, database):
     path = min((data_dir / database).glob("*.hea")).with_suffix("")
-    assert_allclose(read(path)[1], reference(path))
+    leads = 2 if database in ("vfdb", "svdb", "challenge2015") else 1
+    assert_allclose(read(path)[1], np.column_stack([reference(path, lead) for lead in range(leads)]).squeeze())
 
 
 def test_reading_needs_no_disk_and_leaves_nothing_in_memory(tmp_path, monkeypatch):

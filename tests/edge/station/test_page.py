@@ -48,9 +48,9 @@ def site(open_page, tmp_path):
         broker = stack.enter_context(Mosquitto(tmp_path))
         server = stack.enter_context(station(broker.url))
 
-        def admit(device):
+        def admit(device, **options):
             return stack.enter_context(
-                beating(Bed(tmp_path / str(len(list(tmp_path.iterdir()))), broker.url, device=device))
+                beating(Bed(tmp_path / str(len(list(tmp_path.iterdir()))), broker.url, device=device, **options))
             )
 
         yield SimpleNamespace(broker=broker, server=server, open_page=partial(open_page, server.address), admit=admit)
@@ -69,6 +69,28 @@ def expect_not_live(page, device, words):
     expect(tile(page, device).locator(".cover")).to_have_text(words)
     expect(tile(page, device)).not_to_contain_text(re.compile("72|Regular|No shock"))
     assert not draws(page, f"[data-device='{device}'] canvas", TRACE)
+
+
+def test_every_lead_shows_with_its_quality_and_a_low_tile_keeps_the_good_one(site):
+    bed = site.admit("bed1", leads=("II", "<b>V5"))
+    site.admit("bed2")
+    wall = site.open_page()
+    names = tile(wall, "bed1").locator(".leads li")
+    expect(names).to_have_text(["II", "<b>V5"])
+    expect(tile(wall, "bed2").locator(".leads li")).to_have_count(0)
+    bed.lead_qualities["II"] = "lead_off"
+    bed.say(alarm("a-1", name="lead_degraded", priority="low", t=bed.monitor.t))
+    expect(tile(wall, "bed1")).to_contain_text(re.compile("One lead has failed.*72.*II: off", re.DOTALL))
+    expect(names).to_have_text(["II: off", "<b>V5"])
+    wall.set_viewport_size({"width": 700, "height": 330})
+    expect(names).to_have_text(["<b>V5"])
+    wait_for(lambda: draws(wall, "[data-device='bed1'] canvas", TRACE))
+    wall.set_viewport_size({"width": 1000, "height": 900})
+    tile(wall, "bed1").locator(".name").click()
+    expect(wall.locator("#focus .leads li")).to_have_text(["II: off", "<b>V5: good"])
+    wall.click("#history button")
+    expect(wall.locator("#paper svg").first.locator("text.lead")).to_have_text(["II", "<b>V5"])
+    expect(wall.locator("#paper svg").first.locator(".trace")).to_have_count(2)
 
 
 def test_an_alarm_comes_first_sounds_explains_itself_and_is_acknowledged_everywhere(site):

@@ -36,6 +36,7 @@ GOOD = {
         "limits": {},
         "prompt": None,
         "gain": "",
+        "gains": [],
         "outcome_unknown": None,
         "patient": None,
         "run": "r",
@@ -393,15 +394,38 @@ def test_a_strip_is_cut_from_the_passing_trace_outlasts_the_bed_and_is_mended_by
             rig.say("wave", at=first / 125, uv=list(range(first, first + 25)), aami=[[16.8, "V"]] * (first == 2100))
     rig.tile(after_s=60)
     strip = rig.ward.beds["bed1"].strips.get("a")
-    assert (strip.is_whole, strip.fields()["uv"].count(None)) == (False, 25)
+    assert (strip.is_whole, strip.fields()["uv"][0].count(None)) == (False, 25)
     rig.say("strip", alarm_t=20.4, at=8, uv=list(range(1000, 4000)))
     assert strip.is_whole
     assert strip.fields() == {
         "fs": 125,
         "alarm_s": pytest.approx(12),
-        "uv": [*range(1050, 3300)],
+        "leads": [],
+        "uv": [[*range(1050, 3300)]],
         "labels": [(1050, "V")],
     }
+
+
+def test_every_lead_reaches_the_tile_and_the_strip(rig):
+    leads = [{"name": "II", "quality": "lead_off"}, {"name": "V5", "quality": "good"}]
+    rig.say("vitals", leads=leads)
+    rig.say("wave", uv=[None] * 25, more_uv=[[7] * 25], leads=["II", "V5"])
+    rig.say("alarm", t=0.1)
+    assert rig.tile()["leads"] == leads
+    bed = rig.ward.beds["bed1"]
+    strip = bed.strips.get("a").fields()
+    assert (strip["leads"], [uv[:25] for uv in strip["uv"]]) == (["II", "V5"], [[None] * 25, [7] * 25])
+    assert bed.clearest_lead == (1, "V5")
+
+
+@pytest.mark.parametrize(
+    ("more_uv", "leads"),
+    [([[0] * 24], "ab"), ([["0"] * 25], "ab"), ([0], "ab"), ([[0] * 25], "a"), ([[0] * 25] * 3, "abcd")],
+)
+def test_a_wave_whose_leads_do_not_fit_is_told_of_and_not_drawn(rig, more_uv, leads):
+    serial = rig.ward.beds["bed1"].trace.serial
+    rig.say("wave", more_uv=more_uv, leads=list(leads))
+    assert "could not be read" in rig.tile()["problems"][0] and rig.ward.beds["bed1"].trace.serial == serial
 
 
 def test_the_image_is_what_the_model_saw_in_the_newest_window_whose_samples_all_came(rig):

@@ -109,7 +109,8 @@ class Timeline:
         fs = self._pace.fix_fs()
         if (missing := int((arrival.at_s - _JITTER_S - self._told_to_s) * fs)) > 0:
             self._told_to_s += missing / fs
-            readings.append(Samples(np.zeros(missing), lead_off=True))
+            marks = next(piece for piece in arrival.pieces if isinstance(piece, Samples))
+            readings.append(Samples(np.zeros((missing, *marks.mv.shape[1:])), lead_off=True))
         return readings
 
     def _pass_time(self, seconds: float) -> list[Reading]:

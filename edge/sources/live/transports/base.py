@@ -30,6 +30,7 @@ class Transport(ABC):
     retry_s: ClassVar[float] = 0.2
 
     usual_hz: float | None = None  # if that is known before the sensor is heard
+    leads: tuple[str, ...] = ()  # likewise
     streams_unasked = False  # known to, so that its first samples are not worth a wait
     complaint = ""  # why no samples come, though it is connected
 

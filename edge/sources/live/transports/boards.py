@@ -55,7 +55,7 @@ class BoardTransport(Transport):
         super().__init__(name, options)
         self.board = board = stated_board(name, options)
         if board:
-            board(name, options, self.tally)  # it checks --channel
+            self.leads = board(name, options, self.tally).leads  # it checks --channel
             self.usual_hz, self.streams_unasked = board.usual_hz, not board.greeting
         self.heard = b""
         self.baud = self.bauds()[0]

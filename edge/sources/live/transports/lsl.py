@@ -10,11 +10,12 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.errors import InputError, VigilError
-from edge.sources.base import SourceOptions
+from edge.sources.base import SourceOptions, side_by_side
 from edge.sources.boards.decoder import Piece, Sample, Sensor
 from edge.sources.boards.tally import Tally
-from edge.sources.calibration import checked_rate, header_scale
-from edge.sources.channels import Channel, choose_channel
+from edge.sources.calibration import checked_rate, header_scale, settle_scales
+from edge.sources.channels import Channel
+from edge.sources.leads import choose_leads
 from edge.sources.live.backlog import Arrival
 from edge.sources.live.timing.stamps import Stamps
 from edge.sources.live.transports.base import STALLED_AFTER_S, LinkError, Transport
@@ -57,7 +58,7 @@ class Lsl(Transport):
         self._channel = ""
 
     def describe(self) -> str:
-        return f"channel {self._channel} of a stream on {self._ours.hostname()}" if self._ours else "a stream"
+        return f"{self._channel} of a stream on {self._ours.hostname()}" if self._ours else "a stream"
 
     def serve(self) -> None:
         found = self._find()
@@ -124,30 +125,32 @@ class _Stream(Sensor):
     def __init__(self, name: str, options: SourceOptions, tally: Tally, info: Any) -> None:
         super().__init__(name, options, tally)
         channels = _channels(info)
-        self._index = choose_channel(channels, options.channel, name)
-        self.channel = quoted(channels[self._index].socket) if channels[self._index].socket else str(self._index)
-        stated = Scale(options.gain, origin="option") if options.gain else header_scale(1, channels[self._index].unit)
-        self._early: list[float] | None = None if stated else []
-        self.scale = stated or Scale(1, origin="assumed")
+        chosen = choose_leads(channels, options, name)
+        self._indices, self.leads = list(chosen), tuple(chosen.values())
+        labels = [quoted(channels[index].socket) if channels[index].socket else str(index) for index in chosen]
+        self.channel = f"channel{'s' * (len(labels) > 1)} {', '.join(labels)}"
+        self._stated = [None if options.gain else header_scale(1, channels[index].unit) for index in chosen]
+        self._early: list[Floats] | None = []  # held until the scales are settled
+        self.scales = [Scale(1, origin="assumed")] * len(chosen)
         hz = options.fs or info.nominal_srate()  # 0 for an outlet that does not know its rate
         self.usual_hz, self.states_rate = (checked_rate(hz, name), True) if hz else (None, False)
         self._stamps = Stamps(hz) if hz else None
 
     def take(self, values: Floats, stamps_s: Floats, at_s: float) -> tuple[list[Piece], bool]:
         """The samples, with any gaps; and whether the stream's stamps tie them to those before."""
-        counts = values[:, self._index].astype(np.float64)
+        counts = values[:, self._indices].astype(np.float64)
         counts[~np.isfinite(counts)] = np.nan
         lost = self._stamps.lost_before(stamps_s, at_s) if self._stamps else None
         self.tally.frames += len(counts)
         if self._early is not None:
-            self._early += counts.tolist()
-            if len(self._early) < _SAMPLES_TO_GUESS_GAIN:
+            self._early.append(counts)
+            counts, lost = np.concatenate(self._early), None
+            if len(counts) < _SAMPLES_TO_GUESS_GAIN and not (self.options.gain or all(self._stated)):
                 return [], False
-            counts, lost, self._early = np.array(self._early), None, None
-            self.scale = Scale.of_numbers(counts)
+            self.scales, self._early = settle_scales(self._stated, list(counts.T), self.options.gain, self.name), None
         gaps = [0] * len(counts) if lost is None else lost.astype(int).tolist()
         self.tally.lost_frames += sum(gaps)
-        return self._pieces(map(Sample, gaps, counts.tolist()), self.scale), lost is not None
+        return self._pieces(map(Sample, gaps, side_by_side(list(counts.T)).tolist()), self.scales), lost is not None
 
 
 def _channels(info: Any) -> list[Channel]:

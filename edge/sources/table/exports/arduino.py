@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from edge.sources.channels import Channel
-from edge.sources.sketch import TIME_COLON_VALUE, Row, column_names, is_lead_off, may_hold_ecg, parse_row
+from edge.sources.sketch import OFF, TIME_COLON_VALUE, Row, column_names, is_lead_off, may_hold_ecg, parse_row
 from edge.sources.table.cells import LEAD_OFF
 from edge.sources.table.dialect import commas_mark_decimals, sample_of
 from edge.sources.table.exports.base import Export
@@ -42,7 +42,7 @@ def describe(lines: Sequence[str], name: str) -> Export | None:
         if is_lead_off(body):
             cells = [LEAD_OFF] * len(labels)
         elif (row := parse(body)) and row.labels == labels:
-            cells = list(map(repr, row.values))
+            cells = [LEAD_OFF if value == OFF else repr(value) for value in row.values]
         else:
             return ""
         return "\t".join([stamp] * is_stamped + cells)

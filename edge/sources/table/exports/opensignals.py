@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from edge.errors import InputError
@@ -22,11 +23,11 @@ def describe(lines: Sequence[str], name: str) -> Export | None:
     scales: dict[int, Scale] = {}
     try:
         devices = json.JSONDecoder().raw_decode(head[at].lstrip("# \t"))[0].values()
-        for device in sorted(devices, key=lambda device: device.get("position", 0)):
+        for number, device in enumerate(sorted(devices, key=lambda device: device.get("position", 0)), 1):
             for title in device["column"]:
                 channel, scale = _column(device, title)
                 scales |= {len(columns): scale} if scale else {}
-                columns.append(channel)
+                columns.append(replace(channel, sampling=f"on device {number}"))  # each may be on another person
         rates_hz = {float(device["sampling rate"]) for device in devices}
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
         raise InputError(f"{name} has a damaged OpenSignals header: copy or save it again") from None

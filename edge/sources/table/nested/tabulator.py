@@ -21,11 +21,13 @@ from edge.sources.table.nested.packets import is_too_slow, numbers_of, rises, ru
 from edge.sources.table.roles import names_lead_off
 from edge.sources.table.stamps import is_stamp
 from edge.sources.table.units import voltage_unit_in
+from edge.sources.text import quoted
 
 log = logging.getLogger(__name__)
 
 SAMPLE_ENTRIES = 250  # the layout is found from these
 _MAX_CHANNELS = 32  # a longer list is a packet
+_ECG = 3  # the highest rank
 _RECORDING_SAMPLES = 2000  # entries as long as this may be recordings of their own
 _NO_MARKS = str.maketrans('\t\n\r"', "    ")
 
@@ -130,6 +132,10 @@ class Tabulator:
                 if list(map(_size, values)) == sizes:
                     self._series.append(path)
                     titles[path] = "signal" if path == self._main and names_time(title) else title
+                elif _rank(path) == _ECG:
+                    log.warning(
+                        "%s: %s is not as long as the other leads, so it is left out", self._name, quoted(title)
+                    )
                 continue
             numbers = numbers_of(list(map(_cell, values)))
             if names_lead_off(title):
@@ -173,7 +179,7 @@ def _rank(path: Path) -> int:
     channel = Channel(title_of(path))
     if names_time(title_of(path)) or names_lead_off(title_of(path)):
         return 0
-    return 3 if channel.is_ecg else 2 if channel.may_be_ecg else 1
+    return _ECG if channel.is_ecg else 2 if channel.may_be_ecg else 1
 
 
 def _is_time(path: Path, value: Any) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from edge.events import Advice, Beat, Finding, Vitals
+from edge.events import Advice, Beat, Finding, Gain, Vitals
 from edge.sources.base import Gap, Samples, SourceOptions
 from edge.sources.opening import open_source
 from edge.store.reader import read_log, saved_records
@@ -27,6 +27,23 @@ def play(bed, mv, events=()):
 
 def saved_mv(record):
     return wfdb.rdrecord(str(record.path)).p_signal[:, 0]
+
+
+def test_each_lead_is_saved_with_its_own_name_gain_and_rails(tmp_path):
+    leads, mv = ("A0", "Ü # vigil 2"), np.array([[1.0, 2.0], [np.nan, 0.5], [0.25, -1.0]])
+    with Bed(tmp_path, record=True, leads=leads, rails_mv=[None, (-2.0, 2.0)]) as bed:
+        bed.say(Gain(0, 256, "assumed"), Gain(0, 128, "beats", scale=2, lead=1), reading=Samples(mv))
+        bed.say(reading=Gap(1))
+        bed.say(reading=Samples(np.ones((1, 2)), (False, True)))
+    [record] = saved_records(tmp_path, "recordings")
+    expected = np.vstack([mv * [1, 2], [np.nan, np.nan], [1, np.nan]])
+    np.testing.assert_allclose(wfdb.rdrecord(str(record.path)).p_signal, expected)
+    digital = wfdb.rdrecord(str(record.path), physical=False)
+    assert [each % 2**16 for each in digital.checksum] == [each % 2**16 for each in digital.calc_checksum()]
+    with closing(open_source(str(record.path), SourceOptions())) as replayed:
+        assert replayed.leads == record.leads == leads and replayed.rails_mv == [None, (-4, 4)]
+        assert [gain.origin for gain in replayed.gains] == ["assumed", "header"]
+        np.testing.assert_allclose(np.concatenate([each.mv for each in replayed]), expected)
 
 
 def test_a_lethal_alarm_saves_30_s_either_side_with_annotations(tmp_path):
@@ -69,7 +86,7 @@ def test_a_strip_is_whole_on_disk_as_soon_as_its_alarm_is_raised(tmp_path):
 
 
 def test_record_keeps_time_true_and_marks_what_was_not_signal(tmp_path):
-    with Bed(tmp_path, record=True, rails_mv=(-2.0, 2.0)) as bed:
+    with Bed(tmp_path, record=True, rails_mv=[(-2.0, 2.0)]) as bed:
         bed.say(reading=Samples(np.array([1.0, 2.0, np.nan, -2.0, 0.5])))
         bed.say(reading=Gap(2))
         bed.say(reading=Samples(np.ones(2), lead_off=True))
@@ -81,7 +98,7 @@ def test_record_keeps_time_true_and_marks_what_was_not_signal(tmp_path):
     kept = {round(r.start_t * FS) + i: v for r in (before, after) for i, v in enumerate(saved_mv(r)) if np.isfinite(v)}
     assert kept == {0: 1.0, 1: 2.0, 3: -2.0, 4: 0.5, 2509: 0.25, 2510 + 10**9: 0.75}
     with closing(open_source(str(before.path), SourceOptions())) as replayed:
-        assert replayed.rails_mv == (-2.0, 2.0)
+        assert replayed.rails_mv == [(-2.0, 2.0)]
 
 
 def test_at_the_cap_recordings_go_before_strips_and_the_oldest_first(tmp_path):

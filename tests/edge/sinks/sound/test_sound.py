@@ -33,7 +33,7 @@ class Bedside(contextlib.ExitStack):
     def __init__(self, **settings):
         super().__init__()
         self.settings, self.problems, self.requests = Settings(source=("-",), **settings), Problems(), []
-        self.monitor = SimpleNamespace(t=0.0, display_trace=lambda since: (0, np.empty(0)))
+        self.monitor = SimpleNamespace(t=0.0, leads=("ECG",), display_trace=lambda since, lead: (0, np.empty(0)))
         self.present = Present(self.settings.limits, self.requests.append)
         self.present.begin(Run("run", None, self.monitor, fast=False))
 

@@ -12,7 +12,8 @@ import pytest
 from rich.console import Console
 
 from edge.alarms.shown import ShownAlarms
-from edge.events import Advice, Prompt, Vitals
+from edge.events import Advice, LeadQuality, Prompt, Vitals
+from edge.sinks.strips import Traces
 from edge.sinks.terminal.large_letters import large_letters
 from edge.sinks.terminal.layout import Snapshot, lay_out
 from edge.sinks.terminal.trace_art import draw_trace
@@ -39,13 +40,24 @@ def test_alarms_advice_and_notes_fit_any_terminal_and_names_stay_text(width, hei
         "advice": Advice(9, "shock", "VF"),
         "alarms": board.showing(),
     }
-    snapshot = Snapshot("[red]\x1b[2J", 60, 9, (0, np.zeros(1000, np.float32)), {7.0: "V"}, **state)
+    snapshot = Snapshot("[red]\x1b[2J", 60, 9, Traces(0, [np.zeros(1000, np.float32)], ("ECG",)), {7.0: "V"}, **state)
     console = Console(file=io.StringIO(), width=width, height=height)
     console.print(lay_out(snapshot, ["no broker " * 9 + "at all"], "", width, height))
     shown = console.file.getvalue()
     assert shown.count("\n") <= height
     for words in ("188 bpm", "PVCs 17", "SHOCK", "!!! Ventricular fibrillation", "at all", r"[red]\x1b[2J"):
         assert words in shown
+
+
+@pytest.mark.parametrize(("height", "drawn"), [(50, ["II", "[b]V5"]), (24, ["II", "[b]V5"]), (17, ["[b]V5"])])
+def test_every_lead_is_drawn_with_its_quality_and_a_low_terminal_keeps_the_good_one(height, drawn):
+    vitals = Vitals(9, 72, "good", leads=(LeadQuality("II", "lead_off"), LeadQuality("[b]V5", "good")))
+    traces = Traces(0, [np.full(1000, np.nan, np.float32), np.zeros(1000, np.float32)], ("II", "[b]V5"))
+    console = Console(file=io.StringIO(), width=80, height=height)
+    console.print(lay_out(Snapshot("port", None, traces=traces, vitals=vitals), [], "", 80, height))
+    shown = console.file.getvalue()
+    assert shown.count("\n") <= height and "II: lead off" in shown
+    assert re.findall(r"(\S+)  2 mV", shown) == drawn
 
 
 @pytest.mark.parametrize("step", PROMPT_HEADLINES)

@@ -3,6 +3,7 @@
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from edge.sources.live.transports.lsl import configure, pylsl
 from edge.sources.opening import open_source
 from firmware_sim.bench import serve
 from firmware_sim.links.lsl import THIS_MACHINE
-from firmware_sim.scenario import Episode, Scenario
+from firmware_sim.scenario import Artefact, Episode, Scenario
 from tests.boards import faults, has_fault, has_samples, joined, read_until
 
 PATIENT = Scenario([Episode("sinus", 600, amplitude_mv=1)])
@@ -72,6 +73,20 @@ def by_channel():
         return set(mv)
 
 
+def with_two_leads():
+    patient = replace(PATIENT, leads=2, artefacts=[Artefact("flat", lead=0)])
+    with serve(patient, None, name := f"lsl:{new_name()}"), opened(name) as source:
+        return source.leads, joined(read_until(iter(source), has_samples(500)))
+
+
+def with_more_leads_than_the_run_began_with():
+    with opened(f"lsl:{(name := new_name())}") as source:
+        leads, readings = outlet(name, ["I", "II"]), iter(source)
+        while not np.isfinite(mv := joined([next(readings)])).any():
+            leads.push_chunk([[1, 2]] * 25)
+        return mv
+
+
 def refusal(name, outlets):
     with pytest.raises(InputError) as refused, opened(name) as source:
         read_until(iter(source), lambda _: False)
@@ -94,13 +109,25 @@ def trials(tmp_path_factory):
             "": [],
         }
         started = {name: pool.submit(refusal, f"lsl:{name}", outlets) for name, outlets in refused.items()}
-        yield started | {one: pool.submit(one) for one in (in_long_packets, lossy, restarted_beside_a_twin, by_channel)}
+        others = (in_long_packets, lossy, restarted_beside_a_twin, by_channel)
+        others += (with_two_leads, with_more_leads_than_the_run_began_with)
+        yield started | {one: pool.submit(one) for one in others}
 
 
 def test_channel_unit_and_rate_come_from_the_stream_and_long_packets_are_no_gaps(trials):
     seen, source = trials[in_long_packets].result()
-    assert (source.fs, source.gain) == (200, ("header", 1000))
+    assert (source.fs, source.gain[:2]) == (200, ("header", 1000))
     assert np.isfinite(joined(seen)).all() and 0.8 < np.ptp(joined(seen)) < 1.5
+
+
+def test_the_named_leads_of_a_stream_are_taken(trials):
+    names, mv = trials[with_two_leads].result()
+    assert names == ("ECG1", "ECG2") and np.nanmax(np.abs(mv[:, 0])) == 0 < 0.4 < np.nanmax(np.abs(mv[:, 1]))
+
+
+def test_a_stream_that_comes_late_is_cut_to_the_leads_of_the_run(trials):
+    mv = trials[with_more_leads_than_the_run_began_with].result()
+    assert mv.ndim == 1 and set(mv) == {1}
 
 
 def test_another_channel_can_be_named(trials):

@@ -88,7 +88,7 @@ def test_a_sketch_that_is_plugged_in_again_keeps_its_first_assumed_gain(link):
                 wire.write(b"%d\n%d\n" % (level, level + 64) * 100)
                 read_until(readings, has_fault("sensor_lost", False))
                 mv = joined(read_until(readings, has_samples(150)))
-            assert np.ptp(mv[np.isfinite(mv)]) == 0.25 and port.gain == ("assumed", 256)
+            assert np.ptp(mv[np.isfinite(mv)]) == 0.25 and port.gain[:2] == ("assumed", 256)
             read_until(readings, has_fault("sensor_lost"))
 
 
