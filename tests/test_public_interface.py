@@ -40,7 +40,7 @@ OPTIONS = {
     "demo": "--loop --port --no-browser --speed --class --aed-cycle-s",
     "train": """--jobs --data --out --quick --recipe --set
         --selector --features --head --mode --membership --vigilance --seed""",
-    "evaluate": "--data --model --folds --annotations --jobs --only --cases --seed --json",
+    "evaluate": "--data --model --folds --annotations --jobs --only --cases --seed --leads --json",
     "fetch": "--data",
     "study": "--data --out --steps --quick --ladder --splits",
     "rules": "--data --out",
@@ -65,26 +65,26 @@ def field_names(dataclass):
 def test_exported_names():
     assert {module.__name__: " ".join(module.__all__) for module in (edge, events, reader)} == {
         "edge": "Analysis InputError Limits Monitor analyze hrv",
-        "edge.events": "Advice Alarm Beat End Event Finding Gain Prompt Start Vitals",
+        "edge.events": "Advice Alarm Beat End Event Finding Gain LeadQuality Prompt Start Vitals",
         "edge.store.reader": "SavedRecord read_log saved_records",
     }
     assert issubclass(edge.InputError, ValueError)
 
 
 def test_the_monitor():
-    members = {name: getattr(Monitor, name) for name in dir(Monitor(250)) if not name.startswith("_")}
-    assert parameters(Monitor) == "(fs, *, limits=None, models=(), rails_mv=None, id_prefix='')"
+    members = {name: getattr(Monitor, name, None) for name in dir(Monitor(250)) if not name.startswith("_")}
+    assert parameters(Monitor) == "(fs, *, leads=1, limits=None, models=(), rails_mv=None, id_prefix='')"
     properties = {name for name, member in members.items() if not callable(member)}
-    assert properties == {"fs", "gain", "model_names", "samples", "t"}
+    assert properties == {"fs", "gain", "gains", "leads", "model_names", "samples", "t"}
     assert {name: parameters(member) for name, member in members.items() if callable(member)} == {
         "push": "(samples_mv, lead_off=False)",
         "gap": "(samples)",
         "fault": "(name, active, *, inflates_rates=True)",
         "acknowledge": "(alarm_id)",
-        "trace": "(since=0)",
-        "display_trace": "(since=0)",
+        "trace": "(since=0, lead=0)",
+        "display_trace": "(since=0, lead=0)",
         "rule_text": "(finding)",
-        "set_gain": "(origin, counts_per_mv=1.0, others=())",
+        "set_gain": "(origin, counts_per_mv=1.0, others=(), lead=None)",
     }
     assert field_names(Limits) == (
         "asystole_s bradycardia_bpm bradycardia_beats tachycardia_bpm tachycardia_beats vt_bpm vt_beats"
@@ -95,23 +95,26 @@ def test_the_reader_of_a_data_folder():
     assert parameters(reader.read_log) == "(folder)"
     assert parameters(reader.saved_records) == "(folder, kind='strips')"
     assert (
-        field_names(reader.SavedRecord) == "path device run time start_t alarm alarm_id alarm_t time_uncertain patient"
+        field_names(reader.SavedRecord)
+        == "path device run time start_t alarm alarm_id alarm_t time_uncertain patient leads"
     )
 
 
 def test_events_and_their_fields():
-    kinds = [getattr(events, name) for name in events.__all__ if name != "Event"]
+    kinds = [getattr(events, name) for name in events.__all__ if name not in ("Event", "LeadQuality")]
     assert {kind.type: field_names(kind) for kind in kinds} == {
-        "start": "t source fs models schema",
+        "start": "t source fs models schema leads",
         "beat": "t at rr_s",
         "finding": "t model task at label scores rule aami",
         "advice": "t advice reason evidence rule text",
-        "vitals": "t heart_rate quality rhythm compressions_per_min pvc_per_min state qrs_ms qt_ms qtc_ms pr_ms st_mv",
+        "vitals": "t heart_rate quality rhythm compressions_per_min pvc_per_min state "
+        "qrs_ms qt_ms qtc_ms pr_ms st_mv leads",
         "alarm": "t id name priority state reason",
         "prompt": "t step text metronome_per_min coaching",
-        "gain": "t counts_per_mv origin scale cure",
+        "gain": "t counts_per_mv origin scale cure lead",
         "end": "t samples step_ms",
     }
+    assert field_names(events.LeadQuality) == "name quality"
     assert events.Beat(1.0, 0.5).to_dict() == {"type": "beat", "t": 1.0, "at": 0.5, "rr_s": None}
 
 
@@ -129,7 +132,7 @@ def test_events_and_their_fields():
         (
             ALARMS,
             "vf vt asystole bradycardia tachycardia af compressions "
-            "lead_off poor_signal sensor_lost sample_rate overload gain",
+            "lead_off poor_signal sensor_lost sample_rate overload gain lead_degraded",
         ),
         (KINDS, "status alarm advice active vitals wave finding prompt strip history command"),
         (DECODERS, "text olimex ads1292r max30003 healthypi chords cyton bitalino"),
