@@ -17,7 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, default=Path("study"), metavar="DIR", help="for pwv-study.md and its plots (default: study)"
     )
     add("--steps", type=int, metavar="N", help="batches that each network learns from")
-    add("--ladder", action="store_true", help="instead, go from the paper as written to our study, step by step")
+    instead = parser.add_mutually_exclusive_group().add_argument
+    instead("--paper", action="store_true", help="instead, run the paper as written on five splits, and pool them")
+    instead("--ladder", action="store_true", help="instead, go from the paper as written to our study, step by step")
     add("--splits", type=int, metavar="N", help="random splits for each step of the ladder (default: 1)")
     add("--quick", action="store_true", help="two splits and tiny networks, to try things with")
 
@@ -35,9 +37,9 @@ def run(args: argparse.Namespace) -> int:
     plan = QUICK if args.quick else FULL
     plan = replace(plan, steps=args.steps or plan.steps, ladder_splits=args.splits or plan.ladder_splits)
     try:
-        from trainer.papers.mjahad.running import run_ladder, run_study
+        from trainer.papers.mjahad.running import run_ladder, run_paper, run_study
 
-        page = (run_ladder if args.ladder else run_study)(args.data, args.out, plan)
+        page = (run_paper if args.paper else run_ladder if args.ladder else run_study)(args.data, args.out, plan)
     except KeyboardInterrupt:
         print("vigil: stopped; run the same command to go on from here", file=sys.stderr)
         return 1

@@ -30,6 +30,14 @@ def run_study(data_dir: Path, out: Path, plan: Plan) -> Path:
     return page
 
 
+def run_paper(data_dir: Path, out: Path, plan: Plan) -> Path:
+    from trainer.papers.mjahad.ladder.climbing import paper_table
+
+    page = _opened(out / _PAGE)
+    write_page(page, {"paper": paper_table(data_dir, plan).markdown()})
+    return page
+
+
 def run_ladder(data_dir: Path, out: Path, plan: Plan) -> Path:
     from trainer.papers.mjahad.ladder.climbing import draws_table, ladder_table
 

@@ -9,6 +9,7 @@ from trainer.papers.mjahad.ladder import climbing
 from trainer.papers.mjahad.ladder.learning import fixed_scale_images
 from trainer.papers.mjahad.ladder.rungs import LADDER
 from trainer.papers.mjahad.ladder.windows import draw_windows
+from trainer.papers.mjahad.measures import TARGETS
 from trainer.papers.mjahad.paper import CLASS_SHARES
 from trainer.papers.mjahad.plan import QUICK
 
@@ -43,6 +44,24 @@ def test_the_command_writes_the_ladder(ward, tmp_path, monkeypatch):
     (row,) = (line.split(" | ") for line in page.splitlines() if line.startswith("| + short"))
     assert min(map(float, row[3].split(" / "))) > 60
     assert "VT of (windows)" in page
+
+
+def test_the_papers_table_pools_the_counts_of_its_splits(monkeypatch, tmp_path):
+    def run_rung(data_dir, rung, number, plan):
+        assert rung == LADDER["The paper as written"]
+        counts = np.full((len(TARGETS), 4), 10)
+        counts[:, 0] = (10, 70)[number - 1]  # true positives, beside ten of each other kind
+        return climbing.Outcome(None, counts, counts, 100)
+
+    monkeypatch.setattr(climbing, "run_rung", run_rung)
+    assert main(["study", "--paper", "--data", str(tmp_path), "--out", str(tmp_path), "--quick"]) == 0
+    page = (tmp_path / "pwv-study.md").read_text()
+    for row in (
+        "| Ours, 2 splits pooled | 80.00 / 50.00 |",
+        "| Split 1 | 50.00 / 50.00 |",
+        "| Split 2 | 87.50 / 50.00 |",
+    ):
+        assert row in page
 
 
 @pytest.mark.parametrize(("flags", "message"), [(["--splits", "2"], "add --ladder"), (["--ladder"], "no 'vf'")])

@@ -1,4 +1,4 @@
-"""`vigil study --ladder`, from the records to its two tables."""
+"""`vigil study --paper` and `--ladder`, from the records to their tables."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from trainer.papers.mjahad.ladder.learning import called_by
-from trainer.papers.mjahad.ladder.rungs import LADDER, VT_BY_RECORD, Rung
+from trainer.papers.mjahad.ladder.rungs import AS_WRITTEN, LADDER, VT_BY_RECORD, Rung
 from trainer.papers.mjahad.ladder.windows import draw_windows
 from trainer.papers.mjahad.measures import Answers, Counts
 from trainer.papers.mjahad.plan import Plan
@@ -31,6 +31,14 @@ def run_rung(data_dir: Path, rung: Rung, number: int, plan: Plan) -> Outcome:
     called = called_by(sample, split, rung, plan)
     artmap, softmax = (Answers(split.test, called[name]).counts(sample).sum(axis=0) for name in ("artmap", "softmax"))
     return Outcome(sample, artmap, softmax, int(called["categories"]))
+
+
+def paper_table(data_dir: Path, plan: Plan) -> Table:
+    outcomes = [run_rung(data_dir, AS_WRITTEN, number, plan) for number in range(1, plan.splits + 1)]
+    rows = [["Published", *published_cells(), "-", "-"], [f"Ours, {plan.splits} splits pooled", *_cells(outcomes)]]
+    rows += [[f"Split {number}", *_cells([outcome])] for number, outcome in enumerate(outcomes, 1)]
+    note = "Sensitivity / specificity of ARTMAP on the random forest's features, in float, on random windows."
+    return Table("The paper as written", ["Run", *_HEADER], rows, note)
 
 
 def ladder_table(data_dir: Path, plan: Plan) -> Table:

@@ -23,8 +23,12 @@ class Rung:
     bounded_head: bool = False
 
 
+AS_WRITTEN = Rung(Training())
+
+
 def _climb() -> dict[str, Rung]:
-    rungs = {"The paper as written": Rung(training := Training())}
+    rungs = {"The paper as written": AS_WRITTEN}
+    training = AS_WRITTEN.training
     rungs["+ ARTMAP capped and pruned"] = Rung(training, bounded_head=True)
     for title, change in (
         ("+ short training", {"long": False}),
