@@ -27,6 +27,7 @@ Coaching = Literal["go_on", "faster", "slower"]
 LETHAL_ALARMS = ("vf", "vt", "asystole")
 # The fields of `Vitals` that are measured on the median of the latest normal beats.
 WAVE_MEASURES = ("qrs_ms", "qt_ms", "qtc_ms", "pr_ms", "st_mv")
+MEDIAN_BEAT_HZ = 128
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,6 +92,19 @@ class LeadQuality:
 
 
 @dataclass(frozen=True, slots=True)
+class MedianBeat:
+    """One lead's, in microvolts at MEDIAN_BEAT_HZ. A mark is the time from its first sample, or None if not clear."""
+
+    uv: tuple[int, ...]
+    rr_ms: int
+    p_onset_ms: int | None
+    qrs_onset_ms: int
+    qrs_end_ms: int
+    t_end_ms: int | None
+    st_mv: float | None
+
+
+@dataclass(frozen=True, slots=True)
 class Vitals(Event):
     """`rhythm` is the gravest rhythm alarm that stands, or else `regular`, `irregular`, `bigeminy` or `trigeminy`."""
 
@@ -107,6 +121,7 @@ class Vitals(Event):
     pr_ms: int | None = None
     st_mv: float | None = None
     leads: tuple[LeadQuality, ...] = ()
+    median_beats: tuple[MedianBeat | None, ...] = field(default=(), repr=False, kw_only=True)  # not in the JSON
 
     def to_dict(self) -> dict[str, Any]:
         return Event.to_dict(self) | {"leads": [{"name": lead.name, "quality": lead.quality} for lead in self.leads]}

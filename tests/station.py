@@ -66,7 +66,7 @@ def beating(bed):
                 window = Finding(t, "pwv", "window", round(t - 1.4, 3), "vf", {"normal": 0.25, "vf": 0.75}, 3)
                 odd_beat = Finding(t, "beats", "beat", t, "V", {"V": 1.0}, None, "V")
                 leads = tuple(LeadQuality(*lead) for lead in bed.lead_qualities.items())
-                vitals = Vitals(t, 72, bed.quality, "regular", pvc_per_min=3, leads=leads)
+                vitals = Vitals(t, 72, bed.quality, "regular", pvc_per_min=3, qrs_ms=94, st_mv=0.1, leads=leads)
                 bed.pass_time(0.2, vitals, window, Beat(t, t), odd_beat)
 
     with bed:

@@ -42,7 +42,7 @@ OPTIONS = {
         --selector --features --head --mode --membership --vigilance --seed""",
     "evaluate": "--data --model --folds --annotations --jobs --only --cases --seed --leads --json",
     "fetch": "--data",
-    "study": "--data --out --steps --quick --ladder --splits",
+    "study": "--data --out --steps --quick --paper --ladder --splits",
     "rules": "--data --out",
     "bench": "--record",
 }
@@ -108,7 +108,7 @@ def test_events_and_their_fields():
         "finding": "t model task at label scores rule aami",
         "advice": "t advice reason evidence rule text",
         "vitals": "t heart_rate quality rhythm compressions_per_min pvc_per_min state "
-        "qrs_ms qt_ms qtc_ms pr_ms st_mv leads",
+        "qrs_ms qt_ms qtc_ms pr_ms st_mv leads median_beats",
         "alarm": "t id name priority state reason",
         "prompt": "t step text metronome_per_min coaching",
         "gain": "t counts_per_mv origin scale cure lead",

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 
 from edge.alarms.manager import AlarmManager, Sight
+from edge.beats.wave_watch import WaveWatch
 from edge.block import Frame
 from edge.dsp import FRAMES_PER_S
 from edge.events import Alarm, Event, Finding, LeadQuality, Quality, Verdict, Vitals
@@ -36,6 +37,7 @@ class Judge:
     def __init__(self, limits: Limits, models: Mapping[str, Model], id_prefix: str, leads: tuple[str, ...]) -> None:
         self._rhythm, self._leads = Rhythm(limits), leads
         self._beats = BeatWatch(limits, models["af"])
+        self.waves = WaveWatch(len(leads))
         self._alarms = AlarmManager(id_prefix)
         self._verdict: tuple[Verdict, str] | None = None
         self._waiting_s: list[float] = []  # the last peak while beatless, which may yet prove to be a beat
@@ -81,6 +83,7 @@ class Judge:
         self._frame, self._others, rhythm, beats = frame, others, self._rhythm, self._beats
         for label in labels:
             beats.ectopy.add(label.label)
+            self.waves.add(label)
             seconded = rhythm.evidence is not None and rhythm.evidence.ventricular_by_trace >= LEANS
             may_start = rhythm.counts_runs and not frame.stuck and not others.deny_run
             if beats.runs.add(frame.trace, label, going=rhythm.name == "vt", may_start=may_start, seconded=seconded):
@@ -161,6 +164,8 @@ class Judge:
         quality: Quality = frame.lost or ("poor" if is_poor else "good")
         bpm = (rhythm.steady_vt_bpm or beats.rate.bpm(t)) if quality == "good" else None
         pace_per_min = compressions_per_min(frame) if state == "compressions" else 0.0
+        if quality != "good" or state not in ("organised", "learning"):
+            self.waves.restart()
         return Vitals(
             t,
             round(bpm) if bpm else None,
@@ -170,6 +175,7 @@ class Judge:
             beats.ectopy.close_second(seen=bpm is not None),
             state,
             leads=_lead_qualities(self._leads, self._others.faults, quality),
+            **self.waves.figures(t, beats.in_af, self._others.faults),
         )
 
 

@@ -188,6 +188,8 @@ class Monitor:
         frame, found, decision, others = several.join(moments)
         beats_s, beats = self._judge.hear(frame, decision)
         shown, labels = several.label(beats_s, busy=any(moment.findings for moment in moments))
+        if frame.t >= self._judge.waves.due_s and not any(moment.findings for moment in moments):
+            self._judge.waves.step([moment.frame for moment in moments])
         events += *beats, *found, *shown, *self._judge.conclude(frame, labels, others)[0]
 
     def _decide(self, perception: Perception, events: list[Event]) -> None:
@@ -198,11 +200,21 @@ class Monitor:
         for row, (number, _, t, _, _, drawn, _, broken, stuck, _, _) in enumerate(block.frames.tolist()):
             found = findings[row] if row in findings else ()  # noqa: SIM401 (that would be a call for each frame)
             is_troubled = (broken or stuck) and not block.lost
-            if t >= due_s or row in news or is_troubled or drawn >= labellers.due or number % FRAMES_PER_S == 0:
+            measures = t >= judge.waves.due_s and not found  # a frame in which a network ran is slow already
+            if (
+                t >= due_s
+                or measures
+                or row in news
+                or is_troubled
+                or drawn >= labellers.due
+                or number % FRAMES_PER_S == 0
+            ):
                 frame = block.frame(row)
                 beats_s, beats = judge.hear(frame, decisions[row] if row in decisions else None)  # noqa: SIM401
                 has_work = beats_s or drawn >= labellers.due
                 shown, labels = labellers.step(frame, beats_s, busy=bool(found)) if has_work else ((), ())
+                if measures:
+                    judge.waves.step((frame,))
                 concluded, due_s = judge.conclude(frame, labels)
                 events += *beats, *found, *shown, *concluded
             else:

@@ -1,10 +1,10 @@
 """The recent signal on a level baseline, and the waves of any beat in it."""
 
+from edge.beats.waves import AFTER, BEFORE, RATE_HZ, Waves, delineate
 from edge.block import Frame
 from edge.dsp.baseline import Leveller
 from edge.dsp.ring import Ring
 from edge.papers.beat_queue import Spaced
-from edge.papers.waves import AFTER, BEFORE, RATE_HZ, Waves, delineate
 
 WAVES_LOOKAHEAD_S = (AFTER + 1) / RATE_HZ
 _KEPT_S = 32

@@ -16,6 +16,7 @@ from edge.alarms.table import ALARMS
 from edge.events import Gain, GainOrigin
 from edge.report.beats import LABEL_S, Beats
 from edge.report.clock import RunClock
+from edge.report.measures.intervals import Intervals
 from edge.report.rescue.shocks import ShockMark
 from edge.sinks.trend import SPAN_S
 from edge.spans import Span, Spans
@@ -70,6 +71,7 @@ class RunHistory:
     has_end: bool = False
     beats: Beats = field(default_factory=Beats)
     seconds: Seconds = field(default_factory=Seconds)
+    intervals: Intervals = field(default_factory=Intervals)
     quality_s: Counter[str] = field(default_factory=Counter)
     looked_for_compressions: bool = True
     review: Review = field(default_factory=Review)
@@ -205,6 +207,7 @@ class RunHistory:
             # The trend before this one is missing, and so may any event be that came between the two.
             self.beats.interrupt()
         else:
+            self.intervals.add(trend, at, t)
             self.beats.add(trend)
             self._logged.append((self.trend_t, t))
             self.seconds.t.extend(at + second for second in range(len(rates)))

@@ -33,6 +33,10 @@ class BeatWatch:
     def pattern(self) -> str:
         return self.ectopy.pattern or ("irregular" if self.rate.irregular else "regular")
 
+    @property
+    def in_af(self) -> bool:
+        return self._af.active
+
     def add_beat(self, frame: Frame, at_s: float, trusted: bool) -> Beat:
         if not self.rate.add(at_s):  # a gap may have hidden a beat
             self._af.interrupt()

@@ -3,12 +3,15 @@
 import copy
 import math
 from collections import Counter
+from dataclasses import asdict
 from itertools import pairwise, takewhile
+from statistics import median_low
 
-from edge.events import Beat, End, Event, Finding, Vitals
+from edge.events import WAVE_MEASURES, Beat, End, Event, Finding, Vitals
 from edge.store.messages import Message
 
 SPAN_S = 30
+MEDIAN_BEAT_EVERY_S = 900
 BREAK = " "  # between labels of beats that did not follow one another
 LONGEST_INTERVAL_S = 3.0
 LABEL_WAIT_S = 10.0  # a model labels a beat once it has seen what follows
@@ -21,6 +24,7 @@ class Trend:
         self._labels: dict[float, str] = {}
         self._labelled_s = math.inf  # the last labelled beat that was summed up
         self._has_skipped = False
+        self._median_beat_due_s = -math.inf
 
     def add(self, event: Event) -> list[Message]:
         """A `trend` event, if one is due."""
@@ -60,8 +64,18 @@ class Trend:
             "without_rr": [index for index, beat in enumerate(beats) if beat.rr_s is None],
             "pvc_per_min": max((second.pvc_per_min or 0 for second in vitals), default=0),
             "compressions_per_min": any(compressions) and compressions,
+            "intervals": _intervals(vitals),
+            "median_beats": self._median_beats(vitals),
         }
         return [summary | {name: value for name, value in if_any.items() if value}] if vitals or beats else []
+
+    def _median_beats(self, vitals: list[Vitals]) -> list[Message]:
+        latest = next((second for second in reversed(vitals) if second.median_beats), None)
+        if not latest or latest.t < self._median_beat_due_s:
+            return []
+        self._median_beat_due_s = latest.t + MEDIAN_BEAT_EVERY_S
+        pairs = zip(latest.leads, latest.median_beats, strict=True)
+        return [{"lead": lead.name} | asdict(beat) for lead, beat in pairs if beat]
 
     def _take_beats(self, until_s: float) -> tuple[list[Beat], list[str | None]]:
         """Later beats may yet be labelled, so they wait for the next trend."""
@@ -77,6 +91,12 @@ class Trend:
         is_break = self._has_skipped or beat.at - self._labelled_s > LONGEST_INTERVAL_S
         self._labelled_s, self._has_skipped = beat.at, False
         return BREAK + aami if is_break else aami
+
+
+def _intervals(vitals: list[Vitals]) -> list[float | None]:
+    """The median of each of WAVE_MEASURES. Empty if none was measured."""
+    given = [[value for second in vitals if (value := getattr(second, name)) is not None] for name in WAVE_MEASURES]
+    return [median_low(values) if values else None for values in given] if any(given) else []
 
 
 def _changes(seconds: list[tuple[str | None, ...]]) -> list[list[object]]:

@@ -24,7 +24,7 @@ LEAVING_S, RETURNING_S = 60.0, 5.0
 Contact = Literal["live", "waiting", "silent", "offline", "twins", "no_broker"]
 _LOSSES = ("silent", "offline", "twins")
 _EXPECTED_ON_STANDBY = ("lead_off", "sensor_lost")
-_VITALS = ("heart_rate", "quality", "leads", "rhythm", "pvc_per_min", "compressions_per_min")
+_VITALS = ("heart_rate", "quality", "leads", "rhythm", "pvc_per_min", "compressions_per_min", "intervals")
 
 
 class Entry(NamedTuple):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NoReturn, get_args
 
-from edge.events import LETHAL_ALARMS, AlarmState, Priority, Verdict
+from edge.events import LETHAL_ALARMS, WAVE_MEASURES, AlarmState, Priority, Verdict
 from edge.monitor.arguments import MAX_LEADS
 from edge.mqtt.topics import HISTORY_PAGE, HISTORY_TYPES
 from edge.sinks.wording import printable
@@ -132,6 +132,7 @@ def vitals(fields: Fields) -> Fields:
         **{name: _detail(fields.get(name), 0, 999) for name in ("pvc_per_min", "compressions_per_min")},
         "quality": _text(fields.get("quality")),
         "rhythm": _text(fields.get("rhythm")),
+        "intervals": {name: _detail(fields.get(name), -9999, 9999) for name in WAVE_MEASURES},
         "leads": [{key: _text(lead.get(key)) for key in ("name", "quality")} for lead in _objects(fields.get("leads"))],
         **_stamp(fields),
     }

@@ -17,6 +17,7 @@ from edge.papers.level_trace import WAVES_LOOKAHEAD_S, LevelTrace
 from edge.signal_path import SignalPath
 from trainer.datasets.records import Marks, Record, list_records, read_marks
 from trainer.datasets.splits import in_tuning_half
+from trainer.papers.interval_score import chapman_tables, ludb_table
 from trainer.scoring.replay import Options, map_records
 from trainer.scoring.table import Table, percent
 
@@ -62,7 +63,13 @@ def evaluate(options: Options) -> list[Table]:
             row[1:2] = [str(marked)]
             row += [percent(errors_ms.size, marked), percent(errors_ms.size, given)]
             row += [f"{errors_ms.mean():+.1f}", f"{errors_ms.std():.1f}"] if errors_ms.size else ["-", "-"]
-    return [Table("Wave marks, LUDB", header, rows, note)]
+    return [Table("Wave marks, LUDB", header, rows, note), _intervals(paths, options.jobs), *chapman_tables(options)]
+
+
+def _intervals(paths: list[Path], jobs: int) -> Table:
+    marks_s = {path: dict(zip(MARKS, reference_marks(read_marks(path, LEAD)), strict=True)) for path in paths}
+    edges_s = {path: (own["P onset"], own["QRS onset"], own["QRS end"], own["T end"]) for path, own in marks_s.items()}
+    return ludb_table(edges_s, jobs)
 
 
 def compare(delineator: Delineator, path: Path) -> list[tuple[Floats, int, int]]:

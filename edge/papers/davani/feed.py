@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from edge.arrays import Floats
+from edge.beats import waves
 from edge.beats.feeds import Example
 from edge.block import Frame
 from edge.dsp.ring import Ring
-from edge.papers import waves
 from edge.papers.beat_queue import BeatQueue, Spaced
 from edge.papers.davani import polar
 from edge.papers.level_trace import LevelTrace

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from edge.arrays import Floats, Floats32
+from edge.beats.waves import Waves
 from edge.dsp.jit import kernel
-from edge.papers.waves import Waves
 
 RATE_HZ = 128
 SEGMENT_SAMPLES = 500

@@ -8,6 +8,7 @@ from edge.report.history import History
 from edge.report.measures.findings import Findings
 from edge.report.page import arrest_chart, overview, paper, tables
 from edge.report.page.caveats import caveats
+from edge.report.page.intervals import interval_section
 from edge.report.page.paper import Note
 from edge.report.page.poincare import variability_section
 from edge.report.page.rendering import Cell, alarm_label, render
@@ -57,6 +58,7 @@ def render_page(subject: Subject, max_strips: int | None) -> str:
         hours=tables.hourly_table(findings),
         extremes=tables.extreme_tables(findings),
         variability=variability_section(findings),
+        intervals=interval_section(history),
         episodes=episodes,
         unlisted=len(history.episodes) - len(episodes.rows),
         runs=tables.run_table(history),

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
-from functools import partial
 
 import numpy as np
 
@@ -18,32 +17,50 @@ _BINS = 420
 _TICK_ROOM = 62
 
 
-class TrendChart(TimeChart):
-    def __init__(self, history: History) -> None:
+class RunsChart(TimeChart):
+    """Its time axis has the runs end to end."""
+
+    def __init__(self, history: History, axis_y: float) -> None:
+        super().__init__(axis_y)
         self._history = history
         runs = self._history.runs
         starts_s = np.cumsum([0.0, *(run.duration_s for run in runs)]).tolist()
         self._starts_s: dict[RunHistory, float] = dict(zip(runs, starts_s, strict=False))
         self._total_s = max(float(starts_s[-1]), 1.0)
+
+    def _x(self, run: RunHistory, t: float) -> float:
+        return LEFT + (RIGHT - LEFT) * (self._starts_s[run] + max(0.0, t - run.first_t)) / self._total_s
+
+    def _draw_time_axis(self) -> None:
+        history, step_s, last_x = self._history, tick_step_s(self._total_s), -math.inf
+        form = "%H:%M:%S" if step_s < 60 else "%H:%M" if self._total_s < DAY_S else "%d %b %H:%M"
+        for run in history.runs:
+            for t, unix_s in run.clock.ticks(run.first_t, run.last_t, step_s, history.keeps_pace):
+                if (x := self._x(run, t)) - last_x >= _TICK_ROOM:
+                    last_x = x
+                    label = format(datetime.fromtimestamp(unix_s, UTC), form) if history.keeps_pace else clock(t)
+                    self.tick(x, _TOP, f"Run {run.number}" if not unix_s and history.runs[1:] else label)
+
+
+class TrendChart(RunsChart):
+    def __init__(self, history: History) -> None:
+        runs = history.runs
         highest = max(float(np.fmax.reduce(run.seconds.bpm, initial=0)) for run in runs)
         self._step_bpm = 25 if highest < 150 else 50 * math.ceil(highest / 400)
         self._top_bpm = max(100, self._step_bpm * (int(highest) // self._step_bpm + 1))
-        lanes = list(self._lanes())
-        super().__init__(_BOTTOM + 5 + LANE * len(lanes))
+        lanes = list(_lanes(history))
+        super().__init__(history, _BOTTOM + 5 + LANE * len(lanes))
         self._draw_rate_axis()
         self._draw_time_axis()
-        for number, (title, style, spans_x) in enumerate(lanes):
+        for number, (title, style, spans) in enumerate(lanes):
             self.lane(title, y := _BOTTOM + 5 + LANE * number)
-            self.bars(style, spans_x, y)
+            self.bars(style, [(self._x(run, a), self._x(run, b)) for run, (a, b) in spans], y)
         holes_x = self._spans_x(lambda run: run.holes.within(run.first_t, run.last_t))
         self.bars("unlogged", holes_x, _TOP, self.axis_y - _TOP)
         self.labels += [((a + b) / 2, _TOP + 14, "middle", "no log") for a, b in holes_x if b - a > _TICK_ROOM]
         for run in runs:
             self.paths += self._rates(run)
         self.paths += [("seam", f"M{self._x(run, run.first_t):.1f} {_TOP}V{self.axis_y}") for run in runs[1:]]
-
-    def _x(self, run: RunHistory, t: float) -> float:
-        return LEFT + (RIGHT - LEFT) * (self._starts_s[run] + max(0.0, t - run.first_t)) / self._total_s
 
     def _y(self, bpm: float) -> float:
         return _BOTTOM - (_BOTTOM - _TOP) * bpm / self._top_bpm
@@ -56,16 +73,6 @@ class TrendChart(TimeChart):
             y, unit = self._y(bpm), " bpm" if bpm == self._top_bpm else ""
             self.paths.append(("rule", f"M{LEFT} {y:.1f}H{RIGHT}"))
             self.labels.append((LEFT - 8, y + 3, "end", f"{bpm}{unit}"))
-
-    def _draw_time_axis(self) -> None:
-        history, step_s, last_x = self._history, tick_step_s(self._total_s), -math.inf
-        form = "%H:%M:%S" if step_s < 60 else "%H:%M" if self._total_s < DAY_S else "%d %b %H:%M"
-        for run in history.runs:
-            for t, unix_s in run.clock.ticks(run.first_t, run.last_t, step_s, history.keeps_pace):
-                if (x := self._x(run, t)) - last_x >= _TICK_ROOM:
-                    last_x = x
-                    label = format(datetime.fromtimestamp(unix_s, UTC), form) if history.keeps_pace else clock(t)
-                    self.tick(x, _TOP, f"Run {run.number}" if not unix_s and history.runs[1:] else label)
 
     def _rates(self, run: RunHistory) -> Iterator[tuple[str, str]]:
         """The mean of each bin as a line, inside a band from its lowest to its highest, so that no extreme is lost."""
@@ -87,12 +94,12 @@ class TrendChart(TimeChart):
             yield "band", f"M{' '.join(high + low[::-1])}z"
             yield "rate", f"M{' '.join(mean)}h0"
 
-    def _lanes(self) -> Iterator[tuple[str, str, list[Span]]]:
-        if shocks := self._spans_x(lambda run: run.shock_advised):
-            yield "Shock advised", "shock", shocks
-        kinds: dict[tuple[str, str], list[Span]] = {}
-        for episode in sorted(self._history.episodes, key=lambda episode: gravity(episode.name)):
-            kind = alarm_title(episode.name), episode.shown_priority
-            place = partial(self._x, episode.run)
-            kinds.setdefault(kind, []).extend((place(start_t), place(end_t)) for start_t, end_t in episode.bouts)
-        yield from ((*kind, spans_x) for kind, spans_x in kinds.items())
+
+def _lanes(history: History) -> Iterator[tuple[str, str, list[tuple[RunHistory, Span]]]]:
+    if shocks := [(run, span) for run in history.runs for span in run.shock_advised]:
+        yield "Shock advised", "shock", shocks
+    kinds: dict[tuple[str, str], list[tuple[RunHistory, Span]]] = {}
+    for episode in sorted(history.episodes, key=lambda episode: gravity(episode.name)):
+        kind = alarm_title(episode.name), episode.shown_priority
+        kinds.setdefault(kind, []).extend((episode.run, bout) for bout in episode.bouts)
+    yield from ((*kind, spans) for kind, spans in kinds.items())

@@ -5,6 +5,7 @@ import { Controls, showSettings } from "./controls.js";
 import { find, reveal, write } from "./dom.js";
 import { showHeader } from "./header.js";
 import { History } from "./history.js";
+import { showIntervals } from "./intervals.js";
 import { Layout } from "./layout.js";
 import { Link } from "./link.js";
 import { nameBeds } from "./names.js";
@@ -20,7 +21,7 @@ const FROZEN_MS = 5000;
 const DRAWS_PER_S = 700; // shared among the beds: a few sweep at the screen's own rate, 200 in small steps
 const NO_REASONS = { advice: null, findings: [], image: null };
 const NO_VIEW = { ...NO_REASONS, trend: { recent: [], day: [] }, history: [], limits: {}, gain: null };
-const PERISHABLE = "heart_rate quality leads rhythm pvc_per_min compressions_per_min advice reason prompt".split(" ");
+const PERISHABLE = "heart_rate quality leads rhythm pvc_per_min compressions_per_min intervals advice reason prompt".split(" ");
 const NOT_LIVE = { contact: "no_server", is_starting: false, ...Object.fromEntries(PERISHABLE.map((name) => [name, null])) };
 
 const beds = new Map(); // device to { state, name, signal, tile }
@@ -135,6 +136,7 @@ function route() {
     [open.shown, open.wasLive] = [view, isLive];
   }
   if (bed) controls.show(believed(bed), status.is_bedside);
+  if (bed) showIntervals(believed(bed).intervals);
   showPrompt(bed && believed(bed));
   reveal(find("#bed"), bed);
   reveal(find("#back"), beds.size > 1);

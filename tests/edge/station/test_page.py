@@ -71,6 +71,13 @@ def expect_not_live(page, device, words):
     assert not draws(page, f"[data-device='{device}'] canvas", TRACE)
 
 
+def test_a_beds_view_has_its_intervals_while_they_are_live(site):
+    bed, page = site.admit("bed1"), site.open_page()
+    expect(page.locator("#intervals")).to_have_text("PR --QRS 94 msQT --QTc --ST +0.10 mV")
+    bed.is_beating.clear()
+    expect(page.locator("#intervals")).to_have_text("PR --QRS --QT --QTc --ST --", timeout=15_000)
+
+
 def test_every_lead_shows_with_its_quality_and_a_low_tile_keeps_the_good_one(site):
     bed = site.admit("bed1", leads=("II", "<b>V5"))
     site.admit("bed2")

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.ndimage import median_filter
 
+from edge.beats.waves import AFTER, BEFORE, RATE_HZ, delineate
 from edge.dsp.baseline import Leveller, RunningMedian
 from edge.papers.davani.polar import intervals
-from edge.papers.waves import AFTER, BEFORE, RATE_HZ, delineate
 
 TIMES_S = np.arange(-BEFORE, AFTER) / RATE_HZ
 

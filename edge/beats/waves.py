@@ -1,7 +1,8 @@
 """The wave delineator: where one beat's P, QRS and T begin, peak and end, on a trace with a level baseline.
 
 The QRS is the stretch of steep slopes around the beat. With it cut out, P and T are the largest bumps before and
-after. Their ends are found by the trapezium's area, which needs no threshold. The constants were set on half of LUDB.
+after. Their ends are found by the trapezium's area, which needs no threshold. The constants were set on half of LUDB
+and half of Chapman.
 """
 
 import math
@@ -15,16 +16,18 @@ from edge.arrays import Bools, Floats, Floats32
 RATE_HZ = 256
 BEFORE, AFTER = 128, 200  # samples on each side of the beat
 
-_PEAK_REACH_S, _QRS_REACH_S = 0.06, 0.15
-_ONSET_SHARE, _END_SHARE = 0.04, 0.07  # of the steepest slope
-_NOISE_FACTOR = 2.5  # times the median slope
-_ONSET_LULL_S, _END_LULL_S = 0.012, 0.014  # a longer lull in the slope is the edge of the QRS
-_QRS_BLUR_S, _P_BLUR_S, _T_BLUR_S = 0.0056, 0.01, 0.011
+_PEAK_REACH_S, _QRS_REACH_S = 0.06, 0.18
+_ONSET_SHARE, _END_SHARE = 0.03, 0.05  # of the steepest slope
+_NOISE_FACTOR = 2.0  # times the median slope
+_LULL_S = 0.008  # a longer lull in the slope is the edge of the QRS
+_OFF_LEVEL, _TURN_S = 0.15, 0.03  # but a slurred wave of this share of its height may take so long to turn back
+_QRS_BLUR_S, _P_BLUR_S, _T_BLUR_S = 0.007, 0.01, 0.015
 _LONGEST_PR_S, _P_HALF_S, _P_REACH_S, _SMALLEST_P_MV = 0.28, 0.05, 0.07, 0.02
-_SHORTEST_ST_S, _T_HALF_S, _T_RISE_S, _T_FALL_S, _SMALLEST_T_MV = 0.08, 0.12, 0.14, 0.11, 0.015
-_LATEST_T_PEAK = 0.45  # seconds at 60 bpm; it goes with the root of the interval
+_SHORTEST_ST_S, _T_HALF_S, _T_RISE_S, _T_FALL_S, _SMALLEST_T_MV = 0.08, 0.12, 0.14, 0.11, 0.01
+_LATEST_T_PEAK = 0.55  # seconds at 60 bpm; it goes with the root of the interval
 _INVERTED_P, _INVERTED_T = 0.5, 0.9  # the dip beside an upright wave must not pass for the wave
-_ST_POINT_S = 0.06
+_T_TAIL = 2.5  # the trapezium's base for the T wave's end: a longer one follows the tail further
+ST_POINT_S = 0.06
 
 
 class Waves(NamedTuple):
@@ -63,7 +66,7 @@ def delineate(around_mv: Floats32 | Floats, before_s: float, after_s: float) -> 
     p_wave = _p_wave(_blurred(slow_mv, _P_BLUR_S), onset, before_s)
     t_wave = _t_wave(_blurred(slow_mv, _T_BLUR_S), end, after_s)
     marks_s = [(mark - BEFORE) / RATE_HZ for mark in (*p_wave, onset, peak, end, *t_wave)]
-    return Waves._make([*marks_s, float(sharp_mv[end + _samples(_ST_POINT_S)] - sharp_mv[onset])])
+    return Waves._make([*marks_s, float(sharp_mv[end + _samples(ST_POINT_S)] - sharp_mv[onset])])
 
 
 def _qrs(trace_mv: Floats) -> tuple[int, int, int]:
@@ -72,9 +75,13 @@ def _qrs(trace_mv: Floats) -> tuple[int, int, int]:
     steepest = BEFORE - near + int(slopes[BEFORE - near : BEFORE + near].argmax())
     top, noise = slopes[steepest], _NOISE_FACTOR * np.partition(slopes, slopes.size // 2)[slopes.size // 2]
     noise = min(noise, 0.3 * top)
-    onset = steepest - _steep_run(slopes[steepest : BEFORE - far : -1] > max(_ONSET_SHARE * top, noise), _ONSET_LULL_S)
-    end = steepest + 1 + _steep_run(slopes[steepest : BEFORE + far] > max(_END_SHARE * top, noise), _END_LULL_S)
-    return onset, onset + int(np.abs(trace_mv[onset : end + 1] - trace_mv[onset]).argmax()), end
+    onset = steepest - _steep_run(slopes[steepest : BEFORE - far : -1] > max(_ONSET_SHARE * top, noise), _LULL_S)
+    end = steepest + 1 + _steep_run(slopes[steepest : BEFORE + far] > max(_END_SHARE * top, noise), _LULL_S)
+    heights_mv = np.abs(trace_mv[onset : BEFORE + far + 1] - trace_mv[onset])
+    peak, rest_mv = int(heights_mv[: end + 1 - onset].argmax()), heights_mv[end - onset :]
+    if rest_mv[0] > _OFF_LEVEL * heights_mv[peak]:
+        end += _steep_run(rest_mv[:-1] - rest_mv[1:] > _END_SHARE * top, _TURN_S)
+    return onset, onset + peak, end
 
 
 def _steep_run(steep: Bools, lull_s: float) -> int:
@@ -103,7 +110,7 @@ def _t_wave(trace_mv: Floats, qrs_end: int, after_s: float) -> tuple[float, floa
         return math.nan, math.nan, math.nan
     upright = math.copysign(1, height_mv) * trace_mv
     onset = peak - _foot(upright[peak::-1][: _samples(_T_RISE_S)])
-    return max(onset, qrs_end), peak, peak + _foot(upright[peak:][: _samples(_T_FALL_S)])
+    return max(onset, qrs_end), peak, peak + _foot(upright[peak:][: _samples(_T_FALL_S)], _T_TAIL)
 
 
 def _bump(trace_mv: Floats, first: int, last: int, half: int, inverted_weight: float) -> tuple[int, float]:
@@ -119,12 +126,12 @@ def _bump(trace_mv: Floats, first: int, last: int, half: int, inverted_weight: f
     return first + best, float(heights[best])
 
 
-def _foot(flank_mv: Floats) -> int:
+def _foot(flank_mv: Floats, base: float = 2.0) -> int:
     """Where a flank that falls from index 0 levels out: the corner of the largest trapezium from its steepest point."""
     upper = flank_mv[: max(2 * flank_mv.size // 3, 2)]
     steepest = int((upper[1:] - upper[:-1]).argmin())
     rest = flank_mv[steepest:]
-    return steepest + int(((rest[0] - rest) * (2 * rest.size - np.arange(rest.size))).argmax())
+    return steepest + int(((rest[0] - rest) * (base * rest.size - np.arange(rest.size))).argmax())
 
 
 def _blurred(trace_mv: Floats32 | Floats, sigma_s: float) -> Floats:
