@@ -32,9 +32,13 @@ _SAME_PATIENT = {"mitdb/202": "mitdb/201"}
 _DEALT_WITH = {"cudb": "mitdb", "svdb": "mitdb", "vfdb": "mitdb", "lifepak": "cpr"}
 
 
-def in_unseen_quarter(patient: str) -> bool:
+def quarter_of(patient: str) -> int:
     """By name alone, so that a patient keeps their side as a folder fills."""
-    return zlib.crc32(patient.encode()) >> 7 & 3 == 0
+    return zlib.crc32(patient.encode()) >> 7 & 3
+
+
+def in_unseen_quarter(patient: str) -> bool:
+    return quarter_of(patient) == 0
 
 
 def in_tuning_half(record_name: str) -> bool:

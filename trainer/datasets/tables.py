@@ -7,9 +7,10 @@ from pathlib import Path
 from edge.errors import InputError
 from edge.small_files import read_small_text
 
-# For each column, the words that it may hold, or `float` for a number that may be left out.
-Columns = Mapping[str, Collection[str] | type[float]]
+# For each column, the words that it may hold, `float` for a number that may be left out, or `str` for any text.
+Columns = Mapping[str, Collection[str] | type[float] | type[str]]
 Row = dict[str, str]
+_KINDS = {float: "a number", str: "text"}
 
 
 def read_rows(table: Path, columns: Columns, required: bool = False) -> list[tuple[Path, Row]]:
@@ -25,7 +26,9 @@ def read_rows(table: Path, columns: Columns, required: bool = False) -> list[tup
     for row in rows:
         cells = {name: row.get(name, "").strip() for name in ("record", *columns)}
         if not cells["record"] or not all(_fits(cells[name], values) for name, values in columns.items()):
-            kinds = {name: "a number" if isinstance(kind, type) else ", ".join(kind) for name, kind in columns.items()}
+            kinds = {
+                name: _KINDS[kind] if isinstance(kind, type) else ", ".join(kind) for name, kind in columns.items()
+            }
             wanted = " and ".join(f"{name} ({kind})" for name, kind in kinds.items())
             raise InputError(f"each row of {table} needs the columns record and {wanted}: {cure}")
         if (table.parent / f"{cells['record']}.hea").is_file():
@@ -35,5 +38,7 @@ def read_rows(table: Path, columns: Columns, required: bool = False) -> list[tup
     return found
 
 
-def _fits(cell: str, values: Collection[str] | type[float]) -> bool:
-    return (cell or "0").replace(".", "", 1).isdecimal() if isinstance(values, type) else cell in values
+def _fits(cell: str, values: Collection[str] | type[float] | type[str]) -> bool:
+    if isinstance(values, type):
+        return values is str or (cell or "0").replace(".", "", 1).isdecimal()
+    return cell in values

@@ -13,6 +13,7 @@ import wfdb
 from edge.errors import VigilError
 from edge.qrs.detector import BeatDetector
 from edge.sources.channels import Channel
+from trainer.datasets.ptb import stated_diagnosis
 from trainer.datasets.records import read_leads
 from trainer.fetching.files import excerpt, lacking, move, write_table
 from trainer.fetching.mirror import Mirror
@@ -91,6 +92,8 @@ def ptb10s(mirror: Mirror, folder: Path) -> None:
     first = f"patient{FIRST_PTB_PATIENT}"
     records = {record.replace("/", "_"): record for record in mirror.lines("RECORDS") if record >= first}
     mirror.for_each(lacking(records, _SIGNAL, folder), fetch)
+    rows = [(name, stated_diagnosis(folder / f"{name}.hea")) for name in records]
+    move(write_table(mirror.staging / "labels.csv", [("record", "diagnosis"), *rows]), folder)
 
 
 def chapman(mirror: Mirror, folder: Path) -> None:

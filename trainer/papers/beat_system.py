@@ -3,8 +3,10 @@
 import math
 from abc import abstractmethod
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,12 +17,14 @@ from edge.errors import InputError
 from edge.models.card import Card, Input
 from edge.models.file import update_card
 from edge.models.loader import Model, load_model
+from trainer.datasets.chapman import SIDES
 from trainer.datasets.records import record_id
 from trainer.export.tflite import Graph
 from trainer.frame.learner import Finished, Learner, stamped
 from trainer.papers.beats import Beats, Source, gather
+from trainer.papers.blocks import UNSEEN_BLOCKS, block_scores
 from trainer.papers.more_patients import unseen_svdb, widened
-from trainer.papers.scores import PUBLISHED, UNSEEN_PATIENTS, UNSEEN_SVDB, accuracy, figures
+from trainer.papers.scores import PATIENT_FOLDS, PUBLISHED, UNSEEN_PATIENTS, UNSEEN_SVDB, accuracy, figures
 from trainer.progress import say
 from trainer.recipe import Job, Recipe, section
 
@@ -80,6 +84,7 @@ class BeatSystem:
     published: Mapping[str, Any]  # `source`, `accuracy`, and any other figures; empty on data that is not the paper's
     notes: str
     expand: Expand = as_given  # lets a feed's small output stand for an image until it is needed
+    patient_fold: Callable[[str], int] | None = None  # of a record's id, where one split holds too few patients
 
 
 def random_split(test_share: float) -> Split:
@@ -117,6 +122,10 @@ def train_system(system: BeatSystem, source: Source, job: Job) -> None:
         scores[UNSEEN_SVDB] = figures(svdb.labels, kinds[_called(model, system.expand, svdb)], svdb.classes)
         card = replace(card, test_records=(*card.test_records, *np.unique(svdb.records).tolist()))
         say(f"Accuracy, unseen SVDB patients: {scores[UNSEEN_SVDB]['accuracy']} %")
+    if changes and not job.quick and set(SIDES) <= set(card.classes):
+        blocks, records = block_scores(job.data_dir, partial(_findings, system, model, recipe["data.minutes"]))
+        scores |= {UNSEEN_BLOCKS: blocks} if blocks else {}
+        card = replace(card, test_records=(*card.test_records, *records))
 
     scores |= {PUBLISHED: dict(system.published)} if system.published else {}
     for name, split in () if job.quick else system.protocols.items():
@@ -124,8 +133,30 @@ def train_system(system: BeatSystem, source: Source, job: Job) -> None:
         if test.any():  # a split by name finds nothing among a user's own records
             scores[name] = _Trial(system, job, beats.take(training), beats.take(test)).scores()
             say(f"Accuracy, {name.replace('_', ' ')}: {scores[name]['accuracy']} %")
+    if system.patient_fold and not job.quick:
+        scores[PATIENT_FOLDS] = _by_patient(system, job, beats, list(map(system.patient_fold, beats.records.tolist())))
+        say(f"Accuracy, patient folds: {scores[PATIENT_FOLDS]['accuracy']} %")
     update_card(job.model_path, scores=scores, test_records=card.test_records)
     say(f"Try it: vigil run RECORD --model {job.model_path}")
+
+
+def _by_patient(system: BeatSystem, job: Job, beats: Beats, folds: Sequence[int]) -> dict[str, Any]:
+    """Every beat, as called by a model that did not meet its patient."""
+    called, each = np.zeros_like(beats.labels), []
+    for fold in sorted(set(folds)):
+        test = np.equal(folds, fold)
+        called[test] = _Trial(system, job, beats.take(~test), beats.take(test)).called()
+        each.append(accuracy(beats.labels[test], called[test]))
+    return {"arithmetic": "float", "folds": each, **figures(beats.labels, called, beats.classes)}
+
+
+def _findings(
+    system: BeatSystem, model: Model, minutes: float, paths: Sequence[Path], lead: int
+) -> Iterator[tuple[str, str]]:
+    every = Source("", paths, paths, lambda _, at_s: np.zeros(at_s.size, np.int64), lead)
+    beats = gather(every, (), system.feed, minutes)
+    labels = [model.card.classes[label] for label in _called(model, system.expand, beats)] if len(beats) else []
+    return zip(beats.records.tolist(), labels, strict=True)
 
 
 def _called(model: Model, expand: Expand, beats: Beats) -> Ints:
@@ -179,6 +210,10 @@ class _Trial:
         scores["most_errors"] = dict(worst)
         parts = {name: accuracy(test.labels, self._learned[part(test)]) for name, part in trained.ablations.items()}
         return scores | {"search": trained.search | gain} | ({"accuracy_alone": parts} if parts else {})
+
+    def called(self) -> Ints:
+        """In float."""
+        return np.asarray(self._learned[self._trained.head.predict(self._features(self._test))])
 
     def export(self, job: Job) -> Card:
         system, classes = self._system, self._training.classes

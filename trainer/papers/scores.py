@@ -11,6 +11,7 @@ from edge.arrays import Floats, Ints
 PUBLISHED = "published"
 PAPER_PROTOCOL = "paper_protocol"
 UNSEEN_PATIENTS = "unseen_patients"
+PATIENT_FOLDS = "patient_folds"
 UNSEEN_SVDB = "unseen_svdb"
 
 

@@ -200,11 +200,17 @@ def test_cinc_2011_has_its_graders_verdicts(server, data):
 
 def test_ptb_is_cut_to_ten_seconds_and_named_by_patient(server, data):
     folder = server.root / "ptbdb/1.0.0"
-    publish(folder / "patient201", "s0420_re", signals=[name.lower() for name in TWELVE])
+    publish(
+        folder / "patient201",
+        "s0420_re",
+        signals=[name.lower() for name in TWELVE],
+        note=" Reason for admission: Myocarditis",
+    )
     (folder / "RECORDS").write_text("patient001/s0010_re\npatient201/s0420_re\n")
     assert fetch(data, "ptb10s") == 0
     (record,) = list_records(data, "ptb10s")
     assert patient_of(record_id(record)) == "ptb10s/patient201"
+    assert (data / "ptb10s/labels.csv").read_text() == "record,diagnosis\npatient201_s0420_re,myocarditis\n"
     assert_allclose([lead.mv for lead in read_leads(record)], FOUR_LEADS_MV, atol=1e-9)
 
 

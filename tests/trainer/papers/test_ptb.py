@@ -9,7 +9,7 @@ from firmware_sim.heart import synthesize
 from tests.file_server import serving
 from tests.signals import watch
 from tests.trainer.papers.test_published_systems import beat_findings
-from trainer.papers.scores import PAPER_PROTOCOL, PUBLISHED, UNSEEN_PATIENTS
+from trainer.papers.scores import PAPER_PROTOCOL, PATIENT_FOLDS, PUBLISHED, UNSEEN_PATIENTS
 
 FILES = {"dat": ["i", "ii", "iii", "avr", "avl", "avf", *(f"v{n}" for n in range(1, 7))], "xyz": ["vx", "vy", "vz"]}
 
@@ -54,6 +54,7 @@ def test_ptb_is_fetched_learned_and_run(tmp_path, monkeypatch, capsys):
     card = load_model(model).card
     assert card.scores[PUBLISHED]["source"] == "Kumar 2023, on PTB"
     assert min(card.scores[key]["accuracy"] for key in (PAPER_PROTOCOL, UNSEEN_PATIENTS)) > 80
+    assert card.scores[PATIENT_FOLDS]["examples"] > 3 * card.scores[PAPER_PROTOCOL]["examples"]
     assert sorted(card.train_records + card.test_records) == records
     for label in ("normal", "abnormal"):
         found = beat_findings(watch(heart_mv(20, 250, healthy=label == "normal"), models=[model]))

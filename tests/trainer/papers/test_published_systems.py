@@ -1,5 +1,7 @@
 """The frame for published beat systems, and the systems that ship."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 import wfdb
@@ -11,9 +13,11 @@ from edge.papers.kumar.feeds import ImageFeed
 from edge.papers.wang.feed import ScalesFeed
 from firmware_sim.heart import Episode, Heart, synthesize
 from tests.signals import FS, of_type, watch
-from trainer.datasets.records import read_record
-from trainer.datasets.splits import DS2, check_apart
+from trainer.datasets.chapman import LEADS
+from trainer.datasets.records import read_record, record_id
+from trainer.datasets.splits import DS2, check_apart, in_unseen_quarter
 from trainer.papers.beats import PACED_TEST, Beats, annotated_source, capped_rows, feed_record, gather
+from trainer.papers.blocks import block_scores, evened_rows
 from trainer.papers.kumar.diagnoses import diagnosed_source
 from trainer.papers.more_patients import unseen_svdb, widened
 from trainer.papers.scores import PAPER_PROTOCOL, UNSEEN_PATIENTS, figures
@@ -133,6 +137,59 @@ def test_a_shipped_model_learns_from_no_svdb_patient_that_it_is_scored_on(own_re
     added = wider.take(np.char.startswith(wider.records, "svdb"))
     assert (set(added.records), added.counts().tolist()) == ({"svdb/s0", "svdb/s2"}, [40, 0, 40])
     assert set(unseen_svdb(tmp_path, ScalesFeed, 31).records) == {"svdb/s1"}
+
+
+def test_each_patient_with_a_block_weighs_the_same():
+    records, labels = np.array(list("aaaaaaabbc")), np.array([0, 0, 1, 1, 1, 1, 1, 1, 1, 0])
+    rows = evened_rows(records, labels, labels == 1, 4, np.random.default_rng(0))
+    assert Counter(f"{records[row]}{labels[row]}" for row in rows) == {"a0": 2, "a1": 4, "b1": 4, "c0": 1}
+    assert len(set(rows)) == 2 + 4 + 2 + 1
+
+
+@pytest.fixture
+def chapman(tmp_path):
+    """The first two are in the unseen quarter, and the rest not."""
+    names = sorted((f"c{number}" for number in range(20)), key=lambda name: not in_unseen_quarter(name))
+    rows = list(zip([*names[:2], *names[-3:]], ["LBBB", "", "LBBB", "RBBB", ""], strict=True))
+    (folder := tmp_path / "chapman").mkdir()
+    mv = synthesize("sinus", 10, seed=0).mv[:, None] * np.ones(4)
+    for name, _ in rows:
+        wfdb.wrsamp(name, FS, ["mV"] * 4, list(LEADS), mv, fmt=["16"] * 4, write_dir=str(folder))
+    (folder / "labels.csv").write_text("record,rhythm,block\n" + "".join(f"{n},sinus,{side}\n" for n, side in rows))
+    return [f"chapman/{name}" for name, _ in rows]
+
+
+def test_blocks_are_learned_from_chapman_but_not_from_its_unseen_quarter(own_records, tmp_path, chapman):
+    aami = dict.fromkeys(("N", "LBBB", "RBBB"), "N")
+    recipe = {"seed": 0, "data.minutes": 0.2, "shipped.most": 99, "shipped.blocked": 7}
+    source = annotated_source(own_records, {"N": "N", "LBBB": "L", "RBBB": "R"})
+    wider = widened(gather(source, tuple(aami), ScalesFeed, 0.2), source, tmp_path, aami, ScalesFeed, recipe)
+    taught = Counter(zip(wider.records.tolist(), wider.labels.tolist(), strict=True))
+    assert {pair for pair in taught if pair[0] in chapman} == {(chapman[2], 1), (chapman[3], 2), (chapman[4], 0)}
+    assert taught[chapman[2], 1] == taught[chapman[3], 2] == 7
+
+
+def test_a_patient_is_called_by_most_findings_and_one_with_none_is_a_miss(tmp_path, chapman):
+    def findings(paths, lead):
+        return [(chapman[0], label) for label in ("LBBB", "N", "LBBB")] * (lead == 2) + [(chapman[1], "RBBB")]
+
+    scores, records = block_scores(tmp_path, findings)
+    assert records == chapman[:2]
+    assert scores["V1"]["chapman LBBB"] == {"LBBB": 1, "RBBB": 0, "neither": 0}
+    assert scores["I"]["chapman LBBB"] == {"LBBB": 0, "RBBB": 0, "neither": 1}
+    assert scores["I"]["chapman no block"]["RBBB"] == 1
+
+
+def test_ptbs_excerpts_keep_a_patient_on_one_side(tmp_path):
+    (folder := tmp_path / "ptb10s").mkdir()
+    names = [f"patient{number}_s{visit}_re" for number in range(201, 213) for visit in (1, 2)]
+    for name in names:
+        (folder / f"{name}.hea").touch()
+    rows = (f"{name},{'Healthy control' if name < 'patient205' else 'Myocarditis'}\n" for name in names)
+    (folder / "labels.csv").write_text("record,diagnosis\n" + "".join(rows))
+    source = diagnosed_source(tmp_path)
+    assert [source.label(path, np.zeros(1))[0] for path in source.paths] == [0] * 8 + [1] * 16
+    check_apart(map(record_id, source.unseen), map(record_id, {*source.paths} - {*source.unseen}))
 
 
 def test_ptb_is_labelled_by_diagnosis_and_split_by_patient(tmp_path):

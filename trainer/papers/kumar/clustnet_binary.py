@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from trainer.papers.beat_system import train_system
 from trainer.papers.kumar.clustnet import clustnet
-from trainer.papers.kumar.diagnoses import PTB, diagnosed_source
+from trainer.papers.kumar.diagnoses import diagnosed_source, patient_fold
 from trainer.recipe import Job
 
 AAMI = {"normal": "N", "abnormal": "Q"}
@@ -14,5 +14,4 @@ NOTES = "A label says what kind of record a beat looks to be from. It is too uns
 
 def train(job: Job) -> None:
     system, source = clustnet(job.recipe, AAMI, PUBLISHED, NOTES), diagnosed_source(job.data_dir)
-    # On another database the task is another, and the paper's figure and protocol say nothing of it.
-    train_system(system if source.title == PTB else replace(system, published={}, protocols={}), source, job)
+    train_system(replace(system, patient_fold=patient_fold), source, job)

@@ -91,8 +91,12 @@ class Fragments:
         places = zip(self.records.tolist(), (self.starts_s * RATE_HZ).tolist(), strict=True)
         return np.array([self.traces[name][start : start + FRAGMENT_SAMPLES] for name, start in places], np.float32)
 
+    def record_of_each(self) -> NDArray[np.str_]:
+        """Whichever lead it is from."""
+        return np.array([name.partition("#")[0] for name in self.records.tolist()], np.str_)
+
     def record_ids(self) -> tuple[str, ...]:
-        return tuple(sorted({name.partition("#")[0] for name in self.records.tolist()}))
+        return tuple(sorted(set(self.record_of_each().tolist())))
 
     def apart(self) -> Self:
         """As many as can be had with no two overlapping. The rarer classes choose first."""
@@ -114,11 +118,13 @@ def every_fragment(paths: Sequence[Path], minutes: float) -> Fragments:
     return _labelled(traces, labels)
 
 
-def of_one_rhythm(rhythms: Mapping[Path, str], minutes: float) -> Fragments:
-    """Of every lead of records that are each of one class throughout. A lead after the first is named RECORD#N."""
+def of_one_rhythm(rhythms: Mapping[Path, str], minutes: float, only: int | None = None) -> Fragments:
+    """Of every lead, or `only` one, of records that are each of one class. A lead after the first is named RECORD#N."""
     traces, labels = {}, []
     for path in progress(rhythms, "Cutting fragments"):
         for number, lead in enumerate(read_leads(path)):
+            if only not in (None, number):
+                continue
             # The baseline's medians run late, and a record of just 10 s must still fill a fragment.
             padded = replace(lead, mv=np.pad(lead.mv, (0, round(_PADDING_S * lead.fs)), "edge"))
             traces[record_id(path) + f"#{number}" * (number > 0)] = trace = _trace(padded, minutes)
