@@ -11,10 +11,10 @@ from edge.dsp import FRAMES_PER_S
 from edge.events import Alarm, Event, Finding, LeadQuality, Quality, Verdict, Vitals
 from edge.models.loader import Model
 from edge.monitor.several_leads import Others
+from edge.rhythm.advice import advice, verdict, withheld
 from edge.rhythm.limits import Limits
 from edge.rhythm.state import BEATING, SEEN_PAUSE_S, Rhythm
 from edge.rhythm.watch import BeatWatch
-from edge.shock.advice import advice, verdict, withheld
 from edge.shock.evidence import compressions_per_min
 from edge.shock.rules import Decision
 

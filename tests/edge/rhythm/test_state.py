@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from edge.errors import InputError
 from edge.models.loader import load_model
+from edge.rhythm.advice import advice, verdict
 from edge.rhythm.limits import Limits
 from edge.rhythm.state import HIDDEN_S, Rhythm
-from edge.shock.advice import advice, verdict
 from edge.shock.evidence import Evidence
 from edge.shock.rules import CONCLUSIONS, FULL_SCALE, Decision, RuleBase
 
