@@ -84,7 +84,10 @@ class Machine:
         environment = self.environment | {"VERSION": str(version), "FAULT": fault}
         # A shell cannot trap a signal that it was started with ignored, as under nohup.
         command = ["/usr/bin/env", "--default-signal=HUP", script, "--prefix", self.prefix, *arguments]
-        done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=900)
+        # The script works at a low priority. Linux shares time among sessions first, so other tests cannot starve it.
+        done = subprocess.run(
+            command, env=environment, capture_output=True, text=True, timeout=900, start_new_session=True
+        )
         assert done.returncode == status, done.stdout + done.stderr
         return done
 

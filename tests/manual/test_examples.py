@@ -88,7 +88,7 @@ def test_each_record_is_one_that_a_user_can_fetch(page):
     assert set(re.findall(r"(?<![\w/])data/([\w-]+)/", PAGES[page])) <= set(DATABASES)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if command_lines(page)])
+@pytest.mark.parametrize("page", [page for page in PAGES if command_lines(page) and page != "docs/analysis.md"])
 def test_commands_run(page, folder):
     vigil = f'vigil() {{ [ "$1" != run ] || set -- "$@" --fast; {shlex.join(VIGIL)} "$@"; }}'
     lines = (line for line in command_lines(page) if can_run(line, folder))  # one may make the next one's input
@@ -100,7 +100,7 @@ def test_commands_run(page, folder):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
 def test_python_runs(page, folder):
-    if page == "docs/analysis.md":  # its example reads what its command writes
+    if page == "docs/analysis.md":  # its commands run here, since its example reads what they write
         test_commands_run(page, folder)
     printed = run([sys.executable, "-c", "\n".join(blocks(page, "python"))], folder)
     if page == "README.md":

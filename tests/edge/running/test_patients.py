@@ -5,7 +5,9 @@ import os
 import subprocess
 import time
 from collections import deque
+from itertools import cycle
 
+import numpy as np
 import pytest
 
 from edge import Limits, Monitor
@@ -55,14 +57,15 @@ def test_a_log_that_cannot_be_read_is_not_taken_to_be_of_the_same_patient(tmp_pa
 def test_new_patient_keeps_the_alarm_and_outlasts_a_restart_with_the_old_option(tmp_path):
     record, data = write_patient(tmp_path / "r", [Episode("sinus", 3)]), tmp_path / "data"
     options = "--data", data, "--device", "bed1", "--patient", "Ann"
-    text = "".join(f"{mv:.4f}\n" for mv in story(("vf", 2))).encode()
+    parts = ("".join(f"{mv:.4f}\n" for mv in part).encode() for part in np.split(story(("vf", 60)), 30))
+    texts = cycle(parts)  # one short part, played over and over, would be as regular as compressions
     with Mosquitto(tmp_path) as broker, broker.subscriber() as heard:
         source = "-", "--fs", FS, "--gain", 1, "--fast"
         with Running("run", *source, "--mqtt", broker.url, *options, stdin=subprocess.PIPE, bufsize=0) as monitor:
 
             def active_when(holds):
                 def is_so():
-                    monitor.stdin.write(text)
+                    monitor.stdin.write(next(texts))
                     time.sleep(0.2)
                     return any(map(holds, heard.payloads("active")))
 
