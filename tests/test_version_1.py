@@ -7,6 +7,7 @@ broker away. The settings and the scenario use every key that version 1 has.
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import wfdb
 
@@ -39,6 +40,15 @@ def test_the_strips_open(folder):
     mv = [value for reading in source for value in reading.mv]
     assert (source.fs, len(mv)) == (125, 7500)
     assert mv == pytest.approx(wfdb.rdrecord(vf.path).p_signal[:, 0].tolist())
+
+
+def test_a_recording_of_two_leads_opens():
+    """It has the same version: the leads were added where a reader of one lead passes them by."""
+    [record] = saved_records(FILES.with_name("version_1_leads"), "recordings")
+    source = open_source(str(record.path), SourceOptions())
+    assert source.leads == record.leads == ("A0", "A1") and source.rails_mv == [pytest.approx((-2, 2), abs=0.01)] * 2
+    mv = np.concatenate([reading.mv for reading in source])
+    assert mv.shape == (500, 2) and mv == pytest.approx(wfdb.rdrecord(record.path).p_signal)
 
 
 def test_the_folder_gives_a_report(folder, tmp_path):

@@ -13,7 +13,8 @@ from edge.sources.text import quoted
 log = logging.getLogger(__name__)
 
 _LEAD = re.compile(
-    r"(ml|d)?(i|ii|iii)|ml[1-6]|av[rlf]|m?v\d?r?|v[xyz]|mcl\d?|lead|ableitung|d[eé]rivation|derivaci[oó]n"
+    r"(ml|d|lead)?(i|ii|iii)|ml[1-6]|(lead)?(av[rlf]|m?v\d?r?)|v[xyz]|mcl\d?|lead\d{0,2}"
+    r"|ableitung|d[eé]rivation|derivaci[oó]n"
 )
 _PERHAPS_LEAD = re.compile(r"d[123]|c[mcs]\d|a[is]|es")  # but not on an EEG cap
 # The 10-20 system's places, and BioSemi's, but for the low numbers, which leads have too.

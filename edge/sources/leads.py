@@ -118,7 +118,7 @@ def _words(channel: Channel) -> set[str]:
 
 def _in_different_directions(channels: Sequence[Channel], leads: Sequence[int]) -> list[int]:
     """One for each direction that the names show, and then the rest in their own order."""
-    by_name = {bare_name(channels[index].name): index for index in reversed(leads)}
+    by_name = {bare_name(channels[index].name).removeprefix("lead"): index for index in reversed(leads)}
     best = [next((by_name[name] for name in names if name in by_name), None) for names in _DIRECTIONS]
     return [index for index in dict.fromkeys([*best, *leads]) if index is not None]
 

@@ -6,6 +6,7 @@ import { MARKS, momentWords, unseenWords } from "./words.js";
 
 const ROW_S = [18, 9, 6, 3]; // the longest that leaves a millimetre this many pixels
 const LEAST_PX_PER_MM = 3.6;
+const LEAST_FOR_LEADS = 2.4; // several make a row taller, and should be seen together
 
 export class History {
   #send;
@@ -54,7 +55,8 @@ export class History {
     write(find("#strip h2 small"), "");
     if (!strip) return;
     const scales = strip.uv.map(scaleOf);
-    const rowS = ROW_S.find((s) => paper.clientWidth >= s * PAPER.mmPerS * LEAST_PX_PER_MM) ?? ROW_S.at(-1);
+    const leastPx = strip.uv.length > 1 ? LEAST_FOR_LEADS : LEAST_PX_PER_MM;
+    const rowS = ROW_S.find((s) => paper.clientWidth >= s * PAPER.mmPerS * leastPx) ?? ROW_S.at(-1);
     for (let fromS = 0; fromS * strip.fs < strip.uv[0].length; fromS += rowS) paper.append(stripRow(strip, fromS, rowS, scales));
     write(find("#strip h2 small"), `${paperWords(scales.map(({ spanMv }) => spanMv))} Blank where there was no signal.`);
   }
@@ -81,7 +83,7 @@ function stripRow({ fs, uv, leads, labels, alarm_s: alarmS }, fromS, rowS, scale
   const [row, heightMm] = [paperGrid(x(fromS + rowS), uv.length), uv.length * PAPER.heightMm];
   row.append(
     ...traces,
-    ...leads.map((name, lead) => makeSvg("text", { class: "lead", x: 1, y: (lead + 1) * PAPER.heightMm - 1.5 }, name)),
+    ...leads.map((name, lead) => makeSvg("text", { class: "lead", x: 1, y: lead * PAPER.heightMm + 8 }, name)),
     makeSvg("path", { class: "onset", d: `M${x(alarmS)},0V${heightMm}` }),
     makeSvg("text", { class: "onset", x: x(alarmS) + 1, y: heightMm - 1.5 }, "Alarm"),
     ...labels.map(([index, label]) => makeSvg("text", { x: x(index / fs) - 1, y: 4 }, label)),

@@ -173,9 +173,11 @@ export class Tile {
 
   #placeSweeps(shown) {
     const [wall, box, canvas] = [this.#wall, this.#screenBox, find("canvas", this.element)];
-    const [left, top, height] = [wall ? wall.left + box.left : 0, wall ? wall.top + box.top : 0, box.height / shown.length];
+    const [left, top] = wall ? [wall.left + box.left, wall.top + box.top] : [0, 0];
+    const height = box.height / shown.length;
     this.#wipe();
-    const sweeps = shown.map((lead) => this.#sweeps[this.#shown.indexOf(lead)] ?? new Sweep(this.#signal, lead, this.#isOnPaper));
+    const kept = (lead) => this.#sweeps[this.#shown.indexOf(lead)];
+    const sweeps = shown.map((lead) => kept(lead) ?? new Sweep(this.#signal, lead, this.#isOnPaper));
     [this.#shown, this.#sweeps, this.#isPlaced] = [shown, sweeps, true];
     if (!wall) [canvas.width, canvas.height] = [box.width, box.height].map((length) => Math.round(length * pixelRatio()));
     sweeps.forEach((sweep, lane) => {
