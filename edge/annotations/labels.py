@@ -55,11 +55,12 @@ def parse_beat_table(text: str, name: str) -> Labels:
     for row in np.flatnonzero(np.isnan(time_s) & np.isnan(samples)).tolist():
         raise table.fault(row, "the beat has no time_s or sample: give one, or delete the line")
     known = np.flatnonzero(np.isfinite(runs))  # a row that was typed in is of the run before it
-    runs = runs[known[np.maximum(0, np.searchsorted(known, range(len(runs)), "right") - 1)]] if len(known) else 1
+    before = np.maximum(0, np.searchsorted(known, range(len(runs)), "right") - 1)
+    runs = runs[known[before]] if len(known) else np.ones(len(runs))
     symbols = np.array([_symbol(table, row) for row in range(len(table.lines))])
 
     def marks(run: float, fs: float) -> Marks:
-        is_own = np.broadcast_to(runs == run, len(symbols))
+        is_own = runs == run
         return Marks.of_beats(_times_s(table, time_s, np.where(is_own, samples, np.nan), fs)[is_own], symbols[is_own])
 
     return Labels(name, {int(run): partial(marks, run) for run in np.unique(runs)})

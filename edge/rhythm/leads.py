@@ -55,7 +55,7 @@ class LeadWeigher:
         lead = max(believed, key=lambda lead: believed[lead][lean])
         own_decision = decisions[lead]
         rule = own_decision.rule if own_decision.lean == lean else DISAGREE if lean == "unreadable" else ""
-        return Decision(memberships, lean, rule or own_decision.rule, own_decision.evidence, lead)
+        return Decision(dict(memberships.items()), lean, rule or own_decision.rule, own_decision.evidence, lead)
 
     def _believed(self, lead: int, decision: Decision) -> Mapping[str, float]:
         fault, own = self._faults[lead].state, decision.memberships
