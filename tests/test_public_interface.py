@@ -192,7 +192,7 @@ def test_the_analysis():
         "longest_pause_s af_s sdnn_ms rmssd_ms alarms lethal_alarms shock_advised_s compressions_s "
         "arrest_compressed_percent shocks judged_s af_percent",
     }
-    assert {"fs", "gain", "warnings"} < members.keys()
+    assert {"fs", "leads", "gains", "gain", "warnings"} < members.keys()
 
 
 @pytest.mark.parametrize("command", sorted(OPTIONS.keys() | COMMAND_MODULES.keys()))

@@ -72,7 +72,8 @@ def _rows(subject: Subject) -> list[tuple[str, str]]:
         rows.append(("Episodes", ", ".join(f"{alarm_title(name)} {count}" for name, count in kinds.items())))
     if banner := overview.arrest_banner(findings):
         rows.append(("Arrest", banner))
-    rows += [("Gain", run.gain.text) for run in findings.history.runs if run.gain]
+    rows += [("Leads", ", ".join(run.leads)) for run in findings.history.runs if run.leads[1:]]
+    rows += [("Gain", run.gain_text) for run in findings.history.runs if run.gains]
     figure = figures(findings)
     counts = [f"{count:,} {aami}" for aami, count in findings.class_counts.items() if count]
     pauses = f"{figure['pauses']}, the longest {figure['longest_pause_s']:.1f} s" if findings.pauses else "none"

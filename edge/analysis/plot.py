@@ -31,20 +31,23 @@ class _ShownOnce(Figure):
 def plot_stretch(replay: Replay, from_t: float, to_t: float) -> Figure:
     """The x axis is in seconds, as the tables are."""
     run, lanes = replay.run, _lanes(replay.run, from_t, to_t)
-    heights = [2.4, 1.9, *([0.24 * len(lanes)] if lanes else [])]
+    heights = [*[2.4 / len(run.leads) ** 0.5] * len(run.leads), 1.9, *([0.24 * len(lanes)] if lanes else [])]
     figure = pyplot.figure(figsize=(11, sum(heights) + 0.9), layout="constrained", FigureClass=_ShownOnce)
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights)
-    (_trace if to_t - from_t <= TRACED_S else _envelope)(axes[0], replay, from_t, to_t)
-    _rates(axes[1], run, from_t, to_t)
+    papers = list(axes[: len(run.leads)])
+    (_trace if to_t - from_t <= TRACED_S else _envelope)(papers, replay, from_t, to_t)
+    _rates(axes[len(papers)], run, from_t, to_t)
     for number, (spans, colour) in enumerate(lanes.values()):
         bars = [(start, end - start) for start, end in spans]
-        axes[2].broken_barh(bars, (number - 0.35, 0.7), color=colour, linewidth=0.8)
+        axes[-1].broken_barh(bars, (number - 0.35, 0.7), color=colour, linewidth=0.8)
     if lanes:
-        axes[2].set(ylim=(len(lanes) - 0.5, -0.5))
-        axes[2].set_yticks(range(len(lanes)), list(lanes), fontsize="small")
+        axes[-1].set(ylim=(len(lanes) - 0.5, -0.5))
+        axes[-1].set_yticks(range(len(lanes)), list(lanes), fontsize="small")
     axes[0].set_title(replay.name, loc="left", fontweight="bold", parse_math=False)
-    low_mv, high_mv = axes[0].get_ylim()  # scaled up to fill the axes, a flat line's noise would look like VF
-    axes[0].set(ylabel="ECG, mV", xlim=(from_t, to_t), ylim=(min(low_mv, -0.5), max(high_mv, 0.5)))
+    for paper, name in zip(papers, run.leads, strict=True):
+        low_mv, high_mv = paper.get_ylim()  # scaled up to fill the axes, a flat line's noise would look like VF
+        paper.set(xlim=(from_t, to_t), ylim=(min(low_mv, -0.5), max(high_mv, 0.5)))
+        paper.set_ylabel(f"{name if papers[1:] else 'ECG'}, mV", parse_math=False)
     axes[-1].set_xlabel("Time, s")
     for each in axes:
         each.spines[["top", "right"]].set_visible(False)
@@ -53,19 +56,21 @@ def plot_stretch(replay: Replay, from_t: float, to_t: float) -> Figure:
     return figure
 
 
-def _trace(axes: Axes, replay: Replay, from_t: float, to_t: float) -> None:
+def _trace(papers: list[Axes], replay: Replay, from_t: float, to_t: float) -> None:
     strip, is_lettered = Strip(replay.run, from_t, from_t, to_t), to_t - from_t <= LETTERED_S
     replay.fill([strip])
-    axes.plot(*strip.trace(), color=_INK, linewidth=0.8 if is_lettered else 0.4)
-    axes.margins(y=0.12)
+    t, mv = strip.trace()
+    for paper, lead_mv in zip(papers, mv.T, strict=False):
+        paper.plot(t, lead_mv, color=_INK, linewidth=0.8 if is_lettered else 0.4)
+        paper.margins(y=0.12)
     for at_s, aami in strip.beats.items():
         if is_lettered and aami:
-            axes.text(
+            papers[0].text(
                 at_s,
                 0.99,
                 aami,
                 color=_CLASS_COLOURS[aami],
-                transform=axes.get_xaxis_transform(),
+                transform=papers[0].get_xaxis_transform(),
                 ha="center",
                 va="top",
                 fontsize="small",
@@ -73,23 +78,25 @@ def _trace(axes: Axes, replay: Replay, from_t: float, to_t: float) -> None:
             )
 
 
-def _envelope(axes: Axes, replay: Replay, from_t: float, to_t: float) -> None:
+def _envelope(papers: list[Axes], replay: Replay, from_t: float, to_t: float) -> None:
     """Each second is taken about its own median, which removes the baseline."""
     count, second = min(_COLUMNS, int((to_t - from_t) / 2)), round(replay.fs)
-    lows, highs = np.full(count, np.nan), np.full(count, np.nan)
+    lows, highs = np.full((2, len(papers), count), np.nan)
     for t, mv in replay.blocks():
         if t >= to_t:
             break
         if t + len(mv) / replay.fs < from_t:
             continue
-        seconds = np.pad(mv, (0, -len(mv) % second), "reflect").reshape(-1, second)
-        columns = np.floor((t + np.arange(len(seconds)) - from_t) / (to_t - from_t) * count).astype(int)
-        is_drawn = (columns >= 0) & (columns < count) & np.isfinite(seconds).any(axis=1)
-        if is_drawn.any():
-            level = seconds[is_drawn] - np.nanmedian(seconds[is_drawn], axis=1, keepdims=True)
-            np.fmin.at(lows, columns[is_drawn], np.nanmin(level, axis=1))
-            np.fmax.at(highs, columns[is_drawn], np.nanmax(level, axis=1))
-    axes.fill_between(np.linspace(from_t, to_t, count), lows, highs, color=_INK, linewidth=0.4, step="mid")
+        for low, high, lead_mv in zip(lows, highs, mv.T, strict=True):
+            seconds = np.pad(lead_mv, (0, -len(mv) % second), "reflect").reshape(-1, second)
+            columns = np.floor((t + np.arange(len(seconds)) - from_t) / (to_t - from_t) * count).astype(int)
+            is_drawn = (columns >= 0) & (columns < count) & np.isfinite(seconds).any(axis=1)
+            if is_drawn.any():
+                level = seconds[is_drawn] - np.nanmedian(seconds[is_drawn], axis=1, keepdims=True)
+                np.fmin.at(low, columns[is_drawn], np.nanmin(level, axis=1))
+                np.fmax.at(high, columns[is_drawn], np.nanmax(level, axis=1))
+    for paper, low, high in zip(papers, lows, highs, strict=True):
+        paper.fill_between(np.linspace(from_t, to_t, count), low, high, color=_INK, linewidth=0.4, step="mid")
 
 
 def _rates(axes: Axes, run: RunHistory, from_t: float, to_t: float) -> None:

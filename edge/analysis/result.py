@@ -45,10 +45,19 @@ class Analysis:
         return self._replay.fs
 
     @property
+    def leads(self) -> tuple[str, ...]:
+        """The names of those that were read."""
+        return self._run.leads
+
+    @property
+    def gains(self) -> tuple[Gain, ...]:
+        """For each lead, the gain that the monitor settled on, and where it came from."""
+        return tuple(gain for _, gain in sorted(self._run.gains.items()))
+
+    @property
     def gain(self) -> Gain:
-        """The gain that the monitor settled on, and where it came from."""
-        assert self._run.gain
-        return self._run.gain
+        """The first lead's."""
+        return self.gains[0]
 
     @property
     def warnings(self) -> list[str]:

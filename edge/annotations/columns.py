@@ -21,6 +21,7 @@ from edge.sources.text import MAX_LINE_CHARS, decode_text, quoted
 MAX_BYTES = 100 << 20  # a month of beats
 WORKBOOK = b"PK\3\4"
 _HEADER_WITHIN = 100  # lines
+_RULE_OR_UNITS = re.compile(r"(?:[\W_]|\b(?:m?s|sec|bpm|samples)\b)*")
 _DELIMITERS = ("\t", ";", "|", ",")
 
 
@@ -99,7 +100,7 @@ def find_columns(text: str, name: str, is_header: Callable[[list[str]], bool]) -
 
 
 def _is_row(line: str) -> bool:
-    return bool(line.strip("-=_|:+ \t")) and not is_comment(line)
+    return not (_RULE_OR_UNITS.fullmatch(line) or is_comment(line))
 
 
 def _columns(name: str, heads: list[str], keys: list[str], lines: dict[int, str], delimiter: str | None) -> Columns:

@@ -35,10 +35,9 @@ def looks_like_intervals(path: str, options: SourceOptions) -> bool:
             return False
         text = decode_text(head).rpartition("\n")[0]
         if table := find_columns(text, path, _has_intervals):
-            others = [
-                name for name in table.heads if not (_NAMED.search(key_of(name)) or _NO_SIGNAL.search(key_of(name)))
-            ]
-            return not any(Channel(name).may_be_ecg for name in others)
+            numeric = {key for key, cells in table.cells.items() if any(map(is_number, cells))}
+            others = {key for key in numeric if not (_NAMED.search(key) or _NO_SIGNAL.search(key))}
+            return not any(Channel(name).may_be_ecg for name in table.heads if key_of(name) in others)
         return not options.fs and bool(_NAMED_FILE.search(key_of(Path(path).name))) and bool(_bare(text, path))
     except (OSError, ValueError):
         return False

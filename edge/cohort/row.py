@@ -36,7 +36,13 @@ def measure(job: Job, as_intervals: bool = False) -> Row:
     tables = EventTables()
     analysis = Analysis(job.replay([tables]), tables)
     medians = {name: analysis.vitals[name].dropna().median() for name in WAVE_MEASURES}
-    return {"kind": "ecg", **analysis.summary.to_dict(), **analysis.hrv.to_dict(), **medians}
+    return {
+        "kind": "ecg",
+        "leads": ", ".join(analysis.leads),
+        **analysis.summary.to_dict(),
+        **analysis.hrv.to_dict(),
+        **medians,
+    }
 
 
 def stamp_of(job: Job, as_intervals: bool) -> str:

@@ -121,6 +121,7 @@ def _become_a_worker() -> None:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tqdm.set_lock(threading.RLock())  # its own is the system's, and a worker that is killed would leak it
     threading.Thread(target=end_with_the_parent, daemon=True).start()
 
 

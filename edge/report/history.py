@@ -14,6 +14,7 @@ import numpy as np
 
 from edge.alarms.table import ALARMS
 from edge.events import Gain, GainOrigin
+from edge.monitor.arguments import MAX_LEADS
 from edge.report.beats import LABEL_S, Beats
 from edge.report.clock import RunClock
 from edge.report.measures.intervals import Intervals
@@ -67,7 +68,8 @@ class RunHistory:
     source: str | None = None
     fs: float | None = None
     models: tuple[str, ...] = ()
-    gain: Gain | None = None  # the last is the best for the whole run
+    leads: tuple[str, ...] = ()  # empty if the log does not name them
+    gains: dict[int, Gain] = field(default_factory=dict)  # by lead; the last is the best for the whole run
     has_end: bool = False
     beats: Beats = field(default_factory=Beats)
     seconds: Seconds = field(default_factory=Seconds)
@@ -87,6 +89,17 @@ class RunHistory:
     @property
     def duration_s(self) -> float:
         return self.last_t - self.first_t
+
+    @property
+    def gain_text(self) -> str:
+        """Lead by lead, where they differ."""
+        texts = [gain.text for _, gain in sorted(self.gains.items())]
+        if len(set(texts)) > 1:
+            return "; ".join(f"{self.lead_name(lead)} {gain.text}" for lead, gain in sorted(self.gains.items()))
+        return "".join(texts[:1])
+
+    def lead_name(self, lead: int) -> str:
+        return self.leads[lead] if lead < len(self.leads) else f"lead {lead + 1}"
 
     @cached_property
     def holes(self) -> Spans:
@@ -191,6 +204,7 @@ class RunHistory:
     def begin(self, start: Message) -> None:
         self.source, self.fs = str(start["source"]), _finite(start["fs"])
         self.models, self.trend_t = tuple(map(str, start["models"])), 0.0
+        self.leads = tuple(map(str, start.get("leads", ())))
 
     def add_trend(self, trend: Message, t: float) -> None:
         at, rates = _finite(trend["at"]), _rates(trend["heart_rate"])
@@ -333,7 +347,8 @@ class History:
             run.add_trend(message, t)
         elif kind == "gain":
             counts_per_mv, scale, cure = float(message["counts_per_mv"]), float(message["scale"]), message["cure"]
-            run.gain = Gain(t, counts_per_mv, cast(GainOrigin, str(message["origin"])), scale, cure and str(cure))
+            origin, lead = cast(GainOrigin, str(message["origin"])), range(MAX_LEADS)[message.get("lead", 0)]
+            run.gains[lead] = Gain(t, counts_per_mv, origin, scale, cure and str(cure), lead)
         elif kind == "end":
             run.has_end = True
 

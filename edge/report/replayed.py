@@ -74,10 +74,10 @@ class Replay(Subject):
         self.findings = Findings(history, beat_classes([*models, DEFAULT_MODELS["beat"]]), labels)
 
     def blocks(self) -> Iterator[tuple[float, Floats]]:
-        """The signal once more, at the scale that the monitor settled on."""
-        scale = self.run.gain.scale if self.run.gain else 1.0
+        """The signal once more, with a column for each lead, at the scale that the monitor settled on."""
+        scale = [gain.scale if (gain := self.run.gains.get(lead)) else 1.0 for lead in range(len(self.run.leads))]
         with muted_warnings():
-            yield from ((t, scale * mv) for t, mv in signal_blocks(self._open()))
+            yield from ((t, mv * scale) for t, mv in signal_blocks(self._open()))
 
     def _fill_excerpts(self, run: RunHistory, excerpts: Sequence[Excerpt]) -> None:
         self.run = run

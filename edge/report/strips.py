@@ -23,7 +23,7 @@ MOST_ROWS = 3
 LETHAL_STRIPS = 2  # of each kind; other alarms get one
 ECTOPY_WORDS = {"V": "ventricular", "S": "supraventricular"}
 HIGH_PASS_HZ, LOW_PASS_HZ = 0.5, 100
-_MARGIN_S = 3  # read on each side, for the filter to settle in
+MARGIN_S = 3  # read on each side, for the filter to settle in
 _LONGEST_BRIDGE_S = 0.5
 
 
@@ -46,19 +46,19 @@ class Strip:
 
     def paste(self, mv: Floats, start_t: float, fs: float) -> None:
         if not self.fs:
-            self.fs, self._mv = fs, np.full(round((self.to_t - self.from_t + 2 * _MARGIN_S) * fs), np.nan)
-        offset = round((start_t - self.from_t + _MARGIN_S) * fs)
+            self.fs, self._mv = fs, np.full((round((self.to_t - self.from_t + 2 * MARGIN_S) * fs), mv.shape[1]), np.nan)
+        offset = round((start_t - self.from_t + MARGIN_S) * fs)
         first, end = max(0, offset), min(len(self._mv), offset + len(mv))
         if first < end:
             self._mv[first:end] = mv[first - offset : end - offset]
 
     def trace(self) -> tuple[Floats, Floats]:
-        """Times, and the signal for the eye, which is NaN where there was none. Both are empty without any."""
+        """Times, and each lead's column for the eye, which is NaN where there was none. Both are empty without any."""
         if not np.isfinite(self._mv).any():
-            return np.empty(0), np.empty(0)
-        t = self.from_t - _MARGIN_S + np.arange(len(self._mv)) / self.fs
+            return np.empty(0), np.empty((0, 0))
+        t = self.from_t - MARGIN_S + np.arange(len(self._mv)) / self.fs
         inside = (self.from_t <= t) & (t <= self.to_t)
-        return t[inside], _filtered(self._mv, self.fs)[inside]
+        return t[inside], np.column_stack([_filtered(mv, self.fs)[inside] for mv in self._mv.T])
 
 
 def _filtered(mv: Floats, fs: float) -> Floats:
@@ -67,7 +67,7 @@ def _filtered(mv: Floats, fs: float) -> Floats:
     if fs >= 5 * LOW_PASS_HZ:
         sections.append(butter(4, LOW_PASS_HZ, fs=fs, output="sos"))
     valid, out = np.flatnonzero(np.isfinite(mv)), np.full(len(mv), np.nan)
-    for part in np.split(valid, np.flatnonzero(np.diff(valid) > _LONGEST_BRIDGE_S * fs) + 1):
+    for part in np.split(valid, np.flatnonzero(np.diff(valid) > _LONGEST_BRIDGE_S * fs) + 1) if len(valid) else ():
         bridged = np.interp(np.arange(part[0], part[-1] + 1), part, mv[part])
         smooth = sosfiltfilt(np.vstack(sections), bridged, padtype="even", padlen=min(len(bridged) - 1, int(3 * fs)))
         out[part] = smooth[part - part[0]]
@@ -138,7 +138,7 @@ def _examples(ectopy: Ectopy) -> Iterator[tuple[str, BeatGroup]]:
 
 
 def signal_blocks(source: Source, start_t: float = 0.0) -> Iterator[tuple[float, Floats]]:
-    """The samples of a source that begins at `start_t` of its run, each block with its time. It is closed after."""
+    """A source that begins at `start_t` of its run, as timed blocks of samples by leads. It is closed after."""
     position = 0
     with closing(source):
         for reading in source:
@@ -146,13 +146,13 @@ def signal_blocks(source: Source, start_t: float = 0.0) -> Iterator[tuple[float,
                 position += reading.samples
             elif isinstance(reading, Samples):
                 if reading.lead_off is not True:
-                    yield start_t + position / source.fs, reading.by_lead()[:, 0]
+                    yield start_t + position / source.fs, reading.by_lead()
                 position += len(reading.mv)
 
 
 def fill(strips: Sequence[Strip | Excerpt], blocks: Iterator[tuple[float, Floats]], fs: float) -> None:
     """Give the strips what they cover of a signal."""
-    from_t, to_t = np.array([(s.from_t - _MARGIN_S, s.to_t + _MARGIN_S) for s in strips]).reshape(-1, 2).T
+    from_t, to_t = np.array([(s.from_t - MARGIN_S, s.to_t + MARGIN_S) for s in strips]).reshape(-1, 2).T
     last_t = to_t.max(initial=-math.inf)
     for t, mv in blocks:
         if t >= last_t:

@@ -43,7 +43,11 @@ def write_outputs(subject: Subject, outputs: Mapping[Kind, Path], max_strips: in
     contents = {}
     try:
         for kind, path in outputs.items():
-            content = render_page(subject, max_strips).encode() if kind == "page" else _EXPORTS[kind](subject.findings)
+            content = (
+                render_page(subject, max_strips, _is_pdf(path)).encode()
+                if kind == "page"
+                else _EXPORTS[kind](subject.findings)
+            )
             contents[path] = print_to_pdf(content) if _is_pdf(path) else content
     except OSError as error:
         raise VigilError(f"cannot prepare {path} ({error.strerror}): check the space in the temporary folder") from None

@@ -13,7 +13,7 @@ MOST_LISTED = 4
 
 def caveats(subject: Subject) -> list[str]:
     history = subject.findings.history
-    cures = dict.fromkeys(run.gain.cure for run in history.runs if run.gain and run.gain.cure)
+    cures = dict.fromkeys(gain.cure for run in history.runs for gain in run.gains.values() if gain.cure)
     unsaid = [cure for cure in cures if not any(cure in warning for warning in subject.warnings)]
     missing = [] if history.is_whole else [_missing_time(history)]
     corrected = [corrections_sentence(found)] if (found := subject.findings.corrections) else []

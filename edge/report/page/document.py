@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 from importlib import metadata
 from typing import NamedTuple
 
+from edge.report.editor.section import MOST_LEAD_HOURS, editor_of
 from edge.report.history import History
 from edge.report.measures.findings import Findings
 from edge.report.page import arrest_chart, overview, paper, tables
@@ -14,6 +15,7 @@ from edge.report.page.poincare import variability_section
 from edge.report.page.rendering import Cell, alarm_label, render
 from edge.report.page.trend_chart import TrendChart
 from edge.report.page.words import alarm_title, episode_length, moment, utc
+from edge.report.replayed import Replay
 from edge.report.strips import HIGH_PASS_HZ, Strip, alarm_strips, finding_strips
 from edge.report.subject import Subject
 from edge.sinks.wording import clock, spoken
@@ -23,10 +25,10 @@ class Figure(NamedTuple):
     episode: int | None
     title: Cell
     facts: list[str]
-    rows: list[paper.Row]
+    rows: list[list[paper.Row]]
 
 
-def render_page(subject: Subject, max_strips: int | None) -> str:
+def render_page(subject: Subject, max_strips: int | None, for_print: bool = False) -> str:
     findings, history = subject.findings, subject.findings.history
     strips = alarm_strips(findings, max_strips, subject.has_signal)
     strips += finding_strips(findings, strips)
@@ -35,6 +37,7 @@ def render_page(subject: Subject, max_strips: int | None) -> str:
     drawn = {strip.episode for strip in figures if strip.episode}
     has_signal = [subject.has_signal(each.run, each.start_t) for each in history.episodes if each not in drawn]
     episodes, arrests = tables.episode_table(findings, drawn, max_strips is not None), arrest_chart.timelines(findings)
+    has_editor = isinstance(subject, Replay) and not for_print
     return render(
         "report.html",
         name=subject.name,
@@ -65,6 +68,9 @@ def render_page(subject: Subject, max_strips: int | None) -> str:
         has_uncertain_clock=any(run.clock.is_uncertain for run in history.runs),
         other_patients=tables.patient_table(subject.other_patients),
         high_pass_hz=HIGH_PASS_HZ,
+        has_editor=has_editor,
+        editor=editor_of(subject) if isinstance(subject, Replay) and has_editor else None,
+        most_editor_hours=MOST_LEAD_HOURS,
         figures=figures.values(),
         undrawn=has_signal.count(True),
         without_signal=has_signal.count(False),
@@ -80,9 +86,11 @@ def _axis(history: History) -> str:
 def _facts(history: History) -> list[str]:
     runs = history.runs
     facts = [" to ".join(map(utc, history.time_span)) + _zone(history)] if history.time_span else []
+    if leads := dict.fromkeys(", ".join(run.leads) for run in runs if run.leads):
+        facts.append(f"lead{'s' * any(run.leads[1:] for run in runs)} {' or '.join(leads)}")
     if rates := dict.fromkeys(f"{run.fs:g} Hz" for run in runs if run.fs):
         facts.append(" and ".join(rates))
-    if gains := [*dict.fromkeys(run.gain.text for run in runs if run.gain)]:
+    if gains := [*dict.fromkeys(run.gain_text for run in runs if run.gains)]:
         facts.append("gain: see Runs" if gains[1:] else f"gain {gains[0]}")
     if models := dict.fromkeys(name for run in runs for name in run.models):
         facts.append(f"models {', '.join(models)}")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class Note:
 @dataclass(frozen=True, slots=True)
 class Row:
     began: str
+    lead: str  # empty if there is only one
     height_mm: int
     zero_mm: int  # of the baseline, from the top
     trace: str  # a path, in hundredths
@@ -38,21 +39,23 @@ class Row:
     width_mm: float = WIDTH_MM
 
 
-def draw_rows(strip: Strip, notes: Sequence[Note]) -> list[Row]:
-    """Rows without signal at either end are left out."""
+def draw_rows(strip: Strip, notes: Sequence[Note]) -> list[list[Row]]:
+    """For each stretch, a row for each lead. Stretches without signal at either end are left out."""
     stride = max(1, int(strip.fs // _DRAWN_HZ))
     t, mv = (values[::stride] for values in strip.trace())
-    if not len(valid_s := t[np.isfinite(mv)] - strip.from_t):
+    if not len(valid_s := t[np.isfinite(mv).any(axis=1)] - strip.from_t):
         return []
     first, last = (int(seconds / ROW_S) for seconds in (valid_s[0], max(valid_s[0], valid_s[-1] - 0.1)))
-    rows = []
+    names = [strip.run.lead_name(lead) for lead in range(mv.shape[1])] if mv.shape[1] > 1 else [""]
+    stretches = []
     for from_t in strip.from_t + ROW_S * np.arange(first, last + 1):
         inside = (from_t <= t) & (t <= from_t + ROW_S)
-        rows.append(_row(float(from_t), t[inside], mv[inside], strip, notes))
-    return rows
+        rows = [_row(float(from_t), name, t[inside], mv[inside, lead], strip, notes) for lead, name in enumerate(names)]
+        stretches.append([rows[0], *(replace(row, beats=[]) for row in rows[1:])])
+    return stretches
 
 
-def _row(from_t: float, t: Floats, mv: Floats, strip: Strip, notes: Sequence[Note]) -> Row:
+def _row(from_t: float, lead: str, t: Floats, mv: Floats, strip: Strip, notes: Sequence[Note]) -> Row:
     def x_mm(moment: float) -> float:
         return round(_GUTTER_MM + (moment - from_t) * MM_PER_S, 2)
 
@@ -61,6 +64,7 @@ def _row(from_t: float, t: Floats, mv: Floats, strip: Strip, notes: Sequence[Not
     y_mm = zero_mm - mv * MM_PER_MV
     return Row(
         number + clock(from_t, tenths=True),
+        lead,
         height_mm,
         zero_mm,
         "".join(_trace(_GUTTER_MM + (t - from_t) * MM_PER_S, np.clip(y_mm, -1, height_mm + 1))),

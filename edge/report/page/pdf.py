@@ -30,7 +30,7 @@ def print_to_pdf(page: bytes) -> bytes:
         source.write_bytes(page)
         command = [find_browser(), *_FLAGS.split(), f"--user-data-dir={folder}/profile", f"--print-to-pdf={target}"]
         if sys.platform != "win32" and os.geteuid() == 0:
-            command.append("--no-sandbox")  # it will not start as root otherwise; the page has no script
+            command.append("--no-sandbox")  # it will not start as root otherwise; a page for print has no script
         try:
             subprocess.run([*command, source.as_uri()], stdin=subprocess.DEVNULL, capture_output=True, timeout=WAIT_S)
         except subprocess.TimeoutExpired:

@@ -133,7 +133,8 @@ def run_table(history: History) -> Table:
                 "Began, UTC": time_of_day(run, 0.0),
                 "Logged": length(run.logged().total_s),
                 "Beats": f"{run.beats.count:,}",
-                "Gain": Styled(run.gain.text if run.gain else "not in the log", "name"),
+                "Leads": Styled(", ".join(run.leads), "name") if run.leads else "",
+                "Gain": Styled(run.gain_text or "not in the log", "name"),
                 "Log": ", ".join(faults) or "whole",
             }
         )

@@ -35,9 +35,9 @@ def find_shocks(excerpt: Excerpt, arrest_signs: Spans, fast_rhythms: Spans) -> l
         if is_called_for and not (marks and t - marks[-1].t < _APART_S):
             marks.append(ShockMark(t, is_possible=False))
     swings = Spans((mark.t - _APART_S, mark.t + _APART_S) for mark in marks)
-    gaps = excerpt.present.gaps(excerpt.from_t, excerpt.to_t)
+    gaps = excerpt.gaps
     for start_t, end_t in gaps:
-        is_inside = excerpt.from_t < start_t and end_t < excerpt.to_t - 1
+        is_inside = excerpt.from_t + 0.01 < start_t and end_t < excerpt.to_t - 1
         if is_inside and GAP_S[0] <= end_t - start_t <= GAP_S[1] and not swings.touch(start_t, end_t):
             # What lies beyond the stored signal is no loss of the link's.
             near = [gap for gap in gaps.within(start_t - ALONE_S, end_t + ALONE_S) if 0.05 < gap[1] - gap[0] < _APART_S]

@@ -73,6 +73,7 @@ def test_any_rows_give_beats_or_a_reason(rows):
     [
         ("p1_rr.txt", "812\n1002\n998\n"),
         ("IBI.txt", "0,812\r\n1,002\r\n0,998\r\n"),
+        ("a.csv", "time,rr,remark\n[s],[ms],\n1,812,sitting\n2,1002,\n3,998,\n"),
         ("a.csv", "RR (s)\n0.812\n1.002\n0.998\n"),
         ("a.txt", "Phone timestamp;RR-interval [ms]\n2024-01-01T10:00:00;812\n2024-01-01T10:00:01;1002\n;998\n"),
         ("a.csv", "RR intervals\ntime,hr,rr\n1,70,812\n2,70,1002\n3,70,998\n"),

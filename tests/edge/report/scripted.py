@@ -105,4 +105,4 @@ def rows_of(table):
 
 
 def words_of(page):
-    return " ".join(html.unescape(re.sub(r"(?s)<style>.*</style>|<[^>]*>", " ", page)).split())
+    return " ".join(html.unescape(re.sub(r"(?s)<style>.*</style>|<details.*</script>|<[^>]*>", " ", page)).split())

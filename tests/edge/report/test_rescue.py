@@ -34,7 +34,11 @@ def reviewed(mv, events, *spans):
     history = History()
     for message in messages_of(events, len(mv) / FS, told(*spans)):
         history.add(message)
-    history.close(partial(review_rescue, fill=lambda _, excerpts: [each.paste(mv, 0, FS) for each in excerpts]))
+    history.close(
+        partial(
+            review_rescue, fill=lambda _, excerpts: [each.paste(mv.reshape(len(mv), -1), 0, FS) for each in excerpts]
+        )
+    )
     return Findings(history, set("NV"))
 
 
