@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from statistics import median
+from statistics import median, median_high
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -124,7 +124,8 @@ class WaveWatch:
         qrs_ms = median([beat.qrs_end_ms - beat.qrs_onset_ms for beat in shown])
         figures: dict[str, Any] = {"qrs_ms": round(qrs_ms)}
         if qts_ms := [beat.t_end_ms - beat.qrs_onset_ms for beat in shown if beat.t_end_ms is not None]:
-            qt_ms, rr_s = median(qts_ms), median([beat.rr_ms for beat in shown]) / 1000
+            # Of two, the longer: a lead with a low T wave loses its tail.
+            qt_ms, rr_s = median_high(qts_ms), median([beat.rr_ms for beat in shown]) / 1000
             figures |= {"qt_ms": round(qt_ms), "qtc_ms": round(qt_ms / rr_s ** (1 / 3))}
         prs_ms = [beat.qrs_onset_ms - beat.p_onset_ms for beat in shown if beat.p_onset_ms is not None]
         if 2 * len(prs_ms) >= len(shown) and not (in_af or is_paced):
