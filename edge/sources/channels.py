@@ -33,6 +33,7 @@ _OTHER = re.compile(
     r"|annotations?|label|trigger|quality|peaks?|off|battery|digital|other|resistance"
 )
 MAX_FLAG_LEVELS = 3
+_FILLER_WORDS = ("ecg", "ekg", "lead", "samples", "data", "values")
 _MAX_LISTED = 16
 
 
@@ -114,7 +115,7 @@ def choose_channel(
         raise MissingOptions(source, {"--channel": (f"{why}, give --channel", "NUMBER")})
     if len(possible) > 1:
         if levels is not None:
-            why = f"does not say which column is the ECG: give --channel one of {_listed(channels)}"
+            why = f"does not say which column is the ECG: for each lead, give --channel one of {_listed(channels)}"
             raise MissingOptions(source, {"--channel": (why, str(possible[0]))})
         log.warning("%s names no ECG lead: using channel %d; --channel picks another", source, possible[0])
     return possible[0]
@@ -149,7 +150,7 @@ def bare_name(name: str) -> str:
     """So that "II" finds "ECG lead II (mV)"."""
     words = re.findall(r"[^\W_]+", name.casefold())
     words = words[:1] + [word for word in words[1:] if mv_per_unit(word) is None]
-    return "".join([word for word in words if word not in ("ecg", "ekg", "lead")] or words)
+    return "".join([word for word in words if word not in _FILLER_WORDS] or words)
 
 
 def _listed(channels: Sequence[Channel]) -> str:

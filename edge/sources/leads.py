@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -60,8 +61,14 @@ def check_distinct(chosen: Sequence[int], options: SourceOptions, source: str) -
 
 def count_levels(values: Floats) -> int:
     """How many different values a column has. One that never falls counts something, and ranks with the flags."""
+    values = values[~np.isnan(values)]
     levels = len(np.unique(values))
     return levels if np.any(values[1:] < values[:-1]) else min(levels, MAX_FLAG_LEVELS)
+
+
+def lead_key(channel: Channel) -> str:
+    """Such as "ii", for "ECG lead II (mV)"; or "2", for "ecg2"."""
+    return re.sub("^(ecg|lead)", "", bare_name(_without_unit(channel)))
 
 
 def names_of(channels: Sequence[Channel], chosen: Sequence[int]) -> list[str]:
@@ -118,7 +125,7 @@ def _words(channel: Channel) -> set[str]:
 
 def _in_different_directions(channels: Sequence[Channel], leads: Sequence[int]) -> list[int]:
     """One for each direction that the names show, and then the rest in their own order."""
-    by_name = {bare_name(channels[index].name).removeprefix("lead"): index for index in reversed(leads)}
+    by_name = {lead_key(channels[index]): index for index in reversed(leads)}
     best = [next((by_name[name] for name in names if name in by_name), None) for names in _DIRECTIONS]
     return [index for index in dict.fromkeys([*best, *leads]) if index is not None]
 
@@ -128,11 +135,11 @@ def _apart(first: Channel, other: Channel) -> str:
 
 
 def _without_unit(channel: Channel) -> str:
-    unit = re.escape(channel.unit)
-    return re.sub(rf"(?<=[^\W_])[\s_,/(\[]+(in )?{unit}[)\]]?$", "", channel.name[:200]) if unit else channel.name
+    name, unit = (unicodedata.normalize("NFKC", text[:200]) for text in (channel.name, channel.unit))
+    return re.sub(rf"(?<=[^\W_])[\s_,/(\[]+(in )?{re.escape(unit)}[)\]]?$", "", name) if unit else name
 
 
 def _name(channel: Channel) -> str:
     name = channel.socket if channel.name == f"{channel.socket} ECG" else _without_unit(channel) or channel.socket
     name = " ".join("".join(char if char.isprintable() else " " for char in name).split())
-    return name[:MAX_NAME_CHARS].rstrip()
+    return name.removesuffix(" samples")[:MAX_NAME_CHARS].rstrip()

@@ -27,6 +27,8 @@ def is_lead_off(line: str) -> bool:
 
 def parse_row(line: str) -> Row | None:
     """Numbers, bare or as `label:value`, between commas, semicolons, tabs or spaces; `time:value`; or flat JSON."""
+    if line.isdecimal() and len(line) < 10:  # as most sketches print
+        return Row(("",), (float(line),))
     if is_lead_off(line):
         return None
     if line.startswith("{") and line.endswith("}"):

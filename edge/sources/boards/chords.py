@@ -77,11 +77,12 @@ class Chords(FrameDecoder):
 
     def _read(self, lost_before: int, frame: bytes) -> Sample:
         counts = self._unpack(frame)
-        peak = max(map(counts.__getitem__, self._inputs))
+        picked = self._pick(counts)
+        peak = picked if isinstance(picked, int) else max(picked)
         self._overflows = self._overflows + 1 if peak >> self._bits else 0
         if self._overflows >= _OVERFLOWS_TO_WIDEN:
             self._fit(peak, self._bits)
             self.scale = replace(self.scale, rails=(0, (1 << self._bits) - 1))
         if self._overflows:
-            counts = tuple(min(count, (1 << self._bits) - 1) for count in counts)
-        return Sample(lost_before, self._pick(counts))
+            picked = self._pick([min(count, (1 << self._bits) - 1) for count in counts])
+        return Sample(lost_before, picked)

@@ -164,7 +164,7 @@ def _table_below(export: Export, lines: Sequence[str], name: str, can_wait: bool
     if export.is_tabulated:
         rows = "\n".join(rows).split("\n", _MAX_ROWS)[:_MAX_ROWS]
         return _Columns(rows, Dialect("\t", len(export.columns), tuple(range(len(export.columns)))), name, can_wait)
-    dialect = find_dialect(sample_of(rows), name)
+    dialect = _with_silent_leads(find_dialect(sample_of(rows), name), export.columns, rows)
     is_one_column = dialect.delimiter == "," and len(export.columns) == 1
     return _Columns(rows, _ONE_COLUMN if is_one_column else dialect, name, can_wait)
 
@@ -175,9 +175,9 @@ def _plain_table(lines: Sequence[str], options: SourceOptions, name: str, can_wa
     first_row = dialect.first_row(lines)
     if first_row is None:
         raise TooFewRows(f"{name} holds no rows of samples: save it with one sample a line")
-    if silent := _silent_leads(lines, first_row, dialect):
-        dialect = dialect.with_numeric(silent)
-        first_row = min(first_row, dialect.first_row(lines) or first_row)
+    names = packet_rows.header_in(lines[:first_row], dialect.delimiter)
+    if (wider := _with_silent_leads(dialect, list(map(Channel, names)), lines[first_row:])) != dialect:
+        dialect, first_row = wider, min(first_row, wider.first_row(lines) or first_row)
     if _numbers_the_columns(lines[first_row:], dialect):
         first_row += 1
     table = _Columns(lines[first_row:], dialect, name, can_wait)
@@ -196,15 +196,18 @@ def _plain_table(lines: Sequence[str], options: SourceOptions, name: str, can_wa
     return Export(first_row, columns, preamble.rates_hz, gains=gains), table
 
 
-def _silent_leads(lines: Sequence[str], first_row: int, dialect: Dialect) -> list[int]:
-    """Columns of leads that are blank or off in the lines that the dialect was found from, beside one that is not."""
-    names = packet_rows.header_in(lines[:first_row], dialect.delimiter)[:MAX_COLUMNS]
-    leads = [index for index, name in enumerate(names) if Channel(name).is_ecg]
+def _with_silent_leads(dialect: Dialect, columns: Sequence[Channel], lines: Sequence[str]) -> Dialect:
+    """A lead may be blank or off in the lines that the dialect was found from, beside one that is not."""
+    leads = [index for index, column in enumerate(columns[:MAX_COLUMNS]) if column.is_ecg]
     silent = [index for index in leads if index not in dialect.numeric]
     if not silent or silent == leads:
-        return []
-    rows = [dialect.cells(line) for line in sample_of(lines[first_row:])]
-    return [at for at in silent if sum(at < len(row) and is_missing(row[at]) for row in rows) > len(rows) / 2]
+        return dialect
+    rows = [dialect.cells(line) for line in sample_of(lines)]
+    if dialect.delimiter != WHITESPACE:  # a row may stop short of a lead that has ended
+        width = max(len(dialect.cells(line)) for line in ["", *lines[:_MIN_LIVE_ROWS]])
+        rows = [row + [""] * (width - len(row)) for row in rows]
+    silent = [at for at in silent if sum(at < len(row) and is_missing(row[at]) for row in rows) > len(rows) / 2]
+    return dialect.with_numeric(silent) if silent else dialect
 
 
 def _packet_times(above: Sequence[str], table: _Columns) -> int | None:

@@ -2,18 +2,21 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from edge.arrays import Floats
 from edge.errors import InputError
 from edge.sources.base import SourceOptions
-from edge.sources.channels import Channel, bare_name
-from edge.sources.leads import choose_leads, count_levels
+from edge.sources.channels import Channel
+from edge.sources.leads import choose_leads, count_levels, lead_key
 from edge.sources.missing import MissingOptions
 from edge.sources.table.axis import Axis, Clock, as_axis, is_measured_well, settle_rate, wraps
 from edge.sources.table.dialect import TooFewRows
 
 _LEAD_OFF_COLUMN = re.compile(r"(ecg\W*_?)?(leads?[\W_]*off\w*|lo[\W_]*(p|m|n|plus|minus|pos|neg)?)", re.IGNORECASE)
+_FEW_SAMPLES = 20
 _OF_ONE_LEAD = re.compile(r"(.{1,40}?)[\W_]+leads?[\W_]*off|(?:ecg\W*_?)?leads?[\W_]*off[\W_]*(.+)", re.IGNORECASE)
 
 
@@ -48,11 +51,18 @@ def _flags_of(
     """A flag is for all leads, unless it names one."""
 
     def owners(flag: int) -> list[int]:
-        named = bare_name(_lead_named_in(columns[flag].channel.name))
-        spellings = (named, f"ecg{named}") if named not in ("", "ecg") else ()
-        return [index for index in signals if bare_name(columns[index].channel.name) in spellings]
+        named = lead_key(Channel(_lead_named_in(columns[flag].channel.name)))
+        return [index for index in signals if named and lead_key(columns[index].channel) == named]
 
     return tuple(flag for flag in flags if lead in (owners(flag) or [lead]))
+
+
+def _with_stride(column: Column) -> Channel:
+    """A signal that was sampled more slowly than the rest stands on only some of the rows."""
+    steps = np.diff(np.flatnonzero(~np.isnan(column.values)))
+    stride = int(np.median(steps)) if len(steps) > _FEW_SAMPLES else 1
+    own = f"on one row in {stride}" if stride > 1 else column.channel.sampling or "on every row"
+    return replace(column.channel, sampling=own)
 
 
 def assign_roles(
@@ -88,7 +98,7 @@ def assign_roles(
     needs: dict[str, tuple[str, str]] = {}
     levels = [count_levels(columns[index].values) for index in signals]
     try:
-        chosen = choose_leads([columns[index].channel for index in signals], options, name, levels)
+        chosen = choose_leads([_with_stride(columns[index]) for index in signals], options, name, levels)
     except MissingOptions as missing:
         needs |= missing.needs
     try:

@@ -102,6 +102,9 @@ FILES = {
     "csv": lambda: table("i,t,II (mV),ABP,V5 (uV)", lambda n: f"{n},{n / 250},{II[n]},{PULSE[n]},{1000 * V5[n]:.0f}"),
     "sketch": lambda: table("Ready", lambda n: f"ms:{4 * n},II_mV:{II[n]},V5_mV:{V5[n]}"),
     "json": lambda: json.dumps({"fs": 250, "unit": "mV", "leads": {"II": list(II), "V5": list(V5)}}).encode(),
+    "json list": lambda: json.dumps(
+        {"fs": 250, "unit": "mV", "leads": [{"name": "II", "samples": list(II)}, {"name": "V5", "samples": list(V5)}]}
+    ).encode(),
     "json lines": lambda: table("", lambda n: json.dumps({"t": n / 250, "II_mV": II[n], "V5_mV": V5[n]})),
 }
 
@@ -151,6 +154,7 @@ def test_a_carts_own_twelve_leads_give_three():
         (lambda: mat({"II": II, "V5": V5[:900], "fs": 250, "units": "mV"}), "'V5' is 900 samples long"),
         (lambda: dicom(multiplex({"II": 1000 * II}), multiplex({"V5": 1000 * V5})), "'V5' is in waveform 2"),
         (lambda: xdf(stream("ECG", ["II"], 1000 * II), stream("ECG", ["V5"], V5)), "is in stream 2"),
+        (lambda: table("t,II_mV,V5_mV", lambda n: f"{n / 250},{II[n]},{'' if n % 2 else V5[n]}"), "on one row in 2"),
     ],
 )
 def test_a_lead_of_another_rate_or_length_is_left_out_aloud_or_refused_if_asked_for(read, make, why, caplog):
@@ -161,24 +165,54 @@ def test_a_lead_of_another_rate_or_length_is_left_out_aloud_or_refused_if_asked_
         read(channel=("II", "V5"))
 
 
-@pytest.mark.parametrize("mark", ["", "NaN", "!"])
+@pytest.mark.parametrize("mark", ["", "NaN", "!", "short"])
 @pytest.mark.parametrize("lead", [0, 1])
 def test_a_lead_that_falls_silent_in_a_table_is_still_a_lead(read, mark, lead):
     expected = BOTH.copy()
     expected[300:, lead] = np.nan
     cells = np.where(np.isnan(expected), mark, expected.astype(str))
-    names, mv = read(table("t,II (mV),V5 (mV)", lambda n: f"{n / 250},{','.join(cells[n])}") + b"\n")
+    text = table("t,II (mV),V5 (mV)", lambda n: f"{n / 250},{','.join(cells[n])}") + b"\n"
+    names, mv = read(text.replace(b",short\n", b"\n").replace(b"short", b""))
     assert names == ("II", "V5")
     assert_allclose(mv, expected)
+
+
+@pytest.mark.parametrize(
+    "entries",
+    [
+        [{"fs": 250, "II": list(II), "V5": list(V5[:800])}],
+        [
+            {"t": n / 250, "lead": lead, "samples": list(II[n : n + 50])}
+            for n in range(0, 1000, 50)
+            for lead in ("II", "V5")
+        ],
+    ],
+    ids=["shorter", "in turns"],
+)
+def test_a_lead_of_json_that_does_not_lie_beside_the_first_is_left_out_aloud(read, entries, caplog):
+    assert read("\n".join(map(json.dumps, entries)).encode())[0] == ("II",)
+    assert "V5" in caplog.text and "left out" in caplog.text
+
+
+def test_a_lead_that_a_sketch_ends_by_marking_as_off_is_still_a_lead(read):
+    names, mv = read(table("Ready", lambda n: f"II:{II[n] if n < 300 else '!'},V5:{V5[n]}") + b"\n", fs=250, gain=1)
+    assert names == ("II", "V5") and np.isnan(mv).sum(axis=0).tolist() == [700, 0]
 
 
 @pytest.mark.parametrize(
     ("flag", "lead_off"), [("lead_off", True), ("V5_lead_off", (False, True)), ("lead off II", (True, False))]
 )
 def test_a_flag_is_for_every_lead_unless_it_names_one(tmp_path, flag, lead_off):
-    (tmp_path / "r").write_bytes(table(f"II,V5,{flag}", lambda n: f"{II[n]},{V5[n]},{int(100 <= n < 300)}"))
+    (tmp_path / "r").write_bytes(
+        table(f"II \uff08mV\uff09,V5 (M V),{flag}", lambda n: f"{II[n]},{V5[n]},{int(100 <= n < 300)}")
+    )
     pieces = [(len(each.mv), each.lead_off) for each in open_source(str(tmp_path / "r"), SourceOptions(fs=250))]
     assert pieces[:2] == [(100, False), (200, lead_off)]
+
+
+def test_a_flag_may_name_its_lead_by_number(tmp_path):
+    (tmp_path / "r").write_bytes(table("ecg1,ecg2,lead_off_2", lambda n: f"{II[n]},{V5[n]},1"))
+    assert {each.lead_off for each in open_source(str(tmp_path / "r"), SourceOptions(fs=250))} == {(False, True)}
 
 
 def test_a_lead_that_is_flat_at_first_takes_the_scale_of_one_that_moves(read):

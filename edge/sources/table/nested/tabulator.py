@@ -109,7 +109,12 @@ class Tabulator:
         kinds = [paths for paths, count in samples.most_common() if paths and count >= max(samples.values()) / 8]
         if not kinds:
             raise TooFewRows(f"{self._name} holds no samples: export it again with the ECG")
-        return list(max(kinds, key=lambda paths: max(map(_rank, paths))))
+        usual = max(kinds, key=lambda paths: max(map(_rank, paths)))
+        if other := next(
+            (path for paths in kinds for path in paths if _rank(path) == _ECG and path not in usual), None
+        ):
+            log.warning("%s: %s is in entries of its own, so it is left out", self._name, quoted(title_of(other)))
+        return list(usual)
 
     def _are_packets(self, entries: Sequence[Fields]) -> bool:
         lists = [entry[self._main] for entry in entries if isinstance(entry[self._main], list) and entry[self._main]]
