@@ -55,6 +55,8 @@ def write_table(settings: Settings, path: Path, workers: Workers, labels: str | 
             with contextlib.closing(outcomes), logging_redirect_tqdm():
                 for number, (row, error, warnings) in outcomes:
                     error += "; or if it holds RR intervals, give --rr" * error.endswith("with --fs")
+                    # A cell is guarded against "; -", as in "; --channel picks another", with a stray apostrophe.
+                    warnings = tuple(words.replace("; --", ", and --") for words in warnings)
                     said = {"source": sources[number], "error": error, "warnings": " | ".join(warnings)}
                     table.put(number, {**(row or {}), **said, "labels": job(number).labels or ""})
                     done, failed, warned = done + 1, failed + bool(error), warned + bool(warnings)

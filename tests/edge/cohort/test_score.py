@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ import wfdb
 import edge
 from edge.cli.main import main
 from firmware_sim.heart import Episode, Heart
+from tests.file_server import serving
 from tests.running import write_record
 
 
@@ -72,3 +74,11 @@ def test_bad_input_gets_its_reason(capsys, caplog, arguments, words):
     assert main(["score", *arguments.split()]) == 2
     printed = capsys.readouterr()
     assert words in printed.err + caplog.text and not printed.out
+
+
+def test_a_record_on_physionet_brings_its_own_reference(tmp_path, monkeypatch, capsys):
+    with serving(tmp_path / "site", monkeypatch) as server:
+        (folder := server.root / "mitdb/1.0.0").mkdir(parents=True)
+        for file in tmp_path.glob("a.*"):
+            shutil.copy(file, folder)
+        assert score(capsys, "physionet:mitdb/a", "--labels", "a.atr")["qrs_se"] == 100

@@ -111,3 +111,10 @@ def test_the_labels_are_never_an_output(record, own, tmp_path):
     assert main(["report", str(record), "--labels", str(labels), "--beats", str(labels)]) == 2
     with pytest.raises(edge.InputError, match="could destroy"):
         edge.analyze(record, labels=labels).write_beats(labels)
+
+
+def test_where_the_monitor_found_no_beat_the_users_stand(tmp_path):
+    found = edge.analyze(np.zeros(5000), 250, labels=pd.DataFrame({"sample": range(100, 5000, 200), "aami": "N"}))
+    assert found.summary[["beats", "pauses"]].tolist() == [25, 0]
+    assert "25 added" in found.write_report(tmp_path / "page.html").read_text("utf-8")
+    assert edge.analyze([0.0, 0.0], 250).write_report(tmp_path / "page.html").exists()
