@@ -100,8 +100,7 @@ def test_the_table_gives_the_figures_on_the_cards(capsys, monkeypatch):
     monkeypatch.setattr("trainer.papers.comparison.TIMED_S", 2)
     assert main(["evaluate", "systems"]) == 0
     rows = {line.split("`")[1]: line.split(" | ") for line in capsys.readouterr().out.splitlines() if "| `" in line}
-    assert "clustnet_binary" not in rows
-    for name in set(SHIPPED) - {"clustnet_binary"}:
+    for name in SHIPPED:
         scores = load_model(name).card.scores
         shown = [float(cell.split()[0]) for cell in rows[name][3:6]]
         assert shown == [scores[key]["accuracy"] for key in ("published", PAPER_PROTOCOL, UNSEEN_PATIENTS)]
