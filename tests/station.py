@@ -48,10 +48,10 @@ def beating(bed):
     bed.is_beating.set()
     bed.quality = "good"
     bed.lead_qualities = dict.fromkeys(bed.monitor.leads, "good")
+    bed.lead_mv = [0.5] * len(bed.monitor.leads)
 
     def trace(since, lead):
-        is_good = bed.lead_qualities[bed.monitor.leads[lead]] == "good"
-        return since, (0.5 if is_good else np.nan) * np.sin(np.arange(since, round(bed.monitor.t * 125)) / 4)
+        return since, bed.lead_mv[lead] * np.sin(np.arange(since, round(bed.monitor.t * 125)) / 4)
 
     bed.monitor.display_trace = trace
     bed.monitor.rule_text = lambda finding: "IF swing is high THEN vf"

@@ -16,6 +16,7 @@ from edge.store.clock import time_fields
 from edge.store.messages import Message
 
 MAX_STRIPS = 100
+STILL_MV, STILL_S = 0.2, 3  # a lead that swings less for so long shows nothing, whatever its quality
 _DELAY_S = 1  # the display trace runs behind
 
 
@@ -33,6 +34,10 @@ class Traces(NamedTuple):
     @property
     def size(self) -> int:
         return len(self.mv[0])
+
+    def is_still(self, lead: int) -> bool:
+        mv = self.mv[lead][-STILL_S * RATE_HZ :]
+        return not np.fmax.reduce(mv, initial=-math.inf) - np.fmin.reduce(mv, initial=math.inf) >= STILL_MV
 
     def fields(self) -> Message:
         """As `wave` and `strip` messages hold them."""

@@ -64,11 +64,11 @@ class Bed:
         return self.alarms.active
 
     @property
-    def clearest_lead(self) -> tuple[int, str | None]:
-        """The first that is good, by its index and name."""
-        leads = self._vitals.get("leads") or [{"name": None, "quality": None}]
-        index = next((index for index, lead in enumerate(leads) if lead["quality"] == "good"), 0)
-        return index, leads[index]["name"] if leads[1:] else None
+    def good_leads(self) -> list[tuple[int, str | None]]:
+        """By index, and by name if there are several. If none is good, all."""
+        leads = self._vitals.get("leads") or []
+        named = [(index, lead["name"]) for index, lead in enumerate(leads)] if leads[1:] else []
+        return [(index, name) for index, name in named if leads[index]["quality"] == "good"] or named or [(0, None)]
 
     @property
     def needs_attention(self) -> bool:

@@ -7,11 +7,16 @@ import numpy as np
 from edge.dsp import RATE_HZ
 from edge.dsp.filters import BAND_SOS, Cascade
 from edge.shock.pwv import IMAGE_SHAPE, WINDOW_SAMPLES, Pwv
+from edge.sinks.strips import STILL_MV, STILL_S
 from edge.station.bed import SILENT_S, Bed
 from edge.station.payloads import Fields
 
 RARE_TASKS, RARE_FINDING_S = ("beat", "rhythm"), 30.0  # odd beats and rhythm findings come seldom, so they stay longer
 SETTLING_SAMPLES = 2 * RATE_HZ  # of the band filter
+
+
+def _is_still(uv: list[float]) -> bool:
+    return not uv or bool(np.ptp(uv[-STILL_S * RATE_HZ :]) < 1000 * STILL_MV)
 
 
 class Reasons:
@@ -44,8 +49,8 @@ class Reasons:
 
     def _image(self, bed: Bed, finding: Fields) -> Fields | None:
         end = round(finding["at"] * RATE_HZ) + WINDOW_SAMPLES
-        lead, name = bed.clearest_lead
-        shown_uv = bed.trace.unbroken_uv(finding["run"], RATE_HZ, lead, end)
+        traces = [(name, bed.trace.unbroken_uv(finding["run"], RATE_HZ, lead, end)) for lead, name in bed.good_leads]
+        name, shown_uv = min(traces, key=lambda trace: _is_still(trace[1]))
         if len(shown_uv) < SETTLING_SAMPLES + WINDOW_SAMPLES:
             return None
         # The trace that comes is for the eye. The band of the analysis lies within it.

@@ -10,7 +10,7 @@ import numpy as np
 
 from edge.arrays import Bools, Floats
 
-Sampler = Callable[[Floats], tuple[Floats, Bools]]  # from the board's times to each lead's mV and lead-off
+Sampler = Callable[[Floats], tuple[Floats, Bools]]  # from the board's times to mV and lead-off, flat or by leads
 
 
 @dataclass(kw_only=True)
@@ -83,7 +83,7 @@ class Board(ABC):
         mv, lead_off = sample(self._started_s + np.arange(self._ticks, due) / self.clock_hz())
         self._ticks = due
         frames = [sent]
-        for frame in self.frames(mv, lead_off):
+        for frame in self.frames(mv.reshape(len(mv), -1), lead_off.reshape(len(mv), -1)):
             frames.append(frame)
             self.frames_made += 1
         return b"".join(frames)

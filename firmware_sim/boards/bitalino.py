@@ -35,7 +35,7 @@ class Bitalino(ManyInputBoard):
     def reset(self, now_s: float) -> None:
         super().reset(now_s)
         self._asked_hz = _DEFAULT_HZ
-        self._inputs: list[int] = []
+        self._sent_leads: list[int | None] = []  # on each input that is sent
 
     def clock_hz(self) -> float:
         return self.fs * self._asked_hz / _DEFAULT_HZ
@@ -52,13 +52,15 @@ class Bitalino(ManyInputBoard):
             elif byte in _RATES_HZ:
                 self._asked_hz = _RATES_HZ[byte]
             elif byte & 0b11 == _START and byte >> 2:
-                self._inputs = [number for number in range(1, 7) if byte >> (number + 1) & 1]
+                wired = dict.fromkeys(self.ecg_inputs, 0) | dict(
+                    zip(self._lead_inputs, range(self.leads), strict=False)
+                )
+                self._sent_leads = [wired.get(number) for number in range(1, 7) if byte >> (number + 1) & 1]
                 self.frames_made = 0
                 self.start(now_s)
 
     def frame(self, counts: Sequence[int], lead_off: Sequence[bool]) -> bytes:
-        wired = dict.fromkeys(self.ecg_inputs, counts[0]) | dict(zip(self._lead_inputs, counts, strict=False))
-        values = tuple(self.mid_scale + wired.get(number, 0) for number in self._inputs)
+        values = tuple(self.mid_scale + (0 if lead is None else counts[lead]) for lead in self._sent_leads)
         return pack_frame(self.frames_made % 16, values)
 
 

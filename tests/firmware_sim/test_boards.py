@@ -12,7 +12,7 @@ pytestmark = pytest.mark.quick
 
 
 def level(mv, lead_off=False):
-    return lambda t: (np.full((len(t), 1), float(mv)), np.full((len(t), 1), lead_off))
+    return lambda t: (np.full(len(t), float(mv)), np.full(len(t), lead_off))
 
 
 @pytest.mark.parametrize(

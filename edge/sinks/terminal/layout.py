@@ -97,10 +97,12 @@ def _prompt(snapshot: Snapshot, width: int, *, is_large: bool) -> list[Text]:
 
 
 def _trace(snapshot: Snapshot, width: int, height: int) -> list[RenderableType]:
-    """Where there is no room for every lead, the good ones come first: a failed lead can look like an arrest."""
+    """Where there is no room for every lead, those that are good and move come first: the rest look like an arrest."""
     first, mv, names = snapshot.traces
     qualities = {lead.name: lead.quality for lead in snapshot.vitals.leads} if snapshot.vitals else {}
-    best_first = sorted(range(len(names)), key=lambda lead: qualities.get(names[lead]) != "good")
+    best_first = sorted(
+        range(len(names)), key=lambda lead: (qualities.get(names[lead]) != "good", snapshot.traces.is_still(lead))
+    )
     shown, has_names = sorted(best_first[: max(1, height // _LEAST_LEAD_ROWS)]), len(names) > 1
     arts = [draw_trace(first, mv[lead], snapshot.beats, width, height // len(shown) - has_names) for lead in shown]
     labels = Text(arts[0].labels, style="dim")

@@ -5,6 +5,7 @@ const LAG_S = 0.3; // the pen stays this far behind, so that it moves smoothly b
 const MAX_LAG_S = 1;
 const STALE_MS = 3000;
 const MAX_BEATS = 100;
+const [STILL_MV, STILL_S] = [0.2, 3];
 
 export class Signal {
   #mv = [new Float32Array(SIZE)];
@@ -53,6 +54,17 @@ export class Signal {
 
   at(index, lead) {
     return index >= this.start && index < this.end ? (this.#mv[lead]?.[index & (SIZE - 1)] ?? NaN) : NaN;
+  }
+
+  // Whether the lead has lately shown nothing, whatever its quality.
+  isStill(lead) {
+    let [low, high] = [Infinity, -Infinity];
+    for (let index = this.end - 1; index >= this.end - STILL_S * this.fs && high - low < STILL_MV; index--) {
+      const mv = this.at(index, lead);
+      if (mv < low) low = mv;
+      if (mv > high) high = mv;
+    }
+    return high - low < STILL_MV;
   }
 
   // A trace that has stopped is wiped, never left standing.

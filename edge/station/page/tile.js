@@ -138,12 +138,15 @@ export class Tile {
     return this.#bed.leads?.[lead]?.quality ?? null;
   }
 
-  // A low tile has no room for every lead. A failed one can look like an arrest, so the good ones come first.
+  // A low tile has no room for every lead. Those that are good and move come first: the rest look like an arrest.
   #leadsToShow() {
     const leads = this.#signal.leads.length ? [...this.#signal.leads.keys()] : [0];
     const room = this.#isOnPaper ? leads.length : Math.max(1, Math.floor(this.#screenBox.height / LEAST_LEAD_PX));
-    const cost = (lead) => 2 * (this.#qualityOf(lead) !== "good") + !this.#shown.includes(lead);
-    return leads.sort((a, b) => cost(a) - cost(b)).slice(0, room).sort();
+    if (room >= leads.length) return leads;
+    const costs = leads.map((lead) => {
+      return 4 * (this.#qualityOf(lead) !== "good") + 2 * this.#signal.isStill(lead) + !this.#shown.includes(lead);
+    });
+    return leads.sort((a, b) => costs[a] - costs[b]).slice(0, room).sort();
   }
 
   #nameLeads() {

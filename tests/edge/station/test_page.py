@@ -92,6 +92,9 @@ def test_every_lead_shows_with_its_quality_and_a_low_tile_keeps_the_good_one(sit
     wall.set_viewport_size({"width": 700, "height": 330})
     expect(names).to_have_text(["<b>V5"])
     wait_for(lambda: draws(wall, "[data-device='bed1'] canvas", TRACE))
+    bed.lead_qualities["II"], bed.lead_mv[1] = "good", 0.01
+    expect(names).to_have_text(["II"])
+    bed.lead_qualities["II"] = "lead_off"
     wall.set_viewport_size({"width": 1000, "height": 900})
     tile(wall, "bed1").locator(".name").click()
     expect(wall.locator("#focus .leads li")).to_have_text(["II: off", "<b>V5: good"])

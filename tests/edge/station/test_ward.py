@@ -415,7 +415,7 @@ def test_every_lead_reaches_the_tile_and_the_strip(rig):
     bed = rig.ward.beds["bed1"]
     strip = bed.strips.get("a").fields()
     assert (strip["leads"], [uv[:25] for uv in strip["uv"]]) == (["II", "V5"], [[None] * 25, [7] * 25])
-    assert bed.clearest_lead == (1, "V5")
+    assert bed.good_leads == [(1, "V5")]
 
 
 @pytest.mark.parametrize(
@@ -442,6 +442,13 @@ def test_the_image_is_what_the_model_saw_in_the_newest_window_whose_samples_all_
     assert np.corrcoef(pixels.ravel(), Pwv().image(monitor.trace()[1][750:900]).ravel())[0, 1] > 0.995
     rig.now += 6
     assert (rig.reasons()["findings"], rig.reasons()["image"]) == ([], None)
+
+
+def test_the_image_is_of_a_lead_that_moves(rig):
+    rig.say("vitals", leads=[{"name": name, "quality": "good"} for name in ("II", "V5")])
+    rig.say("wave", uv=[0] * 1000, more_uv=[np.rint(500 * np.sin(np.arange(1000) / 4)).tolist()], leads=["II", "V5"])
+    rig.say("finding", at=6)
+    assert rig.reasons()["image"]["lead"] == "V5" and max(rig.reasons()["image"]["uv"]) > 300
 
 
 JSON = st.recursive(

@@ -60,6 +60,14 @@ def test_every_lead_is_drawn_with_its_quality_and_a_low_terminal_keeps_the_good_
     assert re.findall(r"(\S+)  2 mV", shown) == drawn
 
 
+def test_a_low_terminal_draws_the_lead_that_fibrillates_and_not_the_quiet_one():
+    vitals = Vitals(9, None, "good", "vf", leads=(LeadQuality("II", "good"), LeadQuality("V5", "good")))
+    traces = Traces(0, [np.zeros(1000, np.float32), 0.5 * np.sin(np.arange(1000, dtype=np.float32) / 4)], ("II", "V5"))
+    console = Console(file=io.StringIO(), width=80, height=16)
+    console.print(lay_out(Snapshot("port", None, traces=traces, vitals=vitals), [], "", 80, 16))
+    assert re.findall(r"(\S+)  2 mV", console.file.getvalue()) == ["V5"]
+
+
 @pytest.mark.parametrize("step", PROMPT_HEADLINES)
 @pytest.mark.parametrize(("width", "height"), [(80, 24), (80, 18), (80, 13)])
 def test_a_prompt_is_large_where_it_fits_and_hides_no_alarm(step, width, height):
