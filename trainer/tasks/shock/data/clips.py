@@ -74,7 +74,7 @@ class ShockClipMaker:
             (0.06, Pool(leads, "moving", HANDS_OFF), USUAL),
             (0.03, Pool(leads, "loose", HANDS_OFF), WIDER),
             (0.02, Pool(leads, "annotated", BEATLESS), WIDER),
-            (0.06, self.compressions, (0.8, 1.25)),
+            (0.07, self.compressions, (0.8, 1.25)),
             (0.02, Pool(leads, "resuscitation", ORGANISED | VF, COMPRESSIONS), USUAL),
         ]
         kinds: list[tuple[float, object, Callable[[Generator], Clip]]] = [
@@ -82,11 +82,11 @@ class ShockClipMaker:
             (0.07, vf, self._notched_vf),
             (0.12, self._wide, self._ectopic_run),
             (0.04, True, self._broadened_run),
-            (0.025, self._wide, lambda rng: self._ectopic_run(rng, IDIOVENTRICULAR_BPM, OTHER)),
+            (0.045, self._wide, lambda rng: self._ectopic_run(rng, IDIOVENTRICULAR_BPM, OTHER)),
             (0.045, self._narrow, lambda rng: self._quickened(rng, infarct=True)),
             (0.05, self._narrow, self._quickened),
             (0.04, self._narrow, self._fluttering),  # without these, atrial flutter is taken for VF under spikes
-            (0.17, True, self._conducted),
+            (0.23, True, self._conducted),
             (0.1, True, self._standstill),
             (0.06, True, _synthetic),
             (0.13, True, self._asystole),

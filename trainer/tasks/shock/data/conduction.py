@@ -91,10 +91,12 @@ def bare_beat(fs: float, rng: Generator) -> Beat:
 def reshaped(beat: Beat, fs: float, rng: Generator, *, as_vt: bool = False) -> tuple[Floats, float]:
     """The ventricular wave at a new rate, and that rate. The QT shortens with speed, and the QRS does not."""
     t = np.arange(beat.ventricular_mv.size) / fs - BEFORE_S
-    widening = rng.uniform(1.3, 2.2) if not beat.is_broad and rng.random() < 0.2 else 1.0
+    widening = rng.uniform(1.3, 2.2) if not beat.is_broad and rng.random() < 0.28 else 1.0
     if as_vt:
         widening = rng.uniform(1.5, 2) if beat.is_broad else rng.uniform(2.8, 3.6)
-    bpm = rng.uniform(*VT_BPM if as_vt else BROAD_BPM if beat.is_broad or widening > 1 else NARROW_BPM)
+    rates_bpm = VT_BPM if as_vt else BROAD_BPM if beat.is_broad or widening > 1 else NARROW_BPM
+    # Few, slow beats are the most easily lost among other waves.
+    bpm = rng.uniform(*rates_bpm) if rng.random() < 0.65 else float(np.exp(rng.uniform(*np.log(rates_bpm))))
     mv, swing_mv = beat.ventricular_mv, np.ptp(beat.ventricular_mv)
     if rng.random() < 0.3:
         t_wave = np.exp(-0.5 * ((t - rng.uniform(0.2, 0.3)) / rng.uniform(0.03, 0.06)) ** 2)

@@ -38,6 +38,7 @@ ON_ASYSTOLE_MV = (0.08, 1.0)
 HIDING = {"noise": 1.0, "shock": 1.0, "compressions": 0.6, "hum": 0.3}
 # Their size from peak to peak, over the complexes'.
 TREMOR_SHARES, SWAY_SHARES = (0.24, 1.1), (0.2, 1.6)
+HUM_SHARES = (0.1, 2.5)  # its amplitude, likewise
 PER_MIN = (55, 110, 180)  # least, most usual and most
 LIKE_RUNNING_PER_MIN = 130  # from here on, compressions on a beating heart cannot be told from a runner's steps
 UNSEEN_UNDER_SPIKES = 150  # a spike so many times VF's RMS leaves nothing of it in int8
@@ -51,8 +52,8 @@ FINE_SHARE = 0.14  # of VF
 REAL_HANDS_SHARE = 0.25  # of those with compressions
 KINDS = ("clean", "noise", "tremor", "sway", "compressions", "hum", "shock")
 SHARES = {
-    "ventricular": (0.54, 0.21, 0.0, 0.0, 0.19, 0.04, 0.02),
-    "organised": (0.32, 0.16, 0.14, 0.09, 0.25, 0.03, 0.01),
+    "ventricular": (0.55, 0.2, 0.0, 0.0, 0.19, 0.04, 0.02),
+    "organised": (0.26, 0.13, 0.16, 0.14, 0.23, 0.07, 0.01),
     "beatless": (0.36, 0.1, 0.0, 0.0, 0.48, 0.04, 0.02),
     "unsure": (0.8, 0.17, 0.0, 0.0, 0.0, 0.03, 0.0),
 }
@@ -117,7 +118,8 @@ def record(clip: Clip, noises: Noises, real_hands: Pool, rng: Generator) -> Reco
         if heart != "organised" or per_min < LIKE_RUNNING_PER_MIN:
             labels[pressing > 0.5] |= COMPRESSIONS
     elif kind == "hum":
-        added_mv = log_uniform((0.02, 1.5), rng) * artefacts.hum(_T, rng)
+        size_mv = log_uniform(HUM_SHARES, rng) * swing_mv if swing_mv > 0.2 else log_uniform((0.02, 1.5), rng)
+        added_mv = size_mv * artefacts.hum(_T, rng)
     elif kind == "shock":
         at_s = rng.uniform(0, CLIP_S - 4)
         added_mv = rng.uniform(3, 12) * shock_recovery(rng)(_T - at_s) * fade(_T, at_s, np.inf, 0.05)
