@@ -151,7 +151,8 @@ class Rhythm:
         self.reason = (self.evidence, rule) if self.evidence else None
 
     def _follow_ventricular(self, t: float, evidence: Evidence, is_new: bool) -> None:
-        vf = 0.0 if _is_monomorphic(evidence) else evidence.fibrillation
+        is_too_slow = evidence.rate_bpm < VT_BPM[0] and self.lean == "shockable"  # only pacing spikes repeat in it
+        vf = 0.0 if _is_monomorphic(evidence) else 1.0 if is_too_slow else evidence.fibrillation
         names, best = {"vt": 1 - vf, "vf": vf}, "vf" if vf > 0.5 else "vt"
         if is_new:
             self._name.enter(best)
