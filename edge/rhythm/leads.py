@@ -31,7 +31,8 @@ class LeadWeigher:
     def weigh(self, decisions: Mapping[int, Decision], beats_bpm: Sequence[float]) -> Decision:
         """`decisions` are those of the leads that have one. `beats_bpm` is the rate of each lead's own peaks."""
         believed = {lead: self._believed(lead, decision) for lead, decision in decisions.items()}
-        memberships, left = dict.fromkeys(CONCLUSIONS, 0.0), 1.0
+        memberships: dict[str, float] = dict.fromkeys(CONCLUSIONS, 0.0)
+        left = 1.0
         for state, slowest_bpm in _DENIABLE.items():
             claims = [
                 own[state] * (1 - _denial(lead, state, slowest_bpm, decisions, beats_bpm))
@@ -50,12 +51,12 @@ class LeadWeigher:
         memberships["beatless"] = min(max(own["beatless"] for own in believed.values()), left, 1 - doubted)
         memberships["unreadable"] = left - memberships["beatless"]
 
-        lean = max(memberships, key=memberships.__getitem__)
-        self._follow_faults(decisions, sees_beats=lean in BEATING)
+        lean = max(CONCLUSIONS, key=memberships.__getitem__)
+        self._follow_faults(decisions, lean)
         lead = max(believed, key=lambda lead: believed[lead][lean])
         own_decision = decisions[lead]
-        rule = own_decision.rule if own_decision.lean == lean else DISAGREE if lean == "unreadable" else ""
-        return Decision(dict(memberships.items()), lean, rule or own_decision.rule, own_decision.evidence, lead)
+        rule = DISAGREE if lean == "unreadable" != own_decision.lean else own_decision.rule
+        return Decision(memberships, lean, rule, own_decision.evidence, lead)
 
     def _believed(self, lead: int, decision: Decision) -> Mapping[str, float]:
         fault, own = self._faults[lead].state, decision.memberships
@@ -63,12 +64,14 @@ class LeadWeigher:
             return own
         return {**own, fault: 0.0, "unreadable": own["unreadable"] + own[fault]}
 
-    def _follow_faults(self, decisions: Mapping[int, Decision], sees_beats: bool) -> None:
-        for lead, (own, lean, *_) in decisions.items():
-            if lean in BEATING or sees_beats:
-                shares = {name: share for name, share in own.items() if name not in BEATING}
-                shares[_SOUND] = sum(own[name] for name in BEATING)
-                self._faults[lead].update(shares, _SOUND if lean in BEATING else lean)
+    def _follow_faults(self, decisions: Mapping[int, Decision], lean: RhythmState) -> None:
+        """Only where the heart is seen in some lead can another be found to miss it."""
+        sound = (*BEATING, "shockable") if lean == "shockable" else BEATING
+        for lead, (own, own_lean, *_) in decisions.items():
+            if own_lean in sound or lean in sound:
+                shares = {name: share for name, share in own.items() if name not in sound}
+                shares[_SOUND] = sum(own[name] for name in sound)
+                self._faults[lead].update(shares, _SOUND if own_lean in sound else own_lean)
 
 
 def _denial(

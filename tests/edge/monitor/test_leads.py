@@ -100,6 +100,13 @@ def test_vf_that_is_plain_in_one_lead_is_shocked_as_soon_as_from_that_lead_alone
     events = run(*[plain_mv, then(OTHER_VIEW, other_mv)][::order])
     assert shock_s(events) <= shock_s(run(plain_mv)) + 1
     assert of_type(events, "vitals")[-1].rhythm == "vf"
+    assert of_type(events, "vitals")[-1].leads[::order][0].quality == "good"
+
+
+@in_either_order
+def test_a_quiet_lead_is_poor_beside_one_that_shows_vf(order):
+    last = of_type(run(*[VF, noise()][::order]), "vitals")[-1]
+    assert [lead.quality for lead in last.leads][::order] == ["good", "poor"]
 
 
 @in_either_order
