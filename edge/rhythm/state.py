@@ -16,7 +16,7 @@ HOLDS_S: dict[str | tuple[str, str], float] = {
     "beatless": 2.4,
     "slow_vt": 2.4,
     "shockable": 3.0,
-    "compressions": 2.4,
+    "compressions": 1.4,
     "unreadable": 2.4,
     # A rescuer is waiting.
     ("learning", "shockable"): 0.9,

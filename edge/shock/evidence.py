@@ -74,6 +74,7 @@ class EvidenceGatherer:
         self._last_window: float | None = None  # how ventricular it was
         self._by_pwv = 0.0  # the mean of the last two
         self._peak_s = 0.0
+        self._hum_mv = 0.0  # at the last decision: one sharp beat also passes for hum, but not twice
         self._pace_per_min, self._pace_s = 0.0, -math.inf  # of the last sure compressions, and when that was
         self._beats_scale = 0.0  # the gain's, when beats were last surely seen
         silence = np.zeros(HISTORY_SAMPLES, np.float32)
@@ -128,6 +129,7 @@ class EvidenceGatherer:
             self._beats_scale = block.gain.scale
         # The gain may have been estimated from P waves, spikes or noise, which only the networks can tell from beats.
         is_estimated = block.gain.size_known and self._beats_scale == block.gain.scale
+        hum_mv, self._hum_mv = min(due.hum_mv, self._hum_mv), due.hum_mv
         return Evidence(
             (span["organised"] + history["other"]) / 2,
             (span["vt"] + span["vf"] + by_history) / 2,
@@ -145,7 +147,7 @@ class EvidenceGatherer:
             stroke,
             due.pause_s,
             1.0 if block.gain.size_known and block.gain.origin != "beats" else 0.5 * is_estimated,
-            due.hum_mv / (due.hum_mv + (swing_mv if swing_mv > LEAST_SWING_MV else LEAST_SWING_MV)),
+            hum_mv / (hum_mv + (swing_mv if swing_mv > LEAST_SWING_MV else LEAST_SWING_MV)),
             due.clipped_share,
         )
 

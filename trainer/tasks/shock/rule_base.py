@@ -44,6 +44,7 @@ TERMS = {
         *_grades("fibrillation", "fibrillation is"),
         *_grades("compressions", "compressions are"),
         *_grades("noise", "noise is"),
+        *_pair("organised", 0.88, 0.95, "organised is in doubt", "organised is beyond doubt"),
         *_pair("same_pace", 0.6, 0.85, "the pace has changed", "the pace is the same"),
         *_pair("swing_mv", 0.85 * COARSE_MV, 1.05 * COARSE_MV, "swing is small", "swing is large"),
         *_pair("swing_mv", 0.25 * COARSE_MV, 0.45 * COARSE_MV, "swing is tiny", "swing is not tiny"),
