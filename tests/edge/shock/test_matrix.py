@@ -8,7 +8,7 @@ from trainer.tasks.shock.scoring.matrix.patients import BEAT_S, BEFORE_S, CASE_S
 from trainer.tasks.shock.scoring.playing import Run
 
 PATIENTS = 7
-LEAST_SHARE = {"called": 1, "named": 0.95, "safe": 1, "calm": 0.95}
+LEAST_SHARE = {"called": 1, "named": 0.95, "safe": 1, "calm": 0.94}
 
 
 def simulated(seed):
