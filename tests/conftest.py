@@ -10,7 +10,12 @@ from hypothesis import settings
 from edge import Monitor
 from edge.models.loader import shipped_models
 
-SLOWEST_FIRST = ("tests/deploy/", "tests/trainer/test_train.py", "tests/trainer/")
+# The two that compile every kernel again get a worker each. Those that mostly wait run beside them, and short ones last.
+STARTING_ORDER = (
+    *("tests/deploy/test_other_platforms.py", "tests/deploy/test_real_install.py"),
+    *("tests/edge/station/", "tests/edge/sources/live/", "tests/edge/sinks/mqtt/", "tests/firmware_sim/"),
+    *("tests/trainer/test_train.py", "tests/manual/", "tests/trainer/", "tests/deploy/", "tests/edge/running/"),
+)
 NO_DATA = "no ECG databases"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -67,8 +72,8 @@ def synchronised_clock(monkeypatch):
 
 
 def pytest_collection_modifyitems(items):
-    """The long tests go first, so that no worker is left to finish one alone."""
-    items.sort(key=lambda item: [not item.nodeid.startswith(path) for path in SLOWEST_FIRST])
+    """So that no core is idle, and no worker is left to finish a long test alone."""
+    items.sort(key=lambda item: [not item.nodeid.startswith(path) for path in STARTING_ORDER])
 
 
 def skips(reporter):

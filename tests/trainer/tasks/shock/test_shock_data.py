@@ -8,6 +8,7 @@ from edge.errors import InputError
 from edge.monitor.pipeline import Monitor
 from edge.shock.pwv import WINDOW_SAMPLES
 from edge.shock.span import SITUATIONS
+from tests.conftest import NO_DATA
 from tests.signals import of_type, story
 from trainer.datasets.records import read_marks, read_record, record_id
 from trainer.datasets.splits import check_apart, deal_patients, patient_of
@@ -31,7 +32,7 @@ from trainer.tasks.shock.scoring.reference import reference_seconds
 def test_the_derived_classes_match_the_published_reference(data_dir):
     table = data_dir / "shock_reference.csv"
     if not table.is_file():
-        pytest.skip(f"there is no {table.name} in {data_dir}")
+        pytest.skip(f"{NO_DATA} that 'vigil fetch' makes hold {table.name}, and it is not in {data_dir}")
     published = defaultdict(dict)
     for row in csv.DictReader(table.read_text().splitlines()):
         for t in range(int(row["first_s"]), int(row["last_s"]) + 1):
