@@ -10,7 +10,7 @@ from hypothesis import settings
 from edge import Monitor
 from edge.models.loader import shipped_models
 
-# The two that compile every kernel again get a worker each. Those that mostly wait run beside them, and short ones last.
+# The two that compile every kernel get a worker each. Those that mostly wait run beside them, and short ones last.
 STARTING_ORDER = (
     *("tests/deploy/test_other_platforms.py", "tests/deploy/test_real_install.py"),
     *("tests/edge/station/", "tests/edge/sources/live/", "tests/edge/sinks/mqtt/", "tests/firmware_sim/"),
