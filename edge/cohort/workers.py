@@ -129,11 +129,15 @@ def _cluster(address: str, stack: contextlib.ExitStack) -> list[Executor]:
     """A place for each job that may be out at once."""
     from distributed import Client
 
+    own_log = logging.getLogger("distributed.client"), logging.getLogger("distributed.utils")
+    for each in own_log:  # it prints tracebacks on losing its scheduler, which we say in a line
+        stack.callback(each.setLevel, each.level)
+        each.setLevel(logging.CRITICAL)
     try:
         client = stack.enter_context(Client(address, timeout=CONNECT_S, set_as_default=False))
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
-            f"no Dask scheduler answers at {address} ({_described(error)}): start one with 'dask scheduler', "
+            f"no Dask scheduler answers at {address} ({error}): start one with 'dask scheduler', "
             "and give the address that it prints"
         ) from None
     if not (threads := sum(client.nthreads().values())):
