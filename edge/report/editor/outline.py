@@ -16,6 +16,7 @@ from edge.report.strips import MARGIN_S, Strip
 RATE_HZ, STEP_MV = 125, 0.02
 ABSENT = -(2**15)
 _PIECE_S = 300
+_PACKED_AT_ONCE = 1 << 20
 
 Levels = NDArray[np.int16]  # a row for each lead, in steps
 
@@ -51,6 +52,8 @@ def _pieces(replay: Replay) -> Iterator[Strip]:
 
 def packed(levels: Levels) -> str:
     """One lead's differences, low bytes and then high, deflated and in base64. They wrap round, as do their sums."""
-    planes = np.diff(levels, prepend=np.int16(0)).astype("<i2").view(np.uint8).reshape(-1, 2).T.tobytes()
-    packer = zlib.compressobj(strategy=zlib.Z_RLE)
-    return base64.b64encode(packer.compress(planes) + packer.flush()).decode()
+    steps, packer, parts = levels.astype("<i2"), zlib.compressobj(strategy=zlib.Z_RLE), []
+    steps[1:] -= levels[:-1]
+    for plane in steps.view(np.uint8).reshape(-1, 2).T:
+        parts += [packer.compress(part.tobytes()) for part in np.array_split(plane, 1 + len(plane) // _PACKED_AT_ONCE)]
+    return base64.b64encode(b"".join([*parts, packer.flush()])).decode()

@@ -1,6 +1,6 @@
 """A long stretch of a run's signal, at a low rate."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class Excerpt:
     @property
     def gaps(self) -> Spans:
         """In every lead at once."""
-        return spans_of(np.isnan(self._leads or [self.mv]).all(axis=0), self.from_t, 1 / RATE_HZ)
+        return spans_of(reduce(np.logical_and, map(np.isnan, self._leads or [self.mv])), self.from_t, 1 / RATE_HZ)
 
     def between(self, from_t: float, to_t: float) -> Floats32:
         return self.mv[max(0, round((from_t - self.from_t) * RATE_HZ)) : max(0, round((to_t - self.from_t) * RATE_HZ))]
