@@ -1,5 +1,4 @@
 import contextlib
-import resource
 import sqlite3
 
 import pytest
@@ -32,6 +31,7 @@ def waiting(journal):
 @contextlib.contextmanager
 def full_disk():
     """No file may grow. Python ignores the signal, so writes fail as they do without space."""
+    resource = pytest.importorskip("resource", reason="Windows cannot limit the size of files")
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (0, before[1]))
     try:
