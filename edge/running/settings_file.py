@@ -15,6 +15,7 @@ from edge.sources.text import quoted
 
 FORMAT_VERSION = 1
 _PLURALS = {"sources": "source", "models": "model", "channels": "channel"}
+_NO_PATH = re.compile(r"-$|\w+:|COM\d+$", re.IGNORECASE)
 _WANTED = {bool: "true or false", int: "a whole number", float: "a number", str: "text in quotes"}
 
 
@@ -109,8 +110,8 @@ def _beside(folder: Path, values: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"there is no home folder for {quoted(str(path))}: write the path in full") from None
 
     placed = {name: anchored(value) if isinstance(value, Path) else value for name, value in values.items()}
-    if "source" in values:  # apart from standard input, and addresses such as physionet:vfdb/418
-        placed["source"] = tuple(s if re.match(r"-$|\w+:", s) else str(anchored(Path(s))) for s in values["source"])
+    if "source" in values:  # apart from standard input, COM3, and addresses such as physionet:vfdb/418
+        placed["source"] = tuple(s if _NO_PATH.match(s) else str(anchored(Path(s))) for s in values["source"])
     if "model" in values:
         placed["model"] = tuple(str(anchored(Path(m))) if re.search(r"/|\.tflite$", m) else m for m in values["model"])
     return placed

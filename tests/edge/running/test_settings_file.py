@@ -7,7 +7,7 @@ from edge.running.settings import Settings
 from edge.running.settings_file import read_settings
 
 TEXT = """# Bed by the window
-source = "/dev/ttyUSB0"
+source = "COM3"
 device = "Bett ä"
 channel = 1
 fs = 250
@@ -31,7 +31,7 @@ def read(folder, text, encoding="utf-8"):
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r", "\xa0 \n\xa0"])
 def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, line_end):
     assert Settings(**read(tmp_path, TEXT.replace("\n", line_end), encoding)) == Settings(
-        source=("/dev/ttyUSB0",),
+        source=("COM3",),
         device="Bett ä",
         channel=("1",),
         fs=250.0,
@@ -44,9 +44,9 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, line_end
 
 
 def test_only_paths_among_the_sources_start_from_the_files_folder(tmp_path):
-    text = 'version = 1\nsources = ["cu01", "-", "physionet:vfdb/418", "~/a.csv"]'
+    text = 'version = 1\nsources = ["cu01", "-", "physionet:vfdb/418", "~/a.csv", "/dev/ttyUSB0"]'
     expected = (str(tmp_path / "cu01"), "-", "physionet:vfdb/418", str(Path.home() / "a.csv"))
-    assert read(tmp_path, text) == {"source": expected}
+    assert read(tmp_path, text) == {"source": (*expected, str(Path(tmp_path.anchor, "dev/ttyUSB0")))}
 
 
 @pytest.mark.parametrize(
