@@ -6,7 +6,8 @@ from edge.atomic import atomic_write
 
 
 def test_a_write_that_fails_leaves_the_old_file_and_no_draft(tmp_path):
-    (path := tmp_path / ("long" * 62)).write_bytes(b"old")
+    name = "long" * (20 if os.name == "nt" else 62)  # Windows limits the whole path to 260 characters
+    (path := tmp_path / name).write_bytes(b"old")
     with pytest.raises(KeyboardInterrupt), atomic_write(path) as file:
         file.write(b"half")
         raise KeyboardInterrupt
@@ -20,6 +21,7 @@ def test_two_writers_never_mix(tmp_path):
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"last"]
 
 
+@pytest.mark.skipif(os.name == "nt", reason="on Windows a file has its folder's rights")
 def test_a_private_file_is_never_open_to_others(tmp_path):
     (path := tmp_path / "f").touch(0o644)
     with atomic_write(path, private=True) as file:

@@ -1,5 +1,7 @@
 import contextlib
+import os
 import sqlite3
+from pathlib import Path
 
 import pytest
 
@@ -156,6 +158,7 @@ def test_a_folder_serves_one_monitor_at_a_time(tmp_path):
         assert (tmp_path / "lock").exists()
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows has its own place")
 def test_the_default_folder_stays_where_it_always_was(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("XDG_DATA_HOME", "relative")
@@ -166,4 +169,5 @@ def test_no_device_id_leaves_the_data_home(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
     folders = {default_folder(device).resolve() for device in ("bed1", ".", "..", "%2E", "a\\b", "Bett ä")}
     assert len(folders) == 6
-    assert {folder.parent for folder in folders} == {tmp_path.resolve() / "vigil"}
+    home = os.environ["LOCALAPPDATA"] if os.name == "nt" else tmp_path
+    assert {folder.parent for folder in folders} == {Path(home, "vigil").resolve()}
