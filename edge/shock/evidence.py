@@ -122,7 +122,7 @@ class EvidenceGatherer:
         swing_mv, rate_bpm, regularity, stroke = measured
         by_history = history["ventricular"] + history["compressions_on_ventricular"]
         compressions = history["compressions_on_other"] + history["compressions_on_ventricular"]
-        if compressions > SURE:
+        if compressions > SURE and by_history < 0.5:  # over VF, the pace that is found may be the VF's own
             self._pace_per_min, self._pace_s = _pace_per_min(trace_mv), due.t
         is_kept = self._pace_per_min and due.t - self._pace_s < PACE_KEPT_S
         if span["organised"] > SURE:
