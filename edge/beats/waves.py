@@ -24,7 +24,8 @@ _OFF_LEVEL, _TURN_S = 0.15, 0.03  # but a slurred wave of this share of its heig
 _QRS_BLUR_S, _P_BLUR_S, _T_BLUR_S = 0.007, 0.01, 0.015
 _LONGEST_PR_S, _P_HALF_S, _P_REACH_S, _SMALLEST_P_MV = 0.28, 0.05, 0.07, 0.02
 _SHORTEST_ST_S, _T_HALF_S, _T_RISE_S, _T_FALL_S, _SMALLEST_T_MV = 0.08, 0.12, 0.14, 0.11, 0.01
-_LATEST_T_PEAK = 0.55  # seconds at 60 bpm; it goes with the root of the interval
+_LATE_T_PEAK, _LATEST_T_PEAK = 0.45, 0.55  # seconds at 60 bpm; they go with the root of the interval
+_LATE_T_FACTOR = 3.0  # a late bump must be so many times as high: it is more often a U or an atrial wave than a long QT
 _INVERTED_P, _INVERTED_T = 0.5, 0.9  # the dip beside an upright wave must not pass for the wave
 _T_TAIL = 2.5  # the trapezium's base for the T wave's end: a longer one follows the tail further
 ST_POINT_S = 0.06
@@ -104,8 +105,15 @@ def _p_wave(trace_mv: Floats, qrs_onset: int, before_s: float) -> tuple[float, f
 
 
 def _t_wave(trace_mv: Floats, qrs_end: int, after_s: float) -> tuple[float, float, float]:
-    last = BEFORE + _samples(min(_LATEST_T_PEAK * math.sqrt(after_s), 0.65 * after_s))
-    peak, height_mv = _bump(trace_mv, qrs_end + _samples(_SHORTEST_ST_S), last, _samples(_T_HALF_S), _INVERTED_T)
+    first, half = qrs_end + _samples(_SHORTEST_ST_S), _samples(_T_HALF_S)
+    late, last = (
+        BEFORE + _samples(min(at_s * math.sqrt(after_s), 0.65 * after_s)) for at_s in (_LATE_T_PEAK, _LATEST_T_PEAK)
+    )
+    peak, height_mv = _bump(trace_mv, first, last, half, _INVERTED_T)
+    if peak >= late:
+        usual = _bump(trace_mv, first, late, half, _INVERTED_T)
+        if _LATE_T_FACTOR * abs(usual[1]) > abs(height_mv):
+            peak, height_mv = usual
     if abs(height_mv) < _SMALLEST_T_MV:
         return math.nan, math.nan, math.nan
     upright = math.copysign(1, height_mv) * trace_mv
