@@ -15,7 +15,15 @@ from edge.events import Finding
 from edge.models.findings import finding
 from edge.models.loader import Model
 from edge.shock.marks import WindowMarks
-from edge.shock.measures import COMPRESSION_PERIODS, PERIODS, match_at, periodicity, stroke_ms, swings_mv
+from edge.shock.measures import (
+    COMPRESSION_PERIODS,
+    PERIODS,
+    match_at,
+    periodicity,
+    stroke_ms,
+    stroke_regularity,
+    swings_mv,
+)
 from edge.shock.pwv import WINDOW_SAMPLES, Pwv
 from edge.shock.span import HISTORY_SAMPLES, SPAN_SAMPLES, scale_span
 
@@ -46,6 +54,7 @@ class Evidence(NamedTuple):
     rate_bpm: float  # 0 when nothing repeats
     regularity: float
     stroke_ms: float
+    stroke_regularity: float  # high for pacing spikes, and low for the narrow beats of AF
     pause_s: float  # since the last peak
     gain_known: float  # 1 if it is stated, 0.5 if it is estimated from beats, and else 0
     hum: float  # its share beside the swing
@@ -115,11 +124,11 @@ class EvidenceGatherer:
         block: Block,
         due: _Due,
         trace_mv: Floats32,
-        measured: tuple[float, float, float, float],
+        measured: tuple[float, float, float, float, float],
         span: Mapping[str, float],
         history: Mapping[str, float],
     ) -> Evidence:
-        swing_mv, rate_bpm, regularity, stroke = measured
+        swing_mv, rate_bpm, regularity, stroke, strokes_repeat = measured
         by_history = history["ventricular"] + history["compressions_on_ventricular"]
         compressions = history["compressions_on_other"] + history["compressions_on_ventricular"]
         if compressions > SURE and by_history < 0.5:  # over VF, the pace that is found may be the VF's own
@@ -145,6 +154,7 @@ class EvidenceGatherer:
             rate_bpm,
             regularity,
             stroke,
+            strokes_repeat,
             due.pause_s,
             1.0 if block.gain.size_known and block.gain.origin != "beats" else 0.5 * is_estimated,
             hum_mv / (hum_mv + (swing_mv if swing_mv > LEAST_SWING_MV else LEAST_SWING_MV)),
@@ -185,7 +195,8 @@ def _pace_per_min(trace_mv: Floats32) -> float:
 
 
 @kernel
-def _measure(history_mv: Floats32) -> tuple[float, float, float, float]:
-    """The swing, the rate, the regularity and the stroke."""
+def _measure(history_mv: Floats32) -> tuple[float, float, float, float, float]:
+    """The swing, the rate, the regularity, the stroke and the strokes' regularity."""
     rate_bpm, regularity = periodicity(history_mv[-RATE_SAMPLES:], PERIODS)
-    return swings_mv(history_mv[-SPAN_SAMPLES:])[0], rate_bpm, regularity, stroke_ms(history_mv[-RATE_SAMPLES:])
+    swing_mv, stroke = swings_mv(history_mv[-SPAN_SAMPLES:])[0], stroke_ms(history_mv[-RATE_SAMPLES:])
+    return swing_mv, rate_bpm, regularity, stroke, stroke_regularity(history_mv[-PACE_SAMPLES:])

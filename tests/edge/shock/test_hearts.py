@@ -90,3 +90,11 @@ def test_broad_regular_beats_are_no_rescue(seed):
     assert run.heart_rate(30) == pytest.approx(110, abs=6)
     assert names(run) <= {"vt"}
     assert not run.shocked()
+
+
+def test_very_narrow_beats_in_flutter_are_not_spikes_on_vf(seed):
+    rng, t = np.random.default_rng(seed), np.arange(40 * FS) / FS
+    beats_s = np.cumsum(rng.uniform(0.4, 0.9, 90))
+    waves_mv = 0.1 * np.sin(2 * np.pi * 5.7 * t + np.cumsum(rng.normal(0, 0.06, t.size)))
+    beats_mv = np.exp(-0.5 * ((t[:, None] - beats_s) / 0.006) ** 2).sum(axis=1)
+    assert not Run(Signal(beats_mv + waves_mv + rng.normal(0, 0.01, t.size), FS).events()).shocked()

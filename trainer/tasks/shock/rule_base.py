@@ -50,6 +50,8 @@ TERMS = {
         *_pair("swing_mv", 0.25 * COARSE_MV, 0.45 * COARSE_MV, "swing is tiny", "swing is not tiny"),
         *_pair("swing_mv", 0.6, 0.9, "swing suits P waves", "swing is too large for P waves"),
         *_pair("stroke_ms", 28, 36, "strokes are sharp", "strokes are broad"),
+        *_pair("stroke_ms", 18, 22, "strokes are like spikes", "strokes are unlike spikes"),
+        *_pair("stroke_regularity", 0.45, 0.6, "strokes are uneven", "strokes keep time"),
         *_pair("rate_bpm", RAPID_BPM - 4, RAPID_BPM + 4, "rate is slow", "rate is rapid"),
         *_pair("rate_bpm", 172, 182, "rate suits a rescuer", "rate is too fast for a rescuer"),
         *_pair("rate_bpm", 80, 95, "rate is too slow for VT", "rate suits VT"),
