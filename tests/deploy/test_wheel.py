@@ -15,6 +15,7 @@ RESOURCES = (
     "edge/models/*.npz",
     "edge/models/*.tflite",
     "edge/py.typed",
+    "edge/report/editor/editor.js",
     "edge/report/page/templates/*",
     "firmware_sim/classroom/debrief.html",
     "firmware_sim/classroom/scripts/*.toml",
