@@ -17,8 +17,6 @@ FLAGGED_S = 0.5
 MISSING_S = 0.5
 RECOVERY_FRAMES = 11
 HIDES_A_BEAT_S = 0.03
-LEAST_HUM_MV = 0.015
-HUM_OVER_RIPPLE = 1.5
 
 # Absent time adds up, less this share of the time between. A flag that flickers is a loose lead, but a link that
 # delivers half of its samples, with no gap of MISSING_S, still shows the heart.
@@ -48,11 +46,6 @@ class SignalQuality:
         self._is_sensor_lost = is_lost
         if is_lost:
             self._state[_LOSS], self._state[_GOOD_FRAMES] = _NO_DATA, 0
-
-
-def hum_outweighs(hum_mv: float, ripple_mv: float) -> bool:
-    """Whether there is more mains than could be chance, beside a trace of this standard deviation."""
-    return hum_mv > max(LEAST_HUM_MV, HUM_OVER_RIPPLE * ripple_mv)
 
 
 @kernel

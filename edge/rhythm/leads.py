@@ -56,7 +56,7 @@ class LeadWeigher:
         lead = max(believed, key=lambda lead: believed[lead][lean])
         own_decision = decisions[lead]
         rule = DISAGREE if lean == "unreadable" != own_decision.lean else own_decision.rule
-        return Decision(memberships, lean, rule, own_decision.evidence, lead)
+        return Decision(memberships, lean, rule, own_decision.evidence)
 
     def _believed(self, lead: int, decision: Decision) -> Mapping[str, float]:
         fault, own = self._faults[lead].state, decision.memberships

@@ -99,7 +99,7 @@ class Rhythm:
         return t - self._beating_s >= HIDDEN_S
 
     def decide(self, t: float, decision: Decision) -> None:
-        memberships, lean, rule, evidence, _ = decision
+        memberships, lean, rule, evidence = decision
         self.lean, self.evidence, self._decided_s, before = lean, evidence, t, self._hold.state
         self._hold.update(memberships, lean)
         state = self._hold.state

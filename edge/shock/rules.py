@@ -31,7 +31,6 @@ class Decision(NamedTuple):
     lean: RhythmState  # the state with the largest
     rule: str  # of that state, the one that fired most
     evidence: Evidence
-    lead: int = 0  # whose evidence it is, among several
 
 
 class RuleBase:
