@@ -95,10 +95,12 @@ class Viewer:
                         await self._urgent.wait()
                 self._asked.clear()
                 self._urgent.clear()
-                due_at = asyncio.get_running_loop().time() + max(FRAME_S, len(self._ward.beds) / BEDS_PER_S)
-                await self._socket.send_str(self._frame())
+                if is_due := (now := asyncio.get_running_loop().time()) >= due_at:
+                    due_at = now + max(FRAME_S, len(self._ward.beds) / BEDS_PER_S)
+                await self._socket.send_str(self._frame(MAX_PIECES * is_due))
 
-    def _frame(self) -> str:
+    def _frame(self, most_pieces: int) -> str:
+        """One that comes early, with an alarm, leaves out the other beds' traces."""
         ward, tiles, pieces = self._ward, list[str](), list[str]()
         shown = {device: bed for device, bed in ward.beds.items() if not bed.is_removed}
         gone = [device for device in self._sent if device not in shown]
@@ -108,7 +110,7 @@ class Viewer:
             tile_json, serial = self._sent.get(device, ("", 0))
             if bed.tile_json != tile_json:
                 tiles.append(bed.tile_json)
-            has_room = len(pieces) < MAX_PIECES or device == self._open_bed or bed.needs_attention
+            has_room = len(pieces) < most_pieces or device == self._open_bed or bed.needs_attention
             if bed.contact == "live" and bed.trace.serial != serial and has_room:
                 pieces += bed.trace.since(serial)
                 serial = bed.trace.serial

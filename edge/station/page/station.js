@@ -27,6 +27,7 @@ const NOT_LIVE = { contact: "no_server", is_starting: false, ...Object.fromEntri
 const beds = new Map(); // device to { state, name, signal, tile }
 let status = null; // the last frame
 let isLost = false;
+let isPressed = false; // a tile has changed rank, and is not yet on the screen
 let open = { device: null };
 
 const layout = new Layout(find("#ward"));
@@ -75,7 +76,11 @@ function onFrame(frame, isFirst) {
   if (frame.view?.device === open.device) open.view = { ...open.view, ...frame.view };
   if (isFirst) history.ask();
   if (frame.strip) history.showStrip(frame.strip);
-  if (mustArrange) layout.arrange(tiles());
+  if (mustArrange) {
+    layout.arrange(tiles());
+    isPressed = true;
+    requestAnimationFrame(() => (isPressed = false));
+  }
   update();
 }
 
@@ -145,7 +150,9 @@ function route() {
   write(find("#empty"), status && !isLost ? "No beds yet. Start one: vigil run SOURCE --mqtt URL --device NAME" : "");
 }
 
-function draw() {
+// A ward's traces take long to paint, so they give way to an alarm for one picture.
+function draw(_, hasWaited = false) {
+  if (isPressed && !hasWaited) return requestAnimationFrame((time) => draw(time, true));
   const now = performance.now();
   const all = open.bed ? [{ ...open.bed, tile: open.tile }] : [...beds.values()];
   setTimeout(() => requestAnimationFrame(draw), (1000 * all.length) / DRAWS_PER_S);
