@@ -1,7 +1,4 @@
-"""The three resuscitations among vitabel's sample files: the signal from the pads, the compressions and the shocks.
-
-The files do not say which rhythm lay under the compressions, so neither do the tables that are written here.
-"""
+"""The three resuscitations among vitabel's sample files: the signal from the pads, the compressions and the shocks."""
 
 import bz2
 import json
@@ -26,6 +23,12 @@ ZOLL_SHOCK_LAG_S = 2.0  # from the entry in the log to the discharge in the sign
 LIFEPAK_S = (6800, 9200)
 LONGEST_STROKE_S = 2.0
 FEWEST_STROKES = 5
+# The files do not give the rhythm. These are model-labelled: from pause to pause, while their plots show the same.
+UNDERNEATH = {
+    "graz1": (Span("organised", 977, 1441), Span("organised", 3268, 4631)),
+    "zoll": (Span("asystole", 180, 378), Span("organised", 623, 884), Span("organised", 1058, 1450)),
+    "lp15": (Span("organised", 2, 121), Span("vf", 223, 573), Span("vf", 1355, 2193)),
+}
 _HEADER = ("record", "start_s", "end_s", "what")
 
 
@@ -116,6 +119,7 @@ def _rows(
     record: str, recorded_s: tuple[float, float], compressions_s: Iterable[Floats], shocks_s: Iterable[float]
 ) -> list[Sequence[object]]:
     spans = [Span("compressions", *pair) for pair in compressions_s] + [Span("shock", at_s, at_s) for at_s in shocks_s]
+    spans += UNDERNEATH[record]
     spans = [span for span in spans if recorded_s[0] <= span.start_s and span.end_s <= recorded_s[1]]
     return [
         (record, f"{span.start_s:.1f}", f"{span.end_s:.1f}", span.what)

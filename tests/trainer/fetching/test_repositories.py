@@ -92,7 +92,8 @@ def test_cpr_has_the_pads_the_compressions_and_the_shocks_on_one_clock(fetch, tm
     assert fetch("cpr", files) == 0
     rows = (tmp_path / "cpr/spans.csv").read_text().splitlines()
     assert rows[1:] == [
-        *("graz1,3.0,6.0,compressions", "graz1,7.5,7.5,shock", "zoll,4.0,8.0,compressions", "zoll,22.0,22.0,shock")
+        *("graz1,3.0,6.0,compressions", "graz1,7.5,7.5,shock", "zoll,4.0,8.0,compressions", "zoll,22.0,22.0,shock"),
+        *("zoll,180.0,378.0,asystole", "zoll,623.0,884.0,organised", "zoll,1058.0,1450.0,organised"),
     ]
     for name, first_s in (("graz1", 2), ("zoll", 3)):
         record = read_record(tmp_path / "cpr" / name)
@@ -120,7 +121,10 @@ def test_lifepak_is_cut_to_the_resuscitation(fetch, tmp_path):
             export.addfile(member, BytesIO(text.encode()))
     assert fetch("lifepak", {"tests/data/LP15.tar.gz": packed.getvalue()}) == 0
     rows = (tmp_path / "lifepak/spans.csv").read_text().splitlines()
-    assert rows[1:] == ["lp15,1.0,3.0,compressions", "lp15,20.5,20.5,shock"]
+    assert rows[1:] == [
+        *("lp15,1.0,3.0,compressions", "lp15,2.0,121.0,organised", "lp15,20.5,20.5,shock"),
+        *("lp15,223.0,573.0,vf", "lp15,1355.0,2193.0,vf"),
+    ]
     record = read_record(tmp_path / "lifepak/lp15")
     assert_is_wave(record, 0, 4.5)
     assert np.isnan(record.mv[5 * 250 :]).all()
