@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from edge.arrays import Bools, Floats32
+from trainer.muon import Muon
 from trainer.output import save_arrays
 from trainer.progress import progress, say
 from trainer.tf import keras, tf
@@ -26,6 +27,7 @@ class Schedule:
     weight_decay: float = 0.02
     wrong_labels: float = 0.0  # a label that the network finds less likely than this counts for little
     label_smoothing: float = 0.01
+    muon_rate: float = 0.0  # with one, Muon fits the hidden layers' kernels, and AdamW the rest
 
 
 def fit(build: Callable[[], Any], batches: Batches, schedule: Schedule, seed: int, checkpoint: Path, title: str) -> Any:
@@ -35,13 +37,8 @@ def fit(build: Callable[[], Any], batches: Batches, schedule: Schedule, seed: in
     """
     keras.utils.set_random_seed(seed)
     network = build()
-    warm_up = max(schedule.steps // 20, 1)
-    rate = keras.optimizers.schedules.CosineDecay(
-        0.0, max(schedule.steps - warm_up, 1), warmup_target=schedule.learning_rate, warmup_steps=warm_up
-    )
-    optimizer = keras.optimizers.AdamW(rate, weight_decay=schedule.weight_decay)
-    optimizer.build(network.trainable_variables)
-    state = [*network.variables, *optimizer.variables]
+    optimizers = _optimizers(network, schedule)
+    state = [*network.variables, *(variable for optimizer, _ in optimizers for variable in optimizer.variables)]
     checkpoint = checkpoint.with_suffix(".npz")
     done = _restore(checkpoint, state)
     if 0 < done < schedule.steps:
@@ -51,7 +48,9 @@ def fit(build: Callable[[], Any], batches: Batches, schedule: Schedule, seed: in
         with tf.GradientTape() as tape:
             outputs = zip(tf.nest.flatten(network(inputs, training=True)), tf.nest.flatten(allowed), strict=True)
             loss = tf.add_n([_loss(logits, classes, schedule) for logits, classes in outputs])
-        optimizer.apply(tape.gradient(loss, network.trainable_variables), network.trainable_variables)
+        gradients = tape.gradient(loss, [variables for _, variables in optimizers])
+        for (optimizer, variables), own in zip(optimizers, gradients, strict=True):
+            optimizer.apply(own, variables)
 
     traced = tf.function(train_step, autograph=False)
     for step in progress(range(done, schedule.steps), title):
@@ -71,6 +70,25 @@ def predict(network: Any, inputs: Floats32 | list[Floats32], batch: int = 256) -
     traced = tf.function(forward, autograph=False, reduce_retracing=True)
     starts = range(0, len(arrays[0]), batch)
     return np.concatenate([traced(*(array[start : start + batch] for array in arrays)) for start in starts])
+
+
+def _optimizers(network: Any, schedule: Schedule) -> list[tuple[Any, list[Any]]]:
+    """Each with the variables that it fits."""
+
+    def rate(highest: float) -> Any:
+        warm_up = max(schedule.steps // 20, 1)
+        decay = max(schedule.steps - warm_up, 1)
+        return keras.optimizers.schedules.CosineDecay(0.0, decay, warmup_target=highest, warmup_steps=warm_up)
+
+    variables = network.trainable_variables
+    kernels = [variable for variable in variables if variable.ndim > 1][:-1] if schedule.muon_rate else []
+    others = [variable for variable in variables if id(variable) not in map(id, kernels)]
+    optimizers = [(keras.optimizers.AdamW(rate(schedule.learning_rate), weight_decay=schedule.weight_decay), others)]
+    if kernels:
+        optimizers.append((Muon(rate(schedule.muon_rate), schedule.weight_decay), kernels))
+    for optimizer, own in optimizers:
+        optimizer.build(own)
+    return optimizers
 
 
 def _loss(logits: Any, allowed: Any, schedule: Schedule) -> Any:

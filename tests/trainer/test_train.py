@@ -11,7 +11,8 @@ from edge.cli.main import main
 from edge.models.loader import load_model
 from tests.signals import FS, story, verdicts, watch
 from trainer.fitting import Schedule, fit
-from trainer.tf import keras
+from trainer.muon import Muon
+from trainer.tf import keras, tf
 
 PARTS = [("sinus", 30, "(N"), ("af", 20, "(AFIB"), ("vt", 25, "(VT"), ("vf", 30, "(VF")]
 
@@ -94,12 +95,14 @@ def test_records_without_vf_are_refused(tmp_path, capsys):
     assert "no VF" in capsys.readouterr().err
 
 
-def test_an_interrupted_run_ends_as_an_unbroken_one_would(tmp_path, monkeypatch):
+@pytest.mark.parametrize("muon_rate", [0, 0.1])
+def test_an_interrupted_run_ends_as_an_unbroken_one_would(tmp_path, monkeypatch, muon_rate):
     monkeypatch.setattr("trainer.fitting.CHECKPOINT_STEPS", 10)
     calls = []
 
     def build():
-        return keras.Sequential([keras.Input((3,)), keras.layers.Dropout(0.3), keras.layers.Dense(2)])
+        layers = keras.layers
+        return keras.Sequential([keras.Input((3,)), layers.Dense(8, "relu"), layers.Dropout(0.3), layers.Dense(2)])
 
     def batches(rng):
         calls.append(1)
@@ -109,10 +112,19 @@ def test_an_interrupted_run_ends_as_an_unbroken_one_would(tmp_path, monkeypatch)
         return x, np.column_stack([x[:, 0] > 0, x[:, 0] <= 0])
 
     def train(name):
-        return fit(build, batches, Schedule(30, 0.1), 0, tmp_path / name, name).get_weights()[0]
+        return fit(build, batches, Schedule(30, 0.1, muon_rate=muon_rate), 0, tmp_path / name, name).get_weights()[0]
 
     with pytest.raises(KeyboardInterrupt):
         train("broken")
     resumed = train("broken")
     assert len(calls) == 35
     np.testing.assert_array_equal(resumed, train("whole"))
+
+
+def test_muon_steps_about_as_far_in_every_direction_of_a_convolution():
+    kernel = keras.Variable(np.zeros((1, 3, 4, 5), np.float32))
+    gradient = np.random.default_rng(0).standard_normal((12, 5)) * [100, 30, 10, 3, 1]
+    Muon(0.1, weight_decay=0).apply([tf.constant(gradient.reshape(kernel.shape), tf.float32)], [kernel])
+    step = kernel.numpy().reshape(12, 5)
+    assert np.linalg.svd(step, compute_uv=False) == pytest.approx([0.09] * 5, abs=0.03)
+    assert ((step * gradient).sum(axis=0) < 0).all()

@@ -41,7 +41,7 @@ class Learner(ABC, Generic[Held]):
 
     def checkpoint(self, name: str, *made_from: object) -> Path:
         """`made_from` must tell one set of examples from another."""
-        settings, code = section(self.recipe, "network"), ("trainer/fitting.py", *self.network_code)
+        settings, code = section(self.recipe, "network"), ("trainer/fitting.py", "trainer/muon.py", *self.network_code)
         return cache_path(f"{name}-network", made_from, settings, self.recipe["seed"], code=code)
 
     def fit(self, batches: Batches, checkpoint: Path, title: str) -> Any:
