@@ -24,6 +24,7 @@ DATABASES = ("vfdb", "cudb", "mitdb", "svdb", "ludb", "benini")
 _MOST_STRETCHES, _MOST_BEATS = 4, 40
 _SHAPE_OF_SYMBOL = {"N": "narrow", "L": "broad", "R": "broad", "V": "broad", "/": "paced"}
 _LEAST_P_MV = 0.03
+BROAD_S = 0.12
 
 Item = TypeVar("Item")
 
@@ -80,6 +81,8 @@ def _holter(record: Record, marks: Marks) -> Patient:
 
     beats_s, symbols = marks.beats()
     shapes = np.array([_SHAPE_OF_SYMBOL.get(symbol, "") for symbol in symbols])
+    if _qrs_s(mv, beats_s[shapes == "narrow"]) >= BROAD_S:  # SVDB marks bundle branch block as normal
+        shapes[shapes == "narrow"] = "broad"
     is_ectopic, rr_s, length_s = np.array(symbols) == "V", np.diff(beats_s), BEFORE_S + CASE_S
     steady: dict[str, list[Beating]] = {}
     for start_s in _starts_s(clean, length_s, "sinus", "other"):
@@ -101,6 +104,15 @@ def _holter(record: Record, marks: Marks) -> Patient:
         if chosen.size == _MOST_BEATS:
             patient.beats[shape] = _alike([_beat(mv, beats_s[i], has_p=not is_ectopic[i]) for i in chosen])
     return patient
+
+
+def _qrs_s(mv: Floats, beats_s: Floats) -> float:
+    """From the first steep slope of the median beat to the last."""
+    if not beats_s.size:
+        return 0.0
+    around = np.round(beats_s * FS).astype(int)[:, None] + np.arange(round(-0.07 * FS), round(0.14 * FS))
+    slopes = np.abs(np.median(np.diff(mv.take(around, mode="clip")), axis=0))
+    return float(np.ptp(np.flatnonzero(slopes >= slopes.max() / 6)) + 1) / FS
 
 
 def _resting(path: Path, mv: Floats) -> Patient:
