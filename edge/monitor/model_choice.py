@@ -11,6 +11,7 @@ from edge.errors import InputError
 from edge.models.card import Card, Input
 from edge.models.loader import Model, load_model
 from edge.rhythm import af, af_view
+from edge.shock.cycles import CYCLES_SIZE
 from edge.shock.evidence import Evidence
 from edge.shock.pwv import IMAGE_SHAPE
 from edge.shock.rules import CONCLUSIONS
@@ -37,7 +38,7 @@ CONTRACTS = {
     "window": ((Input("pwv", 1, IMAGE_SHAPE),), ("normal", "other", "vt", "vf")),
     "span": ((Input("span", 2, (SPAN_SAMPLES,)),), SPAN_CLASSES),
     "af": (AF_VIEW, af.CLASSES),
-    "compressions": ((Input("history", 2, (HISTORY_SAMPLES,)),), SITUATIONS),
+    "compressions": ((Input("history", 2, (HISTORY_SAMPLES,)), Input("cycles", 1, (CYCLES_SIZE,))), SITUATIONS),
     "advice": ((Input("evidence", 2, (len(Evidence._fields),)),), tuple(CONCLUSIONS)),
 }
 BEAT_VIEW = (Input("beat_waves", 2, WAVES_SHAPE), Input("beat_features", 2, (len(FEATURES),)))

@@ -200,7 +200,8 @@ class Monitor:
         for row, (number, _, t, _, _, drawn, _, broken, stuck, _, _) in enumerate(block.frames.tolist()):
             found = findings[row] if row in findings else ()  # noqa: SIM401 (that would be a call for each frame)
             is_troubled = (broken or stuck) and not block.lost
-            measures = t >= judge.waves.due_s and not found  # a frame in which a network ran is slow already
+            busy = bool(found) or row in decisions  # a frame in which a network ran is slow already
+            measures = t >= judge.waves.due_s and not busy
             if (
                 t >= due_s
                 or measures
@@ -212,7 +213,7 @@ class Monitor:
                 frame = block.frame(row)
                 beats_s, beats = judge.hear(frame, decisions[row] if row in decisions else None)  # noqa: SIM401
                 has_work = beats_s or drawn >= labellers.due
-                shown, labels = labellers.step(frame, beats_s, busy=bool(found)) if has_work else ((), ())
+                shown, labels = labellers.step(frame, beats_s, busy) if has_work else ((), ())
                 if measures:
                     judge.waves.step((frame,))
                 concluded, due_s = judge.conclude(frame, labels)

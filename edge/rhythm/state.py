@@ -16,7 +16,7 @@ HOLDS_S: dict[str | tuple[str, str], float] = {
     "beatless": 2.4,
     "slow_vt": 2.4,
     "shockable": 3.0,
-    "compressions": 1.4,
+    "compressions": 1.0,
     "unreadable": 2.4,
     # A rescuer is waiting.
     ("learning", "shockable"): 0.9,
@@ -24,6 +24,7 @@ HOLDS_S: dict[str | tuple[str, str], float] = {
     # A shock must not stand over a beating heart, or over hands on the chest.
     ("shockable", "organised"): 1.4,
     ("shockable", "beatless"): 1.9,
+    ("shockable", "unreadable"): 1.9,
     ("shockable", "compressions"): 0.7,
     # Quiet must be earned: a lone escape beat stays in view for less than this.
     ("compressions", "organised"): 3.9,

@@ -1,8 +1,6 @@
 """Runs the networks and measures the trace, to give the rules named evidence twice a second."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,19 +9,14 @@ from edge.arrays import Floats32
 from edge.block import Block, Frame
 from edge.dsp import FRAME_S, RATE_HZ
 from edge.dsp.jit import kernel
+from edge.dsp.trace import Trace
 from edge.events import Finding
 from edge.models.findings import finding
 from edge.models.loader import Model
+from edge.quality.gain import GainState
+from edge.shock.cycles import CYCLES_SIZE, describe_cycles
 from edge.shock.marks import WindowMarks
-from edge.shock.measures import (
-    COMPRESSION_PERIODS,
-    PERIODS,
-    match_at,
-    periodicity,
-    stroke_ms,
-    stroke_regularity,
-    swings_mv,
-)
+from edge.shock.measures import COMPRESSION_PERIODS, PERIODS, periodicity, stroke_ms, swings_mv
 from edge.shock.pwv import WINDOW_SAMPLES, Pwv
 from edge.shock.span import HISTORY_SAMPLES, SPAN_SAMPLES, scale_span
 
@@ -32,9 +25,10 @@ DECISION_S = DECISION_FRAMES * FRAME_S
 FEWEST_SAMPLES = 340  # 2.7 s; the networks know a trace that has only just begun
 RATE_SAMPLES = 3 * RATE_HZ
 PACE_SAMPLES = 6 * RATE_HZ
-PACE_KEPT_S = 12.0
 SURE = 0.8  # of a network, for what it saw to be remembered
 LEAST_SWING_MV = 0.02  # any amplifier has hum as small as this
+
+_Measures = tuple[float, float, float, float]  # the swing, the rate, the regularity and the stroke
 
 
 class Evidence(NamedTuple):
@@ -46,99 +40,99 @@ class Evidence(NamedTuple):
     fibrillation: float  # VF's share of VT and VF
     noise: float
     ventricular_by_history: float  # beneath any compressions
+    slow_vt: float  # the part of that which is at 150 bpm or less
     beatless_by_history: float  # a flat line too, which the span network takes for noise
     compressions: float
     ventricular_by_pwv: float
-    same_pace: float  # the trace repeats as the last compressions did
     swing_mv: float
     rate_bpm: float  # 0 when nothing repeats
     regularity: float
     stroke_ms: float
-    stroke_regularity: float  # high for pacing spikes, and low for the narrow beats of AF
     pause_s: float  # since the last peak
     gain_known: float  # 1 if it is stated, 0.5 if it is estimated from beats, and else 0
     hum: float  # its share beside the swing
     clipping: float
 
 
-@dataclass(slots=True)
-class _Due:
-    row: int
-    t: float
-    drawn: int
-    hum_mv: float
-    clipped_share: float
-    by_pwv: float
-    pause_s: float
-
-
 class EvidenceGatherer:
     def __init__(self, models: Mapping[str, Model], lead: int = 0, leads: int = 1) -> None:
-        """Several leads take turns, so that no frame runs the networks of two. The first decides last."""
+        """Several leads take turns, so that no frame runs the networks of two. The first decides last.
+
+        A lead spreads its networks over its own turns, to keep the slowest step short.
+        """
         self._models = models
-        self._phase = -lead % DECISION_FRAMES
-        self._turns = [-phase % DECISION_FRAMES % leads == lead for phase in range(DECISION_FRAMES)]
-        self._window_start: int | None = None  # of one that is complete, and waits for this lead's turn
+        turns = [-back % DECISION_FRAMES for back in range(lead, DECISION_FRAMES, leads)]  # the latest first
+        self._history_turn, self._span_turn = turns[0], turns[min(1, len(turns) - 1)]
+        self._window_turns = turns[2:] or turns[-1:]
+        self._window_start: int | None = None  # of one that is complete, and waits for its turn
         self._marks, self._pwv = WindowMarks(), Pwv()
         self._last_window: float | None = None  # how ventricular it was
         self._by_pwv = 0.0  # the mean of the last two
+        self._span: tuple[Mapping[str, float], _Measures] | None = None
         self._peak_s = 0.0
         self._hum_mv = 0.0  # at the last decision: one sharp beat also passes for hum, but not twice
-        self._pace_per_min, self._pace_s = 0.0, -math.inf  # of the last sure compressions, and when that was
         self._beats_scale = 0.0  # the gain's, when beats were last surely seen
+        self._scaled_span, self._history = np.zeros(SPAN_SAMPLES, np.float32), np.zeros(HISTORY_SAMPLES, np.float32)
+        self._cycles = np.zeros(CYCLES_SIZE, np.float32)
         silence = np.zeros(HISTORY_SAMPLES, np.float32)
-        scale_span(silence, silence.copy())  # compiled now, not in mid-stream
-        _measure(silence)
-        match_at(silence, COMPRESSION_PERIODS[0])
-        _pace_per_min(silence)
+        _view_span(silence, self._scaled_span)  # compiled now, not in mid-stream
+        _view_history(silence, self._history, self._cycles)
+        periodicity(silence, COMPRESSION_PERIODS)
 
     def run(self, block: Block) -> tuple[dict[int, list[Finding]], dict[int, Evidence]]:
-        """The findings and the evidence, by row.
-
-        Each network takes all its examples in a row, while its weights are in the processor's cache.
-        """
+        """The findings and the evidence, by row."""
         findings: dict[int, list[Finding]] = {}
-        if not (decisions := self._judge_windows(block, findings)):
-            return findings, {}
-        inputs = np.empty((len(decisions), HISTORY_SAMPLES), np.float32)
-        first = block.trace.count - block.trace.mv.size
-        intact_mv, start = block.trace.mv[max(block.intact_from - first, 0) :], max(block.intact_from, first)
-        traces_mv = [intact_mv[: due.drawn - start][-HISTORY_SAMPLES:] for due in decisions]
-        for trace_mv, scaled in zip(traces_mv, inputs, strict=True):
-            missing = HISTORY_SAMPLES - trace_mv.size
-            scale_span(np.pad(trace_mv, (missing, 0)) if missing else trace_mv, scaled)
-        measures = list(map(_measure, traces_mv))
-        histories = [self._models["compressions"].scores(scaled) for scaled in inputs]
-        evidence = {}
-        for due, scaled, trace_mv, measured, history in zip(
-            decisions, inputs, traces_mv, measures, histories, strict=True
-        ):
-            start_s = (due.drawn - trace_mv[-SPAN_SAMPLES:].size) / RATE_HZ
-            found = finding(self._models["span"], due.t, start_s, scaled[-SPAN_SAMPLES:])
-            findings[due.row] = [*findings[due.row], found] if due.row in findings else [found]
-            evidence[due.row] = self._evidence(block, due, trace_mv, measured, found.scores, history)
+        evidence: dict[int, Evidence] = {}
+        starts = dict(self._marks.starts(block))
+        if block.lost:
+            self._last_window = self._window_start = self._span = None
+            self._peak_s = float(block.frames["t"][-1])
+            return findings, evidence
+        mv, first = block.trace.mv, block.trace.count - block.trace.mv.size
+        for row, (number, _, t, _, _, drawn, missing_s, _, _, hum_mv, clipped) in enumerate(block.frames.tolist()):
+            self._peak_s = block.peaks_s[row][-1] if row in block.peaks_s else self._peak_s + missing_s
+            if row in starts and starts[row] >= block.intact_from:
+                self._window_start = starts[row]
+            turn, intact = number % DECISION_FRAMES, drawn - block.intact_from
+            if self._window_start is not None and turn in self._window_turns:
+                findings[row], self._window_start = [self._judge_window(block.trace, t, self._window_start)], None
+            if turn == self._span_turn and intact >= FEWEST_SAMPLES:
+                size = intact if intact < SPAN_SAMPLES else SPAN_SAMPLES
+                measures = _view_span(mv[drawn - first - size : drawn - first], self._scaled_span)
+                found = finding(self._models["span"], t, (drawn - size) / RATE_HZ, self._scaled_span)
+                findings[row] = [*findings[row], found] if row in findings else [found]
+                self._span = found.scores, measures
+            if turn == self._history_turn and self._span and self._last_window is not None:
+                size = intact if intact < HISTORY_SAMPLES else HISTORY_SAMPLES
+                trace_mv = mv[drawn - first - size : drawn - first]
+                evidence[row] = self._evidence(t, trace_mv, *self._span, block.gain, hum_mv, clipped)
         return findings, evidence
+
+    def _judge_window(self, trace: Trace, t: float, start: int) -> Finding:
+        found = finding(self._models["window"], t, start / RATE_HZ, self._pwv.image(trace.span(start, WINDOW_SAMPLES)))
+        before, self._last_window = self._last_window, found.scores["vt"] + found.scores["vf"]
+        self._by_pwv = self._last_window if before is None else (before + self._last_window) / 2
+        return found
 
     def _evidence(
         self,
-        block: Block,
-        due: _Due,
+        t: float,
         trace_mv: Floats32,
-        measured: tuple[float, float, float, float, float],
         span: Mapping[str, float],
-        history: Mapping[str, float],
+        measures: _Measures,
+        gain: GainState,
+        latest_hum_mv: float,
+        clipped_share: float,
     ) -> Evidence:
-        swing_mv, rate_bpm, regularity, stroke, strokes_repeat = measured
-        by_history = history["ventricular"] + history["compressions_on_ventricular"]
-        compressions = history["compressions_on_other"] + history["compressions_on_ventricular"]
-        if compressions > SURE and by_history < 0.5:  # over VF, the pace that is found may be the VF's own
-            self._pace_per_min, self._pace_s = _pace_per_min(trace_mv), due.t
-        is_kept = self._pace_per_min and due.t - self._pace_s < PACE_KEPT_S
+        _view_history(trace_mv, self._history, self._cycles)
+        history = self._models["compressions"].scores(self._history, self._cycles)
+        swing_mv, rate_bpm, regularity, stroke = measures
+        by_history = history["slow_vt"] + history["vf_or_rapid_vt"] + history["compressions_on_ventricular"]
         if span["organised"] > SURE:
-            self._beats_scale = block.gain.scale
+            self._beats_scale = gain.scale
         # The gain may have been estimated from P waves, spikes or noise, which only the networks can tell from beats.
-        is_estimated = block.gain.size_known and self._beats_scale == block.gain.scale
-        hum_mv, self._hum_mv = min(due.hum_mv, self._hum_mv), due.hum_mv
+        is_estimated = gain.size_known and self._beats_scale == gain.scale
+        hum_mv, self._hum_mv = min(latest_hum_mv, self._hum_mv), latest_hum_mv
         return Evidence(
             (span["organised"] + history["other"]) / 2,
             (span["vt"] + span["vf"] + by_history) / 2,
@@ -146,57 +140,46 @@ class EvidenceGatherer:
             span["vf"] / (span["vt"] + span["vf"] + 1e-3),
             span["noise"],
             by_history,
+            history["slow_vt"],
             history["beatless"],
-            compressions,
-            due.by_pwv,
-            match_at(trace_mv, round(60 * RATE_HZ / self._pace_per_min)) if is_kept else 0.0,
+            history["compressions_on_other"] + history["compressions_on_ventricular"],
+            self._by_pwv,
             swing_mv,
             rate_bpm,
             regularity,
             stroke,
-            strokes_repeat,
-            due.pause_s,
-            1.0 if block.gain.size_known and block.gain.origin != "beats" else 0.5 * is_estimated,
+            t - self._peak_s,
+            1.0 if gain.size_known and gain.origin != "beats" else 0.5 * is_estimated,
             hum_mv / (hum_mv + (swing_mv if swing_mv > LEAST_SWING_MV else LEAST_SWING_MV)),
-            due.clipped_share,
+            clipped_share,
         )
-
-    def _judge_windows(self, block: Block, findings: dict[int, list[Finding]]) -> list[_Due]:
-        """Gives the decisions that are due, each with what the last windows said by then."""
-        starts, decisions = dict(self._marks.starts(block)), []
-        if block.lost:
-            self._last_window = self._window_start = None
-            self._peak_s = float(block.frames["t"][-1])
-            return []
-        for row, (number, _, t, _, _, drawn, missing_s, _, _, hum_mv, clipped) in enumerate(block.frames.tolist()):
-            self._peak_s = block.peaks_s[row][-1] if row in block.peaks_s else self._peak_s + missing_s
-            if row in starts and starts[row] >= block.intact_from:
-                self._window_start = starts[row]
-            if self._window_start is not None and self._turns[number % DECISION_FRAMES]:
-                start, self._window_start = self._window_start, None
-                image = self._pwv.image(block.trace.span(start, WINDOW_SAMPLES))
-                found = finding(self._models["window"], t, start / RATE_HZ, image)
-                findings[row] = [found]
-                before, self._last_window = self._last_window, found.scores["vt"] + found.scores["vf"]
-                self._by_pwv = self._last_window if before is None else (before + self._last_window) / 2
-            is_due = number % DECISION_FRAMES == self._phase and drawn - block.intact_from >= FEWEST_SAMPLES
-            if is_due and self._last_window is not None:
-                decisions += [_Due(row, t, drawn, hum_mv, clipped, self._by_pwv, t - self._peak_s)]
-        return decisions
 
 
 def compressions_per_min(frame: Frame) -> float:
-    return _pace_per_min(frame.intact_mv(PACE_SAMPLES))
-
-
-def _pace_per_min(trace_mv: Floats32) -> float:
     """The rate of whatever repeats at a rescuer's pace, or 0."""
-    return periodicity(trace_mv[-PACE_SAMPLES:], COMPRESSION_PERIODS)[0]
+    return periodicity(frame.intact_mv(PACE_SAMPLES), COMPRESSION_PERIODS)[0]
 
 
 @kernel
-def _measure(history_mv: Floats32) -> tuple[float, float, float, float, float]:
-    """The swing, the rate, the regularity, the stroke and the strokes' regularity."""
-    rate_bpm, regularity = periodicity(history_mv[-RATE_SAMPLES:], PERIODS)
-    swing_mv, stroke = swings_mv(history_mv[-SPAN_SAMPLES:])[0], stroke_ms(history_mv[-RATE_SAMPLES:])
-    return swing_mv, rate_bpm, regularity, stroke, stroke_regularity(history_mv[-PACE_SAMPLES:])
+def _after_silence(trace_mv: Floats32, size: int) -> Floats32:
+    """A trace that has only just begun has zeros before it, as in training."""
+    padded_mv = np.zeros(size, np.float32)
+    end_mv = padded_mv[size - trace_mv.size :]
+    for i in range(trace_mv.size):
+        end_mv[i] = trace_mv[i]
+    return padded_mv
+
+
+@kernel
+def _view_span(trace_mv: Floats32, scaled: Floats32) -> _Measures:
+    trace_mv = trace_mv[-SPAN_SAMPLES:]
+    scale_span(_after_silence(trace_mv, SPAN_SAMPLES), scaled)
+    rate_bpm, regularity = periodicity(trace_mv[-RATE_SAMPLES:], PERIODS)
+    return swings_mv(trace_mv)[0], rate_bpm, regularity, stroke_ms(trace_mv[-RATE_SAMPLES:])
+
+
+@kernel
+def _view_history(trace_mv: Floats32, scaled: Floats32, cycles: Floats32) -> None:
+    padded_mv = _after_silence(trace_mv, HISTORY_SAMPLES)
+    scale_span(padded_mv, scaled)
+    describe_cycles(padded_mv, scaled, cycles)

@@ -12,9 +12,6 @@ LONGEST_PERIOD = 187  # 40 a minute
 PERIODS = (SHORTEST_PERIOD, LONGEST_PERIOD)
 PEAK_SHARE = 0.6
 COMPRESSION_PERIODS = (43, 131)  # 174 to 57 a minute
-PACING_PERIODS = (50, 220)  # 150 to 34 a minute
-MATCHED_SAMPLES = 200  # 1.6 s
-PACE_DRIFT = 0.06
 
 
 @kernel
@@ -47,19 +44,6 @@ def stroke_ms(trace_mv: Floats32) -> float:
 
 
 @kernel
-def match_at(trace_mv: Floats32, period: int) -> float:
-    """How well the end of the trace matches what came about one period before: 1 is exactly, and in size too."""
-    best = 0.0
-    for lag in range(round(period * (1 - PACE_DRIFT)), round(period * (1 + PACE_DRIFT)) + 1):
-        shared, total = 0.0, 1e-12
-        for i in range(max(trace_mv.size - MATCHED_SAMPLES, lag), trace_mv.size):
-            shared += trace_mv[i] * trace_mv[i - lag]
-            total += trace_mv[i] ** 2 + trace_mv[i - lag] ** 2
-        best = max(best, 2 * shared / total)
-    return best
-
-
-@kernel
 def periodicity(trace_mv: Floats32, periods: tuple[int, int] = PERIODS) -> tuple[float, float]:
     """Cycles a minute, and how well one cycle matches the next (1 is exactly), by autocorrelation.
 
@@ -85,17 +69,3 @@ def periodicity(trace_mv: Floats32, periods: tuple[int, int] = PERIODS) -> tuple
             period = lag + 0.5 * (before - after) / (before - 2 * peak + after)
             return 60 * RATE_HZ / period, peak / match[0] * trace_mv.size / (trace_mv.size - lag)
     return 0.0, 0.0
-
-
-@kernel
-def stroke_regularity(trace_mv: Floats32) -> float:
-    """How well the steepest strokes repeat at a pacemaker's rate, whatever slower waves lie between them."""
-    steepness, mean = np.zeros(trace_mv.size, np.float32), np.float32(0)
-    for i in range(1, trace_mv.size - 2):
-        slope = (trace_mv[i] - trace_mv[i - 1]) ** 2
-        mean += 3 * slope / trace_mv.size
-        for place in range(i, i + 3):  # a spike falls anywhere between two samples
-            steepness[place] += slope
-    for i in range(steepness.size):
-        steepness[i] -= mean
-    return periodicity(steepness, PACING_PERIODS)[1]

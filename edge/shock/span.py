@@ -10,7 +10,7 @@ from edge.dsp.jit import kernel
 SPAN_SAMPLES = 512  # 4.1 s
 HISTORY_SAMPLES = 2 * SPAN_SAMPLES  # compressions, and what is beneath them, show by how they go on
 SPAN_CLASSES = ("organised", "vt", "vf", "noise", "beatless")
-SITUATIONS = ("other", "ventricular", "beatless", "compressions_on_other", "compressions_on_ventricular")
+SITUATIONS = ("other", "slow_vt", "vf_or_rapid_vt", "beatless", "compressions_on_other", "compressions_on_ventricular")
 
 
 @kernel

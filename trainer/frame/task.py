@@ -44,6 +44,10 @@ class Task(Learner[Examples]):
     def examples(self, records: list[Path], rng: np.random.Generator) -> Iterable[Arrays]:
         """From one group's records alone, in parts. The parts' arrays of one name are joined along their first axis."""
 
+    def calibration(self, network: Any, inputs: list[Floats32]) -> list[Floats32]:
+        """Those of these examples whose activations are to set the ranges of int8."""
+        return inputs
+
     def finish(self, network: Any, examples: Examples, rng: np.random.Generator) -> Finished:
         """The softmaxes; or, if the recipe has `head.kind`, a selector and a fuzzy head on the layer `features`."""
         if "head.kind" not in self.recipe:

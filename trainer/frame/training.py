@@ -124,7 +124,7 @@ def _train_fold(task: Task, work: tuple[Fold, Path]) -> None:
     card = task.finish(network, examples, rng).export(
         fold.path,
         card,
-        [array[:CALIBRATION_EXAMPLES] for array in inputs],
+        task.calibration(network, [array[:CALIBRATION_EXAMPLES] for array in inputs]),
         [array[checked] for array in inputs],
         labels=labels[checked],
         softmax_sizes=[part.shape[1] for part in allowed],

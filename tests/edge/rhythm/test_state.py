@@ -146,10 +146,13 @@ def test_a_lone_beat_ends_no_asystole():
         (VT._replace(fibrillation=0.8), "shockable", "vt"),
         (VT._replace(fibrillation=0.8, rate_bpm=280), "shockable", "vf"),
         (VT._replace(rate_bpm=130), "slow_vt", "vt"),
+        (VT._replace(slow_vt=1, rate_bpm=330, regularity=0.6), "slow_vt", "vt"),  # under a tremor
+        (VT._replace(rate_bpm=95, stroke_ms=12), "shockable", "vf"),  # it is the pacing spikes that repeat
+        (VF._replace(organised=0.2, stroke_ms=15, regularity=0.2), "unreadable", None),  # very narrow beats in AF
         (VT._replace(rate_bpm=70), "unreadable", None),
         (VT._replace(hum=0.9, clipping=1), "unreadable", None),
         (VF._replace(compressions=1, rate_bpm=110), "compressions", None),
-        (VT._replace(same_pace=0.9, rate_bpm=220), "compressions", None),
+        (VT._replace(compressions=0.3, rate_bpm=160, regularity=0.98), "compressions", None),
         (SPIKES, "beatless", None),
         (HISS, "unreadable", None),
         (HISS._replace(swing_mv=0.03), "beatless", None),

@@ -100,3 +100,8 @@ def test_cu01_is_shocked_from_its_onset_and_not_before(data_dir):
     assert verdicts(events) == ["unknown", "no_shock", "shock"]
     assert 214 < first_shock_s(events) < 220
     assert [alarm.state for alarm in of_type(events, "alarm") if alarm.name == "vf"] == ["raised"]
+
+
+def test_very_narrow_beats_between_large_flutter_waves_are_never_shocked(data_dir):
+    record = read_record(data_dir / "mitdb" / "222")
+    assert "shock" not in verdicts(watch(record.mv, record.fs))

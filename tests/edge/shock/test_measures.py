@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from edge.shock.cycles import CYCLES_SIZE, LAGS, describe_cycles
 from edge.shock.marks import WindowMarks
 from edge.shock.measures import periodicity, swings_mv
 from edge.signal_path import SignalPath
@@ -15,6 +16,23 @@ def test_the_rate_of_a_wave_with_a_harmonic(bpm):
     rate_bpm, regularity = periodicity((np.sin(phase) + 0.5 * np.sin(2 * phase + 1)).astype(np.float32))
     assert rate_bpm == pytest.approx(bpm, abs=2.5)
     assert regularity > 0.9
+
+
+def cycles_of(trace_mv):
+    cycles = np.empty(CYCLES_SIZE, np.float32)
+    describe_cycles(*[trace_mv.astype(np.float32)] * 2, cycles)
+    return cycles.reshape(3, LAGS)
+
+
+def test_cycles_show_a_new_pace_sooner_than_the_old_one_fades_and_spikes_apart_from_both():
+    samples = np.arange(1024)
+    waves_mv = np.sin(2 * np.pi * samples / np.where(samples < 760, 90, 58))
+    lags = cycles_of(waves_mv + 2 * (samples % 71 == 0))[:, 39:110].argmax(axis=1) + 40
+    assert lags.tolist() == pytest.approx([58, 90, 71], rel=0.12)
+
+
+def test_nothing_repeats_in_silence():
+    assert not cycles_of(np.zeros(1024))[:2].any() and np.isfinite(cycles_of(np.zeros(1024))).all()
 
 
 def test_a_flat_line_has_no_rate():

@@ -2,13 +2,14 @@
 
 from typing import Any
 
+from edge.shock.cycles import CYCLES_SIZE
 from edge.shock.pwv import IMAGE_SHAPE
 from edge.shock.span import HISTORY_SAMPLES, SITUATIONS, SPAN_CLASSES, SPAN_SAMPLES
 from trainer.tf import keras
 
 layers = keras.layers
 WINDOW_CLASSES = 4
-_PLACES = 128
+_SAMPLES_TOGETHER, _PARTS = 4, 4
 
 
 def window_network() -> Any:
@@ -17,27 +18,30 @@ def window_network() -> Any:
     # Neighbouring columns become channels: the same as a stride in time, and far quicker to run.
     x = _convolve(layers.Reshape((IMAGE_SHAPE[0], -1, 6))(image), 16, (3, 1), (2, 1))
     x = _convolve(_convolve(x, 32, (3, 3), (2, 2)), 32, (3, 3), (2, 2))
-    x = _features(layers.Flatten()(x), 64, dropout=0.2)
+    x = _dense(layers.Dropout(0.2)(layers.Flatten()(x)), 64, "features")
     return keras.Model(image, layers.Dense(WINDOW_CLASSES)(layers.Dropout(0.2)(x)))
 
 
 def span_network() -> Any:
-    convolutions = (24, 4, 1), (32, 5, 2), (48, 5, 2), (64, 5, 2), (64, 3, 1), (64, 5, 2)
-    return _waveform_network(SPAN_SAMPLES, convolutions, len(SPAN_CLASSES))
+    trace = keras.Input((SPAN_SAMPLES,))
+    x = _dense(_waveform(trace, (24, 32, 48, 48), (5, 3)), 32, "features")
+    return keras.Model(trace, layers.Dense(len(SPAN_CLASSES))(x))
 
 
 def compressions_network() -> Any:
-    convolutions = (24, 3, 1), (32, 5, 2), (48, 5, 2), (48, 5, 2), (48, 5, 1), (64, 5, 2)
-    return _waveform_network(HISTORY_SAMPLES, convolutions, len(SITUATIONS))
+    trace, cycles = keras.Input((HISTORY_SAMPLES,)), keras.Input((CYCLES_SIZE,))
+    x = layers.Concatenate()([_waveform(trace, (16, 24, 32, 48, 48), (5, 5)), _dense(cycles, 96)])
+    return keras.Model([trace, cycles], layers.Dense(len(SITUATIONS))(_dense(_dense(x, 96), 48, "features")))
 
 
-def _waveform_network(samples: int, convolutions: tuple[tuple[int, int, int], ...], classes: int) -> Any:
-    """Strided convolutions over time, and no mean over it: the newest seconds must count most."""
-    trace = keras.Input((samples,))
-    x = layers.Reshape((1, _PLACES, -1))(trace)  # neighbouring samples become channels
-    for filters, width, stride in convolutions:
-        x = _convolve(x, filters, (1, width), (1, stride))
-    return keras.Model(trace, layers.Dense(classes)(_features(layers.Flatten()(x), 32, dropout=0.1)))
+def _waveform(trace: Any, strided_filters: tuple[int, ...], residual_widths: tuple[int, ...]) -> Any:
+    """Convolutions over time, and their means over each quarter of it, since the newest seconds must count most."""
+    x = layers.Reshape((1, -1, _SAMPLES_TOGETHER))(trace)  # neighbouring samples become channels
+    for depth, filters in enumerate(strided_filters):
+        x = _convolve(x, filters, (1, 4), (1, 2 if depth else 1))
+    for width in residual_widths:
+        x += _convolve(x, x.shape[-1], (1, width), (1, 1))
+    return layers.Flatten()(layers.AveragePooling2D((1, x.shape[2] // _PARTS))(x))
 
 
 def _convolve(x: Any, filters: int, size: tuple[int, int], strides: tuple[int, int]) -> Any:
@@ -45,6 +49,6 @@ def _convolve(x: Any, filters: int, size: tuple[int, int], strides: tuple[int, i
     return layers.ReLU()(layers.BatchNormalization(momentum=0.95)(x))
 
 
-def _features(x: Any, count: int, dropout: float) -> Any:
-    x = layers.Dense(count, use_bias=False)(layers.Dropout(dropout)(x))
-    return layers.ReLU(name="features")(layers.BatchNormalization(momentum=0.95)(x))  # without it, most features die
+def _dense(x: Any, count: int, name: str | None = None) -> Any:
+    x = layers.Dense(count, use_bias=False)(x)
+    return layers.ReLU(name=name)(layers.BatchNormalization(momentum=0.95)(x))  # without it, most features die

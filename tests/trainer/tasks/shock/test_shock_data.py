@@ -24,6 +24,7 @@ from trainer.tasks.shock.data.labels import (
     VF,
     rhythm_in_views,
     situations_in_views,
+    vt_at,
 )
 from trainer.tasks.shock.data.leads import shock_records
 from trainer.tasks.shock.scoring.reference import reference_seconds
@@ -58,7 +59,7 @@ def test_the_trainer_sees_the_monitors_own_windows():
 
 
 def joined(parts):
-    return np.concatenate([np.full(size, bits, dtype=np.uint8) for bits, size in parts])[None]
+    return np.concatenate([np.full(size, bits, dtype=np.uint16) for bits, size in parts])[None]
 
 
 @pytest.mark.parametrize(
@@ -85,8 +86,11 @@ def test_a_span_is_labelled_by_what_fills_and_ends_it(parts, noise_ratio, label)
     ("parts", "situations"),
     [
         ([(NORMAL | COMPRESSIONS, 512)], {"compressions_on_other"}),
-        ([(VF | COMPRESSIONS, 412), (VF | HANDS_OFF, 100)], {"ventricular", "compressions_on_ventricular"}),
-        ([(VF | COMPRESSIONS, 312), (VF | HANDS_OFF, 200)], {"ventricular"}),
+        ([(VF | COMPRESSIONS, 412), (VF | HANDS_OFF, 100)], {"vf_or_rapid_vt", "compressions_on_ventricular"}),
+        ([(VF | COMPRESSIONS, 312), (VF | HANDS_OFF, 200)], {"vf_or_rapid_vt"}),
+        ([(vt_at(130) | HANDS_OFF, 512)], {"slow_vt"}),
+        ([(vt_at(150) | HANDS_OFF, 512)], {"slow_vt", "vf_or_rapid_vt"}),
+        ([(vt_at(170) | HANDS_OFF, 512)], {"vf_or_rapid_vt"}),
         ([(NOISE | COMPRESSIONS, 512)], {"compressions_on_other", "compressions_on_ventricular"}),
         ([(FLAT | HANDS_OFF, 512)], {"beatless"}),
         ([(NOISE | HANDS_OFF, 512)], {"other", "beatless"}),

@@ -7,7 +7,12 @@ import numpy as np
 from numpy.random import Generator
 
 from edge.arrays import Floats
+from edge.dsp import RATE_HZ
+from edge.dsp.front_end import FrontEnd
+from edge.shock.measures import periodicity
 from firmware_sim.heart import synthesize
+from trainer.datasets import conduction
+from trainer.datasets.artefacts import log_uniform, pulse_wave
 from trainer.datasets.augment import (
     ECTOPIC_BEAT_S,
     Noises,
@@ -18,8 +23,6 @@ from trainer.datasets.augment import (
     with_raised_st,
 )
 from trainer.datasets.clip import Clip
-from trainer.tasks.shock.data import conduction
-from trainer.tasks.shock.data.artefacts import log_uniform, pulse_wave
 from trainer.tasks.shock.data.labels import (
     BEATLESS,
     COMPRESSIONS,
@@ -32,6 +35,7 @@ from trainer.tasks.shock.data.labels import (
     VENTRICULAR,
     VF,
     VT,
+    vt_at,
 )
 from trainer.tasks.shock.data.leads import Lead
 from trainer.tasks.shock.data.pool import CLIP_S, FS, SIZE, Pool, Range, held, played
@@ -42,11 +46,12 @@ INTERRUPTED_SHARE = 0.35  # of ventricular clips; a quarter as many of the other
 
 # Speeds of playing. In a long arrest, VF slows towards 2 Hz and complexes grow broad.
 USUAL, WIDER, SLOWED, HURRIED, FAST = (0.82, 1.22), (0.78, 1.3), (0.45, 0.82), (0.95, 1.4), (1.1, 1.5)
-SLOW_VT_BPM, FAST_VF_BPM = (110, 152), (300, 450)
-IDIOVENTRICULAR_BPM, INFARCT_BPM = (25, 100), (60, 145)
+SLOW_VT_BPM, FAST_VF_BPM = (100, 148), (300, 450)
+IDIOVENTRICULAR_BPM, INFARCT_BPM = (25, 99), (60, 145)
 NOTCHED_SHARE = 0.45  # of runs of ectopic beats
 BARE_SHARE = 0.2  # of rhythms built from one beat
 ATRIAL_BPM = (40, 135)
+COUNTABLE = 0.5  # of regularity
 MOST_TRIES = 6  # at finding a patient whose beats are alike
 
 
@@ -58,13 +63,13 @@ class ShockClipMaker:
         self._wide = [lead for lead in leads if lead.wide_beats_s.size >= 3]
         self.compressions = Pool(leads, "resuscitation", COMPRESSIONS)
         self._vf = vf = Pool(leads, "annotated", VF)
+        self._vt = Pool(leads, "annotated", VT)
         self._resting = resting = Pool(leads, "resting", HANDS_OFF)
         self._sinus = Pool(leads, "resting", NORMAL, OTHER)
         recorded = [
             (0.17, vf, USUAL),
             (0.04, vf, SLOWED),
             (0.13, Pool(leads, "out_of_hospital", VF), WIDER),
-            (0.11, Pool(leads, "annotated", VT), USUAL),
             (0.14, self._calm, WIDER),
             (0.03, self._calm, SLOWED),
             (0.06, Pool(leads, "annotated", OTHER, NORMAL | BEATLESS), WIDER),
@@ -79,14 +84,16 @@ class ShockClipMaker:
         ]
         kinds: list[tuple[float, object, Callable[[Generator], Clip]]] = [
             *((share, pool, lambda rng, p=pool, s=speeds: p.draw(rng, s)) for share, pool, speeds in recorded),
+            (0.11, self._vt, self._recorded_vt),
             (0.07, vf, self._notched_vf),
             (0.12, self._wide, self._ectopic_run),
             (0.04, True, self._broadened_run),
-            (0.045, self._wide, lambda rng: self._ectopic_run(rng, IDIOVENTRICULAR_BPM, OTHER)),
+            (0.05, self._wide, lambda rng: self._ectopic_run(rng, IDIOVENTRICULAR_BPM)),
+            (0.05, self._wide, lambda rng: self._ectopic_run(rng, SLOW_VT_BPM)),
             (0.045, self._narrow, lambda rng: self._quickened(rng, infarct=True)),
             (0.05, self._narrow, self._quickened),
-            (0.04, self._narrow, self._fluttering),  # without these, atrial flutter is taken for VF under spikes
-            (0.23, True, self._conducted),
+            (0.06, self._narrow, self._fluttering),  # without these, atrial flutter is taken for VF under spikes
+            (0.3, True, self._conducted),
             (0.1, True, self._standstill),
             (0.06, True, _synthetic),
             (0.13, True, self._asystole),
@@ -128,13 +135,13 @@ class ShockClipMaker:
         mv = quicken(mv, lead.fs, beats_s, rng.uniform(*INFARCT_BPM if infarct else (100, 260)), rng)
         trusted = bool((lead.labels[start:end] & ORGANISED).all())
         label = trusted * (OTHER | int(np.bitwise_or.reduce(lead.labels[start:end])) & NOISE | HANDS_OFF)
-        return played(lead.name, mv, np.full(mv.size, label, dtype=np.uint8), lead.fs / FS, rng)
+        return played(lead.name, mv, np.full(mv.size, label, dtype=np.uint16), lead.fs / FS, rng)
 
     def _fluttering(self, rng: Generator) -> Clip:
         name = self._narrow[rng.integers(len(self._narrow))].name
         own = self._calm_leads(name)
-        clip = self._calm.draw(rng, (0.82, 1.55), rng.choice(own) if own else None)
-        labels = np.where(clip.labels & ORGANISED, clip.labels & (NOISE | HANDS_OFF) | OTHER, 0).astype(np.uint8)
+        clip = self._calm.draw(rng, (0.82, 1.7), rng.choice(own) if own else None)
+        labels = np.where(clip.labels & ORGANISED, clip.labels & (NOISE | HANDS_OFF) | OTHER, 0).astype(np.uint16)
         return replace(clip, mv=with_flutter(clip.mv, FS, rng), labels=labels)
 
     def _typical_beat(self, pools: list[Pool], rng: Generator) -> conduction.Beat | None:
@@ -152,7 +159,7 @@ class ShockClipMaker:
             beat = conduction.bare_beat(FS, rng)
         ventricular_mv, bpm = conduction.reshaped(beat, FS, rng)
         cycles_s = beats_s = conduction.cycle_times_s(bpm, CLIP_S, rng)
-        labels = np.full(SIZE, OTHER | HANDS_OFF, dtype=np.uint8)
+        labels = np.full(SIZE, OTHER | HANDS_OFF, dtype=np.uint16)
         atrial_mv = beat.atrial_mv * (rng.random() < 0.7)
         if bpm < ATRIAL_BPM[1] and rng.random() < 0.4:
             stop_s = rng.uniform(-3, 12)
@@ -167,6 +174,15 @@ class ShockClipMaker:
         mv += conduction.repeated(atrial_mv, atria_s, SIZE, FS, rng) + self._baseline_mv(0.012, rng)
         return Clip(FS, mv, cycles_s, labels=labels)
 
+    def _recorded_vt(self, rng: Generator) -> Clip:
+        """Its rate is measured, each second, where its cycles repeat."""
+        clip = self._vt.draw(rng, USUAL)
+        trace_mv = FrontEnd(FS).push(clip.mv).astype(np.float32)
+        for second, labels in enumerate(clip.labels.reshape(CLIP_S, FS)):
+            bpm, regularity = periodicity(trace_mv[max(second - 2, 0) * RATE_HZ :][: 3 * RATE_HZ])
+            labels[labels & VENTRICULAR == VT] |= vt_at(bpm if regularity > COUNTABLE else 0)
+        return clip
+
     def _notched_vf(self, rng: Generator) -> Clip:
         """A lead that lies across VF's fronts sees a small difference of large waves, with notches in it."""
         clip = self._vf.draw(rng, (0.7, 1.15))
@@ -179,7 +195,7 @@ class ShockClipMaker:
         beat = self._typical_beat([self._resting, self._calm], rng) or conduction.bare_beat(FS, rng)
         ventricular_mv, bpm = conduction.reshaped(beat, FS, rng, as_vt=True)
         mv = conduction.repeated(ventricular_mv, conduction.cycle_times_s(bpm, CLIP_S, rng), SIZE, FS, rng)
-        return _labelled(mv + self._baseline_mv(0.15 * mv.std(), rng), VT)
+        return _labelled(mv + self._baseline_mv(0.15 * mv.std(), rng), vt_at(bpm))
 
     def _standstill(self, rng: Generator) -> Clip:
         """P waves alone: a patient's, or drawn."""
@@ -207,15 +223,16 @@ class ShockClipMaker:
         rail_mv = mv.std() * rng.uniform(0.8, 4)
         return replace(clip, mv=np.clip(mv, -rail_mv, rail_mv))
 
-    def _ectopic_run(self, rng: Generator, bpm: Range = (125, 260), label: int = VT) -> Clip:
+    def _ectopic_run(self, rng: Generator, rates_bpm: Range = (140, 260)) -> Clip:
         lead = self._wide[rng.integers(len(self._wide))]
         at_s, (before_s, after_s) = rng.choice(lead.wide_beats_s), ECTOPIC_BEAT_S
         beat_mv = held(lead.mv[round((at_s - before_s) * lead.fs) : round((at_s + after_s) * lead.fs)])
         if rng.random() < NOTCHED_SHARE:  # a scarred ventricle is reached in two parts
             delayed = np.maximum(np.arange(beat_mv.size) - round(rng.uniform(0.04, 0.11) * lead.fs), 0)
             beat_mv += rng.choice([-1, 1]) * rng.uniform(0.4, 1) * beat_mv[delayed]
-        mv = ectopic_run(beat_mv, lead.fs, rng.uniform(*bpm), CLIP_S + 1, rng)
-        return played(lead.name, mv, np.full(mv.size, label | HANDS_OFF, dtype=np.uint8), lead.fs / FS, rng)
+        mv = ectopic_run(beat_mv, lead.fs, bpm := rng.uniform(*rates_bpm), CLIP_S + 1, rng)
+        label = vt_at(bpm) if bpm >= SLOW_VT_BPM[0] else OTHER
+        return played(lead.name, mv, np.full(mv.size, label | HANDS_OFF, dtype=np.uint16), lead.fs / FS, rng)
 
     def _asystole(self, rng: Generator) -> Clip:
         mv = draw_noise(self._noises, SIZE, FS, rng)
@@ -231,11 +248,12 @@ def _synthetic(rng: Generator, rhythm: str | None = None, rates_bpm: Range | Non
     bpm = rng.uniform(*rates_bpm or SYNTHETIC_BPM[rhythm]) if rhythm in SYNTHETIC_BPM else None
     seed = int(rng.integers(10**6, 10**9))  # lower seeds are left to the demo and the tests
     tall_t = rng.uniform(0.6, 1.4) if rhythm == "sinus" and rng.random() < 0.4 else None
-    return _labelled(synthesize(rhythm, CLIP_S, fs=FS, bpm=bpm, seed=seed, t_ratio=tall_t).mv, SYNTHETIC_LABELS[rhythm])
+    label = vt_at(bpm or 0) if rhythm == "vt" else SYNTHETIC_LABELS[rhythm]
+    return _labelled(synthesize(rhythm, CLIP_S, fs=FS, bpm=bpm, seed=seed, t_ratio=tall_t).mv, label)
 
 
 def _labelled(mv: Floats, label: int) -> Clip:
-    return Clip(FS, mv, labels=np.full(mv.size, label | HANDS_OFF, dtype=np.uint8))
+    return Clip(FS, mv, labels=np.full(mv.size, label | HANDS_OFF, dtype=np.uint16))
 
 
 def _interrupt(clip: Clip, calm: Clip, rng: Generator) -> None:

@@ -9,13 +9,12 @@ from scipy import signal
 from edge.arrays import Floats
 from edge.block import FRAME_ROW
 from edge.quality.input_check import GAP_S, PRESENT, InputCheck
-from firmware_sim.artefacts import NOISES, Artefact
 from firmware_sim.resuscitation import shock_recovery
 from firmware_sim.rhythms import fade
+from trainer.datasets import artefacts
+from trainer.datasets.artefacts import log_uniform
 from trainer.datasets.augment import Noises, draw_noise, other_device
 from trainer.datasets.clip import Clip
-from trainer.tasks.shock.data import artefacts
-from trainer.tasks.shock.data.artefacts import log_uniform
 from trainer.tasks.shock.data.labels import (
     BEATLESS,
     COMPRESSIONS,
@@ -24,6 +23,7 @@ from trainer.tasks.shock.data.labels import (
     NOISE,
     ORGANISED,
     RHYTHM,
+    SLOW,
     VENTRICULAR,
     VF,
     Labels,
@@ -37,7 +37,7 @@ ON_ASYSTOLE_MV = (0.08, 1.0)
 # How far each kind hides the heart, beside noise of its size. Complexes show through slow waves and through a tone.
 HIDING = {"noise": 1.0, "shock": 1.0, "compressions": 0.6, "hum": 0.3}
 # Their size from peak to peak, over the complexes'.
-TREMOR_SHARES, SWAY_SHARES = (0.24, 1.1), (0.2, 1.6)
+TREMOR_SHARES, SWAY_SHARES = (0.24, 1.15), (0.25, 1.4)
 HUM_SHARES = (0.1, 2.5)  # its amplitude, likewise
 PER_MIN = (55, 110, 180)  # least, most usual and most
 LIKE_RUNNING_PER_MIN = 130  # from here on, compressions on a beating heart cannot be told from a runner's steps
@@ -45,15 +45,15 @@ UNSEEN_UNDER_SPIKES = 150  # a spike so many times VF's RMS leaves nothing of it
 LOST_S, LOST_EVERY_S = (0.04, 0.5), (0.9, 3.5)
 
 # Shares of the clips.
-PACED = {"ventricular": 0.33, "organised": 0.12, "beatless": 0.4, "unsure": 0.0}
+PACED = {"ventricular": 0.33, "organised": 0.19, "beatless": 0.4, "unsure": 0.0}
 PACED_IN_STEP = 0.3  # of those whose cycles are known
 SMALL_SHARE, LOSSY_SHARE, COARSE_SHARE, SLOW_BOARD_SHARE = 0.12, 0.12, 0.08, 0.1
 FINE_SHARE = 0.14  # of VF
-REAL_HANDS_SHARE = 0.25  # of those with compressions
+REAL_HANDS_SHARE = 0.3  # of those with compressions
 KINDS = ("clean", "noise", "tremor", "sway", "compressions", "hum", "shock")
 SHARES = {
     "ventricular": (0.55, 0.2, 0.0, 0.0, 0.19, 0.04, 0.02),
-    "organised": (0.26, 0.13, 0.16, 0.14, 0.23, 0.07, 0.01),
+    "organised": (0.27, 0.13, 0.17, 0.17, 0.19, 0.06, 0.01),
     "beatless": (0.36, 0.1, 0.0, 0.0, 0.48, 0.04, 0.02),
     "unsure": (0.8, 0.17, 0.0, 0.0, 0.0, 0.03, 0.0),
 }
@@ -89,24 +89,22 @@ def record(clip: Clip, noises: Noises, real_hands: Pool, rng: Generator) -> Reco
 
     in_step = clip.beats_s.size > 0 and rng.random() < PACED_IN_STEP
     if in_step or rng.random() < PACED[heart]:
-        free_s = np.arange(rng.random() - 1, CLIP_S, 60 / rng.triangular(35, 70, 140))
-        spikes_mv = artefacts.pacing_spikes(
-            clip.beats_s - rng.uniform(0.03, 0.09) if in_step else free_s, SIZE, FS, rng
-        )
+        times_s = clip.beats_s - rng.uniform(0.03, 0.09) if in_step else artefacts.pacing_clock_s(CLIP_S, rng)
+        spikes_mv = artefacts.pacing_spikes(times_s, SIZE, FS, rng)
         mv = mv + spikes_mv
         if np.ptp(spikes_mv) > UNSEEN_UNDER_SPIKES * rms_mv:
             labels[labels & VF > 0] |= BEATLESS
         silent = labels & (BEATLESS | ORGANISED | VENTRICULAR) == BEATLESS  # there the spikes are what is to be seen
         heart_mv = heart_mv + silent * _filtered(spikes_mv)
-        labels[silent] &= ~np.uint8(NOISE)
+        labels[silent] &= ~np.uint16(NOISE)
 
     kind, added_mv = rng.choice(KINDS, p=SHARES[heart]), np.zeros(SIZE)
     if kind == "noise":
         added_mv = _sized(draw_noise(noises, SIZE, FS, rng), log_uniform(NOISE_RATIOS[heart], rng) * rms_mv)
         added_mv *= _bouts(rng) if rng.random() < 0.3 else 1
     elif kind == "tremor":
-        shaking = NOISES["tremor"](Artefact("tremor", hz=rng.uniform(3.2, 8)), rng)(_T)
-        added_mv = rng.uniform(*TREMOR_SHARES) * swing_mv * shaking * _bouts(rng)
+        added_mv = rng.uniform(*TREMOR_SHARES) * swing_mv * artefacts.tremor(_T, rng)
+        added_mv *= _bouts(rng) if rng.random() < 0.6 else 1
     elif kind == "sway":
         added_mv = rng.uniform(*SWAY_SHARES) * swing_mv * artefacts.running_sway(_T, rng)
         added_mv *= _bouts(rng) if rng.random() < 0.4 else 1
@@ -114,7 +112,7 @@ def record(clip: Clip, noises: Noises, real_hands: Pool, rng: Generator) -> Reco
         added_mv, pressing, per_min = _compressions(real_hands, rng)
         size_mv = log_uniform(COMPRESSION_RATIOS, rng) * rms_mv
         added_mv = _sized(added_mv, log_uniform(ON_ASYSTOLE_MV, rng) if heart == "beatless" else size_mv) * pressing
-        labels[pressing > 0.5] &= ~np.uint8(HANDS_OFF)
+        labels[pressing > 0.5] &= ~np.uint16(HANDS_OFF)
         if heart != "organised" or per_min < LIKE_RUNNING_PER_MIN:
             labels[pressing > 0.5] |= COMPRESSIONS
     elif kind == "hum":
@@ -129,6 +127,8 @@ def record(clip: Clip, noises: Noises, real_hands: Pool, rng: Generator) -> Reco
 def _kind_of_heart(labels: Labels) -> str:
     if (labels & COMPRESSIONS).any():
         return "unsure"
+    if (labels & SLOW).any() and (labels & (SLOW | ORGANISED)).all():  # it too must not be shocked
+        return "organised"
     if np.mean(labels & VENTRICULAR > 0) > 0.2:
         return "ventricular"
     if (labels & BEATLESS).all() and not (labels & ORGANISED).any():
@@ -142,7 +142,8 @@ def _compressions(real_hands: Pool, rng: Generator) -> tuple[Floats, Floats, flo
         clip = real_hands.draw(rng, (0.8, 1.25))
         going_on = (clip.labels & COMPRESSIONS > 0) & (clip.labels & NOISE > 0)
         pressing = np.convolve(going_on, np.full(FS // 5, 5 / FS), "same") * _bouts(rng)
-        return other_device(clip.mv, FS, rng), pressing, PER_MIN[1]
+        mv = artefacts.other_chest(clip.mv, FS, rng) if rng.random() < 0.6 else clip.mv
+        return other_device(mv, FS, rng), pressing, PER_MIN[1]
     per_min = rng.triangular(*PER_MIN) if rng.random() < 0.5 else rng.uniform(PER_MIN[0], PER_MIN[2] - 5)
     return other_device(artefacts.compressions(_T, per_min, rng), FS, rng), _bouts(rng), per_min
 

@@ -16,9 +16,11 @@ FLAT = BEATLESS | NOISE  # at a standard size, a flat line is noise
 FINE_VF = VF | BEATLESS
 RHYTHM = ORGANISED | VENTRICULAR | NOISE | BEATLESS
 HANDS_OFF, COMPRESSIONS = 64, 128  # neither, where it is not known
-Labels = NDArray[np.uint8]
+SLOW, RAPID = 256, 512  # of VT: neither, where it is near the limit or not known
+SLOW_BPM, RAPID_BPM = 143, 157
+Labels = NDArray[np.uint16]
 # The bits of a view's situation, in the order of the history network's classes.
-SITUATIONS = (1, 2, 4, 8, 16)
+SITUATIONS = (1, 2, 4, 8, 16, 32)
 
 # Noise over signal, in RMS after filtering. NSTDB's 6 dB is near 0.7.
 READABLE_RATIO = 0.55
@@ -32,6 +34,10 @@ STOPPED_AFTER = 375  # 3 s, as a slow heart may rest for nearly so long
 BEATING_AFTER = 200
 PAUSED_AFTER = 160
 VENTRICULAR_SHARE = 0.9
+
+
+def vt_at(bpm: float) -> int:
+    return VT | SLOW * (0 < bpm < SLOW_BPM) | RAPID * (bpm > RAPID_BPM)
 
 
 def rhythm_in_views(labels: Labels, noise_ratios: Floats | float = 0.0, organised_share: float = 0.0) -> Ints:
@@ -61,11 +67,14 @@ def situations_in_views(labels: Labels, organised_share: float) -> Ints:
     heart = np.where(heart == 0, RHYTHM, np.where(unseen, ORGANISED | BEATLESS, heart))
     heart[heart == FINE_VF] = BEATLESS  # with no gain, only the amplifier's noise shows how small it is
     beating, ventricular, beatless = (heart & bits > 0 for bits in (ORGANISED, VENTRICULAR, BEATLESS))
+    pace = np.bitwise_and.reduce(labels[:, -RECENT:], axis=1)
+    slow = (heart & VT > 0) & (pace & RAPID == 0)
     allowed = [
         may_rest & beating,
-        may_rest & ventricular,
+        may_rest & slow,
+        may_rest & ventricular & (pace & SLOW == 0),
         may_rest & beatless,
-        may_press & (beating | beatless),
+        may_press & (beating | beatless | slow),
         may_press & (ventricular | unseen),
     ]
     return np.asarray(np.dot(SITUATIONS, allowed) % sum(SITUATIONS), dtype=np.int64)  # to allow all is to say nothing

@@ -123,7 +123,7 @@ def _wide_beats_s(record: Record, marks: Marks) -> Floats:
 
 def rhythm_labels(record: Record, marks: Marks, lead: int = 0) -> Labels:
     name = record_id(record.path)
-    labels = np.zeros(record.mv.size, dtype=np.uint8)
+    labels = np.zeros(record.mv.size, dtype=np.uint16)
     before = None
     for episode in rhythm_episodes(marks, name, record.duration_s):
         labels[_between(record, episode.start_s, episode.end_s)] = LABEL_OF_RHYTHM[episode.rhythm]
@@ -142,7 +142,7 @@ def _between(record: Record, start_s: float, end_s: float) -> slice:
 
 def _whole(path: Path, records: Set[Path], group: str, label: int) -> list[Lead]:
     return [
-        Lead(record_id(path), group, record.fs, record.mv.astype(np.float32), np.full(record.mv.size, label, np.uint8))
+        Lead(record_id(path), group, record.fs, record.mv.astype(np.float32), np.full(record.mv.size, label, np.uint16))
         for record in (read_leads(path) if path in records else ())
     ]
 
@@ -188,13 +188,13 @@ def _cpr(data_dir: Path, records: Set[Path]) -> Iterator[Lead]:
         if path not in records:
             continue
         record = read_record(path)
-        rhythm, compressed = np.zeros(record.mv.size, np.uint8), np.zeros(record.mv.size, np.bool_)
+        rhythm, compressed = np.zeros(record.mv.size, np.uint16), np.zeros(record.mv.size, np.bool_)
         for what, start_s, end_s in spans:
             rhythm[_between(record, start_s, end_s)] |= LABEL_OF_RHYTHM.get(what, 0)
             compressed[_between(record, start_s, end_s)] |= what == "compressions"
         # To call it noise is right whatever lies underneath.
         under = rhythm | NOISE * (rhythm & VENTRICULAR == 0)
-        labels = np.where(compressed, under | COMPRESSIONS, rhythm | HANDS_OFF).astype(np.uint8)
+        labels = np.where(compressed, under | COMPRESSIONS, rhythm | HANDS_OFF).astype(np.uint16)
         for start_s in (start_s for what, start_s, _ in spans if what == "shock"):
             labels[_between(record, start_s, start_s + AFTER_SHOCK_S)] = NOISE
         labels[~np.isfinite(record.mv)] = 0

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edge.arrays import Bools, Floats32
+from edge.shock.cycles import CYCLES_SIZE, describe_cycles
 from edge.shock.pwv import IMAGE_SHAPE, WINDOW_SAMPLES, Pwv
 from edge.shock.span import HISTORY_SAMPLES, SPAN_SAMPLES, scale_span
 from trainer.fitting import Batches
@@ -30,19 +31,26 @@ def _scaled(views_mv: Floats32) -> Floats32:
     return scaled
 
 
+def _with_cycles(views_mv: Floats32) -> list[Floats32]:
+    inputs = [_scaled(views_mv), np.empty((len(views_mv), CYCLES_SIZE), np.float32)]
+    for example in zip(views_mv, *inputs, strict=True):
+        describe_cycles(*example)
+    return inputs
+
+
 @dataclass(frozen=True)
 class View:
     task: str
     samples: int
     labels: str  # the name of their array among the examples
     class_labels: tuple[int, ...]  # the label bits behind each class, in the contract's order
-    transform: Callable[[Floats32], Floats32]
+    transform: Callable[[Floats32], Floats32 | list[Floats32]]
 
     def batches(self, examples: Examples, size: int) -> Batches:
         labels, ends = examples[self.labels], examples["ends"]
         places = np.flatnonzero(labels)
 
-        def batch(rng: np.random.Generator) -> tuple[Floats32, Bools]:
+        def batch(rng: np.random.Generator) -> tuple[Floats32 | list[Floats32], Bools]:
             chosen = np.unravel_index(rng.choice(places, size), labels.shape)
             # Zeros come first, as in a monitor that has just begun.
             traces_mv = np.pad(examples.take("traces_mv", chosen[0]), ((0, 0), (self.samples, 0)))
@@ -55,4 +63,4 @@ class View:
 
 WINDOW = View("window", WINDOW_SAMPLES, "rhythms", (NORMAL, OTHER | FLAT, VT, VF), window_images)
 SPAN = View("span", SPAN_SAMPLES, "rhythms", (ORGANISED, VT, VF, NOISE, BEATLESS), _scaled)
-HISTORY = View("compressions", HISTORY_SAMPLES, "situations", SITUATIONS, _scaled)
+HISTORY = View("compressions", HISTORY_SAMPLES, "situations", SITUATIONS, _with_cycles)

@@ -91,7 +91,8 @@ def bare_beat(fs: float, rng: Generator) -> Beat:
 def reshaped(beat: Beat, fs: float, rng: Generator, *, as_vt: bool = False) -> tuple[Floats, float]:
     """The ventricular wave at a new rate, and that rate. The QT shortens with speed, and the QRS does not."""
     t = np.arange(beat.ventricular_mv.size) / fs - BEFORE_S
-    widening = rng.uniform(1.3, 2.2) if not beat.is_broad and rng.random() < 0.28 else 1.0
+    widening = rng.choice([1, rng.uniform(0.65, 0.9), rng.uniform(1.3, 2.2)], p=[0.58, 0.14, 0.28])
+    widening = 1.0 if beat.is_broad else widening
     if as_vt:
         widening = rng.uniform(1.5, 2) if beat.is_broad else rng.uniform(2.8, 3.6)
     rates_bpm = VT_BPM if as_vt else BROAD_BPM if beat.is_broad or widening > 1 else NARROW_BPM

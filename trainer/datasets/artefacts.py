@@ -5,10 +5,11 @@ from numpy.random import Generator
 from scipy import ndimage, signal
 
 from edge.arrays import Floats
+from firmware_sim.artefacts import NOISES, Artefact
 from firmware_sim.resuscitation import Rescuer
 
 SPIKE_MV = (0.2, 8.0)
-RUNNING_PER_MIN = (135, 205)
+RUNNING_PER_MIN, TREMOR_HZ = (135, 205), (3.2, 8)
 _OVERSAMPLING = 8  # a pacing pulse is shorter than a sample
 _CYCLE = np.linspace(0, 1, 128, endpoint=False)
 
@@ -40,8 +41,16 @@ def pacing_spikes(times_s: Floats, size: int, fs: float, rng: Generator) -> Floa
     return mv
 
 
+def pacing_clock_s(duration_s: float, rng: Generator) -> Floats:
+    """The times of a pacemaker that the heart ignores. Some sense a wave now and then, and wait."""
+    intervals_s = np.full(round(3 * duration_s), 60 / rng.triangular(35, 70, 140))
+    intervals_s *= 1 + rng.random(intervals_s.size) * (rng.random(intervals_s.size) < 0.3 * (rng.random() < 0.12))
+    times_s = np.cumsum(intervals_s) - rng.uniform(2, 3)
+    return np.asarray(times_s[times_s < duration_s])
+
+
 def _low_passed(mv: Floats, fs: float, rng: Generator) -> Floats:
-    if rng.random() < 0.35:  # a 40 Hz filter that does not ring leaves a spike most like a QRS
+    if rng.random() < 0.25:  # a 40 Hz filter that does not ring leaves a spike most like a QRS
         return np.asarray(ndimage.gaussian_filter1d(mv, rng.uniform(0.004, 0.0068) * fs))
     corner_hz = rng.uniform(32, 48) if rng.random() < 0.55 else log_uniform((48, 250), rng)
     low_pass = signal.butter(rng.choice([1, 2, 2, 4, 4, 6]), corner_hz, fs=fs)
@@ -78,6 +87,19 @@ def _stroke(rng: Generator) -> Floats:
         shape += rng.uniform(-6, 6) * np.exp(-0.5 * (offset / log_uniform((0.025, 0.12), rng)) ** 2)
     level: Floats = (shape - shape.mean()) / shape.std()
     return level
+
+
+def other_chest(mv: Floats, fs: float, rng: Generator) -> Floats:
+    """Recorded compressions with the same unsteadiness and another stroke: each harmonic gets a new size and phase."""
+    hz = np.fft.rfftfreq(mv.size, 1 / fs)
+    knots_hz = np.arange(0, 22, 2.0)
+    size, phase = (np.interp(hz, knots_hz, rng.normal(0, spread, knots_hz.size)) for spread in (0.45, 1.2))
+    return np.fft.irfft(np.fft.rfft(mv) * np.exp(size + 1j * phase), mv.size)
+
+
+def tremor(t: Floats, rng: Generator) -> Floats:
+    """About 1 from peak to peak."""
+    return NOISES["tremor"](Artefact("tremor", hz=rng.uniform(*TREMOR_HZ)), rng)(t)
 
 
 def running_sway(t: Floats, rng: Generator) -> Floats:
