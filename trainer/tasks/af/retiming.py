@@ -50,6 +50,38 @@ def breathing(count: int, rng: np.random.Generator) -> Floats:
     return intervals_s
 
 
+def in_heart_block(mv: Floats, fs: float, beats_s: Floats, rng: np.random.Generator) -> Floats:
+    """The atria keep time, while the beats come unevenly, and with no P wave in any one place before them."""
+    offsets = np.arange(-round(0.28 * fs), -round(0.055 * fs))
+    p_wave_mv = signal.detrend(np.median(mv.take((beats_s[1:, None] * fs).astype(int) + offsets, mode="clip"), axis=0))
+    p_wave_mv *= signal.windows.tukey(offsets.size, 0.3) * rng.uniform(0.4, 1.3)
+    atria_s, ventricles_s = _second_degree_block(beats_s.size, rng)
+    blocked_mv = retimed(with_p_waves_scaled(mv, fs, beats_s, 0), fs, beats_s, np.diff(ventricles_s))
+    for at in np.round((atria_s - ventricles_s[0]) * fs).astype(int):
+        if 0 <= at < blocked_mv.size - offsets.size:
+            blocked_mv[at : at + offsets.size] += p_wave_mv
+    return blocked_mv
+
+
+def _second_degree_block(count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """The times of the P waves and of the beats. The less the AV node has rested, the longer it takes (Wenckebach)."""
+    cycle_s = rng.uniform(0.55, 1.2)
+    sway = rng.uniform(0, 0.06) * np.sin(rng.uniform(0.6, 1.6) * np.arange(4 * count))
+    atria_s = np.cumsum(cycle_s * (1 + sway + rng.normal(0, 0.015, sway.size)))
+    least_pr_s, tiring_s = rng.uniform(0.2, 0.38), rng.uniform(0, 0.22)
+    refractory_s = cycle_s - least_pr_s - tiring_s * rng.uniform(0.2, 0.9)
+    sudden_share = rng.uniform(0.1, 0.4) * (tiring_s < 0.06)  # Mobitz II gives no warning
+    escape_s = cycle_s * rng.uniform(1.3, 1.8) if rng.random() < 0.5 else np.inf
+    beats_s = [0.0]
+    for at_s in atria_s:
+        rest_s = at_s - beats_s[-1] - refractory_s * rng.normal(1, 0.04)
+        is_conducted = rest_s > 0 and (rng.random() > sudden_share or rest_s > cycle_s / 2)
+        due_s = at_s + least_pr_s + tiring_s * np.exp(-rest_s / 0.25) if is_conducted else np.inf
+        if (next_s := min(due_s, beats_s[-1] + escape_s * rng.normal(1, 0.02))) < at_s + cycle_s:
+            beats_s.append(next_s)
+    return atria_s, np.array(beats_s[:count])
+
+
 def with_early_beats(intervals_s: Floats, rng: np.random.Generator) -> Floats:
     early = rng.random(intervals_s.size) < rng.uniform(0.08, 0.5)
     couplings = rng.uniform(0.55, 0.8) * rng.normal(1, rng.uniform(0.02, 0.12), intervals_s.size)

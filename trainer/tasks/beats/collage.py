@@ -14,6 +14,7 @@ from trainer.tasks.beats.rhythms import Beat, Habits, draw_habits, rhythm
 from trainer.tasks.beats.sources import N, S, Source, V
 
 FS = 250
+CLEAR_P_SHARE = 0.12  # of the QRS
 _QRS_HALF_S = 0.07
 
 
@@ -62,6 +63,8 @@ def collage(
     habits = draw_habits(rng)
     mv = size_mv * (rng.uniform(0.002, 0.012) * rng.standard_normal(t.size) + _baseline(habits, t, rng))
     waves = _Waves(normal, foci, size_mv, rng)
+    # Only the P wave in each pause tells a heart block from a sick sinus node, with its atrial runs.
+    is_unclear = habits.dropped_share > 0.1 and np.ptp(waves.atria(ectopic=False)[1]) < CLEAR_P_SHARE * size_mv
     beats_s, labels = [], []
     for beat in rhythm(habits, len(foci), rng):
         if beat.at_s > duration_s - 1:
@@ -70,7 +73,7 @@ def collage(
         if beat.label:
             parts.append((beat.at_s, waves.ventricles(beat)))
             beats_s.append(beat.at_s)
-            labels.append(beat.label)
+            labels.append(beat.label | S * (is_unclear and beat.label == N))
         if beat.p_wave_s is not None and habits.atria == "sinus":
             parts.append((beat.p_wave_s, waves.atria(ectopic=bool(beat.label & S))))
         for at_s, (offsets_s, wave_mv) in parts:

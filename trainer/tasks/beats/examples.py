@@ -10,8 +10,8 @@ from scipy import signal
 
 from edge.arrays import Floats
 from edge.beats.feeds import BeatViewFeed
-from firmware_sim.artefacts import NOISES, Artefact
 from trainer.cache import Arrays
+from trainer.datasets import artefacts
 from trainer.datasets.augment import Noises, draw_noise, other_device
 from trainer.datasets.leads import recorded_noise
 from trainer.frame.feeding import run_feed
@@ -125,9 +125,11 @@ def _spoil(clip: Source, noises: Noises, rng: np.random.Generator) -> Source:
     mv = other_device(clip.leads_mv[0], clip.fs, rng)
     seconds = mv[: mv.size // round(clip.fs) * round(clip.fs)].reshape(-1, round(clip.fs))
     qrs_mv, t = np.median(np.ptp(seconds, axis=1)), np.arange(mv.size) / clip.fs
-    if rng.random() < 0.12:
-        tremor = NOISES["tremor"](Artefact("tremor", hz=rng.uniform(3.5, 7)), rng)(t)
-        mv = mv + qrs_mv * rng.uniform(0.15, 1.1) * tremor * (t > rng.uniform(-10, 0.6 * CLIP_S))
+    if rng.random() < 0.22:
+        shaking = (artefacts.tremor if rng.random() < 0.55 else artefacts.running_sway)(t, rng)
+        mv = mv + qrs_mv * rng.uniform(0.15, 1.2) * shaking * (t > rng.uniform(-20, 0.6 * CLIP_S))
+    elif rng.random() < 0.05:
+        mv = mv + artefacts.pacing_spikes(artefacts.pacing_clock_s(t[-1], rng), mv.size, clip.fs, rng)
     elif rng.random() < 0.5:
         high_pass = signal.butter(1, 1, "highpass", fs=clip.fs, output="sos")
         noise = draw_noise(noises, mv.size, clip.fs, rng)

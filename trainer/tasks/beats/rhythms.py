@@ -35,10 +35,10 @@ def draw_habits(rng: np.random.Generator) -> Habits:
 
     spell, run = rng.choice([1, 2, 4, 8, 20]), rng.choice([1, 1, 1, 1, 2, 4, 12])
     kinds = (
-        (0.56, Habits("sinus", between(0.38, 1.6), spell, run, rng.choice([0, 0.5, 1]))),
-        (0.07, Habits("sinus", between(0.21, 0.42), 400, run)),  # a fast rate does not make a beat ventricular
+        (0.5, Habits("sinus", between(0.38, 1.6), spell, run, rng.choice([0, 0.5, 1]))),
+        (0.11, Habits("sinus", between(0.21, 0.48), 400, run)),  # a fast rate does not make a beat ventricular
         # A sick sinus node is outnumbered by atrial runs. In heart block the pauses are as long, but the P waves go on.
-        (0.07, Habits("sinus", between(1.1, 2.0), rng.choice([1, 2]), rng.choice([2, 4, 6]), 1.0, (0.35, 0.65))),
+        (0.09, Habits("sinus", between(1.1, 2.2), rng.choice([1, 2]), rng.choice([2, 4, 6]), 1.0, (0.35, 0.65))),
         (0.05, Habits("sinus", between(0.55, 1.1), 40, 1, dropped_share=rng.uniform(0.15, 0.9))),
         (0.15, Habits("fibrillation", between(0.38, 1.1), 2 * spell, run)),
         (0.10, Habits("flutter", between(0.18, 0.27), 4 * spell, run)),
