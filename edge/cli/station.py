@@ -10,6 +10,8 @@ from edge.mqtt.options import BrokerOptions, add_broker_arguments
 from edge.station import TOKEN_VARIABLE
 
 SUMMARY = "Show every bed on a broker on one web page."
+# By default, a full collection would walk a large ward's traces every few seconds, for 0.1 s. They hold no cycles.
+_COLLECT_AFTER = (10_000, 2, 100)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,5 +38,6 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"there is no port {args.port}: give --port a number from 0 to 65535")
     roster_path = args.data / roster.FILE_NAME if args.data else roster.default_path(broker)
     gc.freeze()  # or each full collection would walk all that was imported, while an alarm waits
+    gc.set_threshold(*_COLLECT_AFTER)
     run_station(broker, args.host, args.port, token, roster_path)
     return 0

@@ -91,6 +91,20 @@ def test_a_page_that_stalls_is_sent_nothing_and_then_only_the_present():
     served(check)
 
 
+def test_an_alarm_waits_for_no_frame_and_carries_no_trace_but_its_own(monkeypatch):
+    monkeypatch.setattr("edge.station.viewer.FRAME_S", 20)
+
+    async def check(client, ward):
+        page = await client.ws_connect("/live")
+        await frame(page)
+        for device in ("bed1", "bed2"):
+            ward.take(f"vigil/{device}/wave", json.dumps({"at": 0, "fs": 125, "uv": [0] * 25}).encode())
+        ward.take("vigil/bed1/alarm", json.dumps(VF).encode())
+        assert [piece["device"] for piece in (await frame(page))["pieces"]] == ["bed1"]
+
+    served(check)
+
+
 def test_a_bad_request_closes_its_own_page_and_frees_its_place(monkeypatch):
     monkeypatch.setattr(server, "MAX_PAGES", 2)
 
