@@ -25,6 +25,7 @@ LEANS = 0.3
 STEADY, STEADY_BPM = 0.65, 50.0
 _ALONE = Others()
 _UNREAD = ("unreadable", "compressions")
+_CONDUCTED = ("organised", "learning")  # the beats of VT say nothing of AF
 
 
 class Judge:
@@ -72,7 +73,7 @@ class Judge:
         events: list[Event] = []
         for at_s in peaks_s:
             rhythm.add_beat(at_s)
-            events += [beats.add_beat(frame, at_s, trusted=rhythm.state not in _UNREAD and not frame.stuck)]
+            events += [beats.add_beat(frame, at_s, shows_atria=rhythm.state in _CONDUCTED and not frame.stuck)]
         if frame.broken:
             rhythm.excuse(frame.missing_s)
             beats.add_gap(frame)

@@ -9,6 +9,7 @@ from edge.rhythm.af_view import AfViews
 CLASSES = ("other", "af")
 
 # Evidence is the model's log-odds less a bias, summed over time.
+PRIOR_LOG_ODDS = 0.9  # the biases suit a model of which a quarter of the records were AF, and it learns from an eighth
 MOST_LOG_ODDS = 4.0
 LONGEST_STEP_S = 2.5  # no one view counts for more
 RAISE_AT = 40.0
@@ -54,7 +55,8 @@ class AfWatch:
     def add_beat(self, trace: Trace, at_s: float) -> None:
         if added_s := self._views.add(trace, at_s):
             scores = self._model.scores(*self._views.view(trace))
-            self._episode.update(math.log((scores["af"] + 1e-3) / (scores["other"] + 1e-3)), added_s)
+            log_odds = math.log((scores["af"] + 1e-3) / (scores["other"] + 1e-3))
+            self._episode.update(log_odds + PRIOR_LOG_ODDS, added_s)
             self.active = self._episode.active
 
     def interrupt(self) -> None:

@@ -37,13 +37,13 @@ class BeatWatch:
     def in_af(self) -> bool:
         return self._af.active
 
-    def add_beat(self, frame: Frame, at_s: float, trusted: bool) -> Beat:
+    def add_beat(self, frame: Frame, at_s: float, shows_atria: bool) -> Beat:
         if not self.rate.add(at_s):  # a gap may have hidden a beat
             self._af.interrupt()
             self._last_beat_s = None
         self._has_gap = False
         self.runs.add_detection(at_s)
-        if trusted:
+        if shows_atria:
             self._af.add_beat(frame.trace, at_s)
         else:
             self._af.interrupt()
