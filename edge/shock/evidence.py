@@ -75,7 +75,7 @@ class EvidenceGatherer:
         self._scaled_span, self._history = np.zeros(SPAN_SAMPLES, np.float32), np.zeros(HISTORY_SAMPLES, np.float32)
         self._cycles = np.zeros(CYCLES_SIZE, np.float32)
         silence = np.zeros(HISTORY_SAMPLES, np.float32)
-        _view_span(silence, self._scaled_span)  # compiled now, not in mid-stream
+        _view_span(silence[:SPAN_SAMPLES], self._scaled_span)  # compiled now, not in mid-stream
         _view_history(silence, self._history, self._cycles)
         periodicity(silence, COMPRESSION_PERIODS)
 
@@ -172,7 +172,6 @@ def _after_silence(trace_mv: Floats32, size: int) -> Floats32:
 
 @kernel
 def _view_span(trace_mv: Floats32, scaled: Floats32) -> _Measures:
-    trace_mv = trace_mv[-SPAN_SAMPLES:]
     scale_span(_after_silence(trace_mv, SPAN_SAMPLES), scaled)
     rate_bpm, regularity = periodicity(trace_mv[-RATE_SAMPLES:], PERIODS)
     return swings_mv(trace_mv)[0], rate_bpm, regularity, stroke_ms(trace_mv[-RATE_SAMPLES:])
