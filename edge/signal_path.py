@@ -20,6 +20,7 @@ from edge.quality.signal_quality import SignalQuality
 
 BLOCK_S = 10  # the longest block
 BLOCK_FRAMES = BLOCK_S * FRAMES_PER_S
+_FIRST_FRAMES = BLOCK_FRAMES - 8  # so that no frame that ends a second has to lay out the next block too
 SETTLED_S = 30  # after so long an absence every filter is at rest, and need not run
 
 
@@ -43,7 +44,7 @@ class SignalPath:
         self._raw_mv = np.zeros(math.ceil(fs * FRAME_S) + 1)
         self._absent = np.zeros(self._raw_mv.size, np.int64)
         self._filled = 0
-        self._coming, self._ends, self._laid_from = self._lay_out(0)
+        self._coming, self._ends, self._laid_from = self._lay_out(0, _FIRST_FRAMES)
         none = self._coming[:0]
         self._quality.update(self._input_check.clean(self._raw_mv, none, self._absent, PRESENT), none)  # to compile
 
@@ -88,7 +89,7 @@ class SignalPath:
             self.samples, self._filled = ends[-1], 0
             self._coming, self._ends = self._coming[count:], self._ends[count:]
             if not self._ends:
-                self._coming, self._ends, self._laid_from = self._lay_out(int(frames["number"][-1]))
+                self._coming, self._ends, self._laid_from = self._lay_out(int(frames["number"][-1]), BLOCK_FRAMES)
             row = 0
             while row < count:
                 end = row + 1 if count == 1 else self._block_end(frames, losses, row)
@@ -105,12 +106,12 @@ class SignalPath:
         for block in self.blocks(samples_mv):
             yield from block.each_frame()
 
-    def _lay_out(self, done: int) -> tuple[FrameRows, list[int], int]:
-        """The next BLOCK_FRAMES rows with the columns that the clock decides, their ends, and their first sample."""
-        numbers = np.arange(done, done + BLOCK_FRAMES + 1)
+    def _lay_out(self, done: int, count: int) -> tuple[FrameRows, list[int], int]:
+        """The next rows with the columns that the clock decides, their ends, and their first sample."""
+        numbers = np.arange(done, done + count + 1)
         ends = np.ceil(numbers * self.fs / FRAMES_PER_S).astype(np.int64)
         times_s = np.rint(np.maximum(ends - 1, 0) * 1e6 / self.fs) / 1e6
-        frames = np.zeros(BLOCK_FRAMES, FRAME_ROW)
+        frames = np.zeros(count, FRAME_ROW)
         frames["number"], frames["before_s"], frames["t"] = numbers[1:], times_s[:-1], times_s[1:]
         frames["first_sample"], frames["samples"] = ends[:-1], ends[1:]
         frames["drawn"] = self._front_end.outputs_from(ends[1:])

@@ -70,10 +70,10 @@ def add_interval(timing: Timing, interval_s: float, is_dominant: bool) -> None:
         latest_s = np.empty(min(timing.count, _KEPT_FOR_USUAL))
         for back in range(latest_s.size):
             latest_s[back] = timing.all_s[(timing.count - 1 - back) % _KEPT]
-        timing.usual_s = _ranked(latest_s, latest_s.size, latest_s.size // 2)
+        timing.usual_s = _ranked(latest_s, latest_s.size // 2)
     elif is_dominant:
         kept = min(timing.dominant_count, _KEPT_FOR_USUAL)
-        timing.usual_s = _ranked(timing.dominant_s, kept, kept // 2)
+        timing.usual_s = _ranked(timing.dominant_s[:kept], kept // 2)
     else:  # bigeminy has no such intervals, yet its rate may drift
         timing.usual_s += 0.02 * (interval_s - timing.usual_s)
 
@@ -84,12 +84,12 @@ def is_early(timing: Timing, interval_s: float) -> bool:
 
 
 @kernel
-def _ranked(values: Floats, count: int, rank: int) -> float:
-    """The one that sorting the first `count` would put at `rank`, or 0 if there are none."""
+def _ranked(values: Floats, rank: int) -> float:
+    """The one that sorting would put at `rank`, or 0 if there are none."""
     found = 0.0
-    for i in range(count):
+    for i in range(values.size):
         smaller = 0
-        for j in range(count):
+        for j in range(values.size):
             smaller += values[j] < values[i]
         found = values[i] if (smaller <= rank) & (values[i] > found) else found
     return found
@@ -105,7 +105,7 @@ def describe_timing(timing: Timing, before_s: float, after_s: float, out: Floats
     kept, steps, total_s = min(count, _KEPT), min(steps, _KEPT_STEPS), 0.0
     for i in range(count - kept, count):
         total_s += all_s[i % _KEPT]
-    mean_s, long_s = total_s / kept, _ranked(all_s, kept, int(0.87 * kept))
+    mean_s, long_s = total_s / kept, _ranked(all_s[:kept], int(0.87 * kept))
     features = (
         2 * log(before_s / usual_s),
         2 * log(after_s / usual_s),
@@ -118,9 +118,9 @@ def describe_timing(timing: Timing, before_s: float, after_s: float, out: Floats
         2 * log((before_s + after_s) / (2 * usual_s)),
         log(before_s / _TYPICAL_S),
         log(usual_s / _TYPICAL_S),
-        0.6 * log(_ranked(steps_s, steps, steps // 2) / usual_s / 0.06 + 0.15),
-        0.6 * log(_ranked(steps_s, steps, steps // 4) / usual_s / 0.04 + 0.2),
-        log(long_s / _ranked(all_s, kept, kept // 8)),
+        0.6 * log(_ranked(steps_s[:steps], steps // 2) / usual_s / 0.06 + 0.15),
+        0.6 * log(_ranked(steps_s[:steps], steps // 4) / usual_s / 0.04 + 0.2),
+        log(long_s / _ranked(all_s[:kept], kept // 8)),
     )
     for i in range(len(features)):
         out[i] = features[i]

@@ -1,13 +1,16 @@
 """The median of some beats in one lead, with the marks of those waves that stand clear of the noise."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from edge.arrays import Floats, Ints
+from edge.arrays import Floats, Floats32, Ints
 from edge.beats.waves import AFTER, BEFORE, RATE_HZ, ST_POINT_S, Waves, delineate
 from edge.dsp import RATE_HZ as TRACE_HZ
 from edge.dsp import display
+from edge.dsp.jit import kernel
+from edge.dsp.medians import median_wave, quantile
 from edge.dsp.resample import Resampler
 from edge.dsp.trace import Trace
 
@@ -24,26 +27,25 @@ _MOST_ST_ERROR_MV = 0.05
 _LONGEST_QRS_S = 0.24  # a longer one has run on into the T wave
 _HIGHEST_ST = 0.75  # of the QRS. Over that, what was marked is a pacing spike, and the QRS comes after it
 _NEXT_QRS_S = 0.06  # a T wave that ends nearer than this to the next beat has run into it
-_WHOLE = np.arange(-BEFORE, AFTER)
-_SEARCHED = np.arange(-_QRS_HALF - _MAX_SHIFT, _QRS_HALF + _MAX_SHIFT)
-_SHIFTED = np.arange(_SEARCHED.size)[:, None] + np.arange(2 * _MAX_SHIFT, -1, -1)  # a column for each shift
-_IN_BEAT = (_WHOLE > -0.2 * RATE_HZ) & (_WHOLE < 0.33 * RATE_HZ)
-_LEVEL, _BIN_MEAN = _IN_BEAT / _IN_BEAT.sum(), np.full(_BIN, 1 / _BIN)
+_SAMPLES = BEFORE + AFTER
+_LEVEL_FROM, _LEVEL_UNTIL = BEFORE - int(0.2 * RATE_HZ), BEFORE + int(0.33 * RATE_HZ) + 1
+
+
+def fine_trace(trace: Trace, beats_s: Sequence[float]) -> tuple[Floats, Ints]:
+    """The stretch about these beats, with the ECG's own shape and at the delineator's rate, and their places in it."""
+    first = math.floor((beats_s[0] - LEAD_IN_S) * TRACE_HZ)
+    end = math.floor((beats_s[-1] + LEAD_OUT_S) * TRACE_HZ) - display.AHEAD
+    fine_mv = Resampler(TRACE_HZ, RATE_HZ).push(display.for_display(trace, first, end).astype(np.float64))
+    return fine_mv, np.array([int(at_s * RATE_HZ + 0.5 - first / TRACE_HZ * RATE_HZ) for at_s in beats_s])
 
 
 class Stack:
     """Beats laid on one another: their median, as `delineate` takes it, and how far they lie from it."""
 
-    def __init__(self, trace: Trace, beats_s: Floats) -> None:
-        """The beats are in order."""
-        first = math.floor((beats_s[0] - LEAD_IN_S) * TRACE_HZ)
-        end = math.floor((beats_s[-1] + LEAD_OUT_S) * TRACE_HZ) - display.AHEAD
-        fine_mv = Resampler(TRACE_HZ, RATE_HZ).push(display.for_display(trace, first, end).astype(np.float64))
-        places = _aligned(fine_mv, (beats_s * RATE_HZ + (0.5 - first / TRACE_HZ * RATE_HZ)).astype(np.int64))
-        beats_mv = fine_mv[places[:, None] + _WHOLE]
-        beats_mv -= (beats_mv @ _LEVEL)[:, None]
-        self.mv, self.count = _middle(beats_mv), len(beats_mv)
-        self._binned_mv = (beats_mv - self.mv).reshape(self.count, -1, _BIN) @ _BIN_MEAN
+    def __init__(self, fine_mv: Floats, places: Ints) -> None:
+        self.mv, self.count = np.empty(_SAMPLES, np.float32), places.size
+        self._binned_mv = np.empty((self.count, _SAMPLES // _BIN), np.float32)
+        _stack(fine_mv, places, self.mv, self._binned_mv)
 
     def shows(self, onset_s: float, peak_s: float, end_s: float, ratio: float) -> bool:
         if math.isnan(peak_s):
@@ -53,10 +55,7 @@ class Stack:
 
     def error_mv(self, from_s: float, to_s: float) -> float:
         """Of the median's shape over this stretch. It goes by the middling beat, as the median does."""
-        stretch_mv = self._binned_mv[:, max(_index(from_s) // _BIN - 1, 0) : _index(to_s) // _BIN + 2]
-        size = stretch_mv.shape[1]
-        variances = (stretch_mv * stretch_mv).sum(axis=1) / size - (stretch_mv.sum(axis=1) / size) ** 2
-        return math.sqrt(max(sorted(variances.tolist())[self.count // 2], 0.0) / (self.count - 1))
+        return _error_mv(self._binned_mv, max(_index(from_s) // _BIN - 1, 0), _index(to_s) // _BIN + 2)
 
 
 def clear_waves(beat: Stack, before_s: float, after_s: float) -> Waves | None:
@@ -76,20 +75,50 @@ def clear_waves(beat: Stack, before_s: float, after_s: float) -> Waves | None:
     return waves
 
 
-def _middle(rows: Floats) -> Floats:
-    """The median of each column, in a fraction of NumPy's time."""
-    ranked = np.sort(rows, axis=0)
-    median: Floats = (ranked[(len(rows) - 1) // 2] + ranked[len(rows) // 2]) / 2
-    return median
+@kernel
+def _stack(trace_mv: Floats, places: Ints, median_mv: Floats32, binned_mv: Floats32) -> None:
+    """Each beat is moved to where its QRS best matches the median one, and levelled."""
+    count = places.size
+    beats_mv, every = np.empty((count, _SAMPLES), np.float32), np.empty(count, np.float32)
+    for beat in range(count):
+        every[beat], around_mv = 1, trace_mv[places[beat] - _QRS_HALF :]
+        for i in range(2 * _QRS_HALF):
+            beats_mv[beat, i] = around_mv[i]
+    qrs_mv, mean_mv = median_mv[: 2 * _QRS_HALF], 0.0
+    median_wave(beats_mv, every, qrs_mv)
+    for value in qrs_mv:
+        mean_mv += value / qrs_mv.size
+    for beat in range(count):
+        best, most = 0, -math.inf
+        for place in range(places[beat] - _MAX_SHIFT, places[beat] + _MAX_SHIFT + 1):
+            around_mv, shared = trace_mv[place - _QRS_HALF :], 0.0
+            for i in range(2 * _QRS_HALF):
+                shared += around_mv[i] * (qrs_mv[i] - mean_mv)
+            best, most = (place, shared) if shared > most else (best, most)
+        around_mv, level_mv = trace_mv[best - BEFORE :], 0.0
+        for i in range(_LEVEL_FROM, _LEVEL_UNTIL):
+            level_mv += around_mv[i] / (_LEVEL_UNTIL - _LEVEL_FROM)
+        for i in range(_SAMPLES):
+            beats_mv[beat, i] = around_mv[i] - level_mv
+    median_wave(beats_mv, every, median_mv)
+    for beat in range(count):
+        for part in range(_SAMPLES // _BIN):
+            total_mv = np.float32(0)
+            for i in range(_BIN * part, _BIN * (part + 1)):
+                total_mv += beats_mv[beat, i] - median_mv[i]
+            binned_mv[beat, part] = total_mv / _BIN
 
 
-def _aligned(trace_mv: Floats, places: Ints) -> Ints:
-    """Each beat's place, moved to where its QRS best matches the median one."""
-    around_mv = trace_mv[places[:, None] + _SEARCHED]
-    qrs_mv, padded_mv = _middle(around_mv[:, _MAX_SHIFT:-_MAX_SHIFT]), np.zeros(2 * _QRS_HALF + 4 * _MAX_SHIFT)
-    padded_mv[2 * _MAX_SHIFT : -2 * _MAX_SHIFT] = qrs_mv - qrs_mv.sum() / qrs_mv.size
-    aligned: Ints = places + (around_mv @ padded_mv[_SHIFTED]).argmax(axis=1) - _MAX_SHIFT
-    return aligned
+@kernel
+def _error_mv(binned_mv: Floats32, first: int, end: int) -> float:
+    count = len(binned_mv)
+    variances = np.empty(count, np.float32)
+    for beat in range(count):
+        stretch_mv, total, squares = binned_mv[beat, first:end], 0.0, 0.0
+        for value in stretch_mv:
+            total, squares = total + value, squares + value * value
+        variances[beat] = squares / stretch_mv.size - (total / stretch_mv.size) ** 2
+    return math.sqrt(max(quantile(variances, count // 2 / (count - 1)), 0.0) / (count - 1))
 
 
 def _index(at_s: float) -> int:

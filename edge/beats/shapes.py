@@ -42,34 +42,45 @@ def cut(trace: Floats32, start: float, out: Floats32) -> None:
     """Fill `out` from the fractional index `start` on, by cubic interpolation."""
     first = int(start)
     x = start - first
+    near = trace[first - 1 :]
     for i in range(out.size):
-        a, b, c, d = trace[first + i - 1], trace[first + i], trace[first + i + 1], trace[first + i + 2]
+        a, b, c, d = near[i], near[i + 1], near[i + 2], near[i + 3]
         out[i] = b + 0.5 * x * (c - a + x * (2 * a - 5 * b + 4 * c - d + x * (3 * (b - c) + d - a)))
 
 
 @kernel
 def correlation(first: Floats32, second: Floats32) -> float:
-    a = b = aa = bb = ab = 0.0
+    a = b = aa = bb = ab = np.float32(0)
     for i in range(first.size):
-        x, y = float(first[i]), float(second[i])
+        x, y = first[i] - first[0], second[i] - second[0]  # without its level, a wave keeps its precision
         a, b, aa, bb, ab = a + x, b + y, aa + x * x, bb + y * y, ab + x * y
     n = first.size
-    return (ab - a * b / n) / math.sqrt(max((aa - a * a / n) * (bb - b * b / n), 0.0) + 1e-18)
+    return float(ab - a * b / n) / math.sqrt(max((aa - a * a / n) * (bb - b * b / n), 0.0) + 1e-18)
 
 
 @kernel
 def match(padded: Floats32, beat: Floats32) -> tuple[float, float]:
     """The best correlation of two QRS complexes, and the shift that gives it. `padded` starts MAX_SHIFT early."""
-    qrs = beat[QRS_START:QRS_END]
-    best, best_shift = -2.0, 0
+    size, qrs, near = QRS_END - QRS_START, beat[QRS_START:], padded[QRS_START:]
+    mean = spread = total = squares = 0.0
+    for i in range(size):
+        mean, total, squares = mean + qrs[i] / size, total + near[i], squares + float(near[i]) ** 2
+    for i in range(size):
+        spread += (qrs[i] - mean) ** 2
+    best, best_shift, before, after, last = -2.0, 0, 0.0, 0.0, 0.0
     for shift in range(2 * MAX_SHIFT + 1):
-        likeness = correlation(padded[QRS_START + shift : QRS_END + shift], qrs)
+        moved, shared = near[shift:], 0.0
+        if shift:
+            entering, leaving = float(moved[size - 1]), float(near[shift - 1])
+            total, squares = total + entering - leaving, squares + entering**2 - leaving**2
+        for i in range(size):
+            shared += moved[i] * (qrs[i] - mean)
+        likeness = shared / math.sqrt(max(spread * (squares - total**2 / size), 0.0) + 1e-18)
         if likeness > best:
-            best, best_shift = likeness, shift
+            best, best_shift, before = likeness, shift, last
+        after, last = likeness if shift == best_shift + 1 else after, likeness
     if best_shift == 0 or best_shift == 2 * MAX_SHIFT:
         return best, float(best_shift - MAX_SHIFT)
-    before = correlation(padded[QRS_START + best_shift - 1 : QRS_END + best_shift - 1], qrs)
-    after = correlation(padded[QRS_START + best_shift + 1 : QRS_END + best_shift + 1], qrs)
     offset = 0.5 * (after - before) / (2 * best - before - after + 1e-9)
     return min(best + 0.25 * (after - before) * offset, 1.0), best_shift - MAX_SHIFT + offset
 
@@ -77,12 +88,10 @@ def match(padded: Floats32, beat: Floats32) -> tuple[float, float]:
 @kernel
 def measure(part: Floats32) -> tuple[float, float]:
     """Size (the standard deviation) and sharpness (that of the slope, over the size): wide complexes are blunt."""
-    total = squares = slopes = 0.0
-    for i in range(part.size):
-        total += part[i]
-        squares += part[i] * part[i]
-        if i:
-            slopes += (part[i] - part[i - 1]) ** 2
+    total, squares, slopes = float(part[0]), float(part[0]) ** 2, 0.0
+    for i in range(part.size - 1):
+        value = float(part[i + 1])
+        total, squares, slopes = total + value, squares + value * value, slopes + (value - part[i]) ** 2
     size = math.sqrt(max(squares / part.size - (total / part.size) ** 2, 0.0)) + 1e-6
     return size, math.sqrt(slopes / part.size) / size + 1e-3
 

@@ -44,6 +44,11 @@ class BeatViews:
         """The signal was lost, and may now come from other electrodes."""
         self._store.doubt()
 
+    def hold(self, beats_s: Sequence[float]) -> None:
+        """Takes new beats, and leaves their work to the next `step`."""
+        if beats_s:
+            self._waiting_s, self.due = [*self._waiting_s, *beats_s], 0
+
     def step(self, trace: Trace, beats_s: Sequence[float]) -> list[tuple[float, View]]:
         """Call with all new beats, and when `due`. Gives the time, waves and features of each beat that is ready."""
         waiting_s, ready = [*self._waiting_s, *beats_s], []

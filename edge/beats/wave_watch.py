@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from statistics import median, median_high
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edge.beats.median_beat import LEAD_IN_S, LEAD_OUT_S, Stack, clear_waves
+from edge.beats.median_beat import LEAD_IN_S, LEAD_OUT_S, Stack, clear_waves, fine_trace
 from edge.beats.waves import BEFORE, RATE_HZ
 from edge.block import Frame
 from edge.dsp import RATE_HZ as TRACE_HZ
@@ -30,8 +30,8 @@ _LONGEST_INTERVAL_S = 3.0
 _FIRST_DRAWN = BEFORE - round(0.375 * RATE_HZ)
 
 
-class _Stacked(NamedTuple):
-    stack: Stack
+class _Chosen(NamedTuple):
+    beats_s: list[float]
     before_s: float  # these three are the usual ones
     after_s: float
     rr_s: float
@@ -40,17 +40,17 @@ class _Stacked(NamedTuple):
 
 
 class WaveWatch:
-    """Each lead is measured alone, over two steps. An interval is the median over the leads that show it."""
+    """Each lead is measured alone, over three steps. An interval is the median over the leads that show it."""
 
     def __init__(self, leads: int = 1) -> None:
         self.due_s = math.inf  # until then, `step` has nothing to do
         self._due_s = [math.inf] * leads
         self._beats: deque[tuple[float, str]] = deque(maxlen=_KEPT_BEATS)
         self._normal_s = -math.inf  # the latest normal beat
-        self._stacked: _Stacked | None = None  # of the lead that is due
+        self._work: Iterator[bool] | None = None  # on the lead that is due
         self._medians: list[MedianBeat | None] = [None] * leads
         self._figures: dict[bool, dict[str, Any]] = {}  # by whether there is AF
-        Stack(Trace(count=10 * TRACE_HZ), np.arange(3.0, 6.0))  # its filters are designed now, not in mid-stream
+        clear_waves(Stack(*fine_trace(Trace(count=10 * TRACE_HZ), (3.0, 4.0, 5.0))), 1.0, 1.0)  # to compile
 
     def add(self, label: Finding) -> None:
         aami = label.aami or label.label
@@ -63,19 +63,15 @@ class WaveWatch:
     def restart(self) -> None:
         """The beats so far may not be like those to come."""
         self._beats.clear()
-        self.due_s, self._stacked = math.inf, None
+        self.due_s, self._work = math.inf, None
         self._medians, self._figures = [None] * len(self._medians), {}
 
     def step(self, frames: Sequence[Frame]) -> None:
         """Takes the same frame of every lead, from `due_s` on, and works on the lead that has waited longest."""
         lead = self._due_s.index(self.due_s)
-        stacked, self._stacked = self._stacked, None if self._stacked else self._stack(frames[lead])
-        if self._stacked:
-            return
-        is_settled = stacked and (stacked.stack.count >= SETTLED_BEATS or len(self._beats) >= _KEPT_BEATS)
-        self._due_s[lead] = frames[lead].t + (REFRESH_S if is_settled else FIRST_REFRESH_S)
-        self._medians[lead] = stacked and _marked(stacked)
-        self.due_s, self._figures = min(self._due_s), {}
+        self._work = self._work or self._measure(lead, frames[lead])
+        if not next(self._work, False):
+            self.due_s, self._figures, self._work = min(self._due_s), {}, None
 
     def figures(self, t: float, in_af: bool, faults: Sequence[Quality | None]) -> dict[str, Any]:
         """The fields of `Vitals` that are known. A lead with a fault has no part in them."""
@@ -88,7 +84,18 @@ class WaveWatch:
             self._figures[in_af] = self._joined(in_af)
         return self._figures[in_af]
 
-    def _stack(self, frame: Frame) -> _Stacked | None:
+    def _measure(self, lead: int, frame: Frame) -> Iterator[bool]:
+        """Pauses between its parts, to keep the slowest step short."""
+        beat, is_settled = None, False
+        if chosen := self._choose(frame):
+            fine = fine_trace(frame.trace, chosen.beats_s)
+            yield True
+            stack = Stack(*fine)
+            yield True
+            beat, is_settled = _marked(stack, chosen), stack.count >= SETTLED_BEATS or len(self._beats) >= _KEPT_BEATS
+        self._medians[lead], self._due_s[lead] = beat, frame.t + (REFRESH_S if is_settled else FIRST_REFRESH_S)
+
+    def _choose(self, frame: Frame) -> _Chosen | None:
         now_s = frame.drawn / TRACE_HZ
         if frame.lost or frame.stuck or now_s > self._normal_s + STALE_S:
             return None
@@ -106,8 +113,8 @@ class WaveWatch:
         # Two intervals at a time, so that an early beat and its pause cancel.
         rr_s = median([(befores_s[n] + afters_s[n]) / 2 for n in range(chosen[0], chosen[-1] + 1)])
         may_be_af = len(chosen) < SETTLED_BEATS and max(intervals_s) - min(intervals_s) > _UNEVEN * rr_s
-        return _Stacked(
-            Stack(frame.trace, np.array([times_s[n] for n in chosen])),
+        return _Chosen(
+            [times_s[n] for n in chosen],
             median([befores_s[n] for n in chosen]),
             median([afters_s[n] for n in chosen]),
             rr_s,
@@ -137,8 +144,8 @@ class WaveWatch:
         return figures | {"st_mv": beats[0] and beats[0].st_mv, "median_beats": beats}
 
 
-def _marked(stacked: _Stacked) -> MedianBeat | None:
-    stack, before_s, after_s, rr_s, may_be_af, is_in_mv = stacked
+def _marked(stack: Stack, chosen: _Chosen) -> MedianBeat | None:
+    _, before_s, after_s, rr_s, may_be_af, is_in_mv = chosen
     if not (waves := clear_waves(stack, before_s, after_s)):
         return None
     start_s, onset = (_FIRST_DRAWN - BEFORE) / RATE_HZ, BEFORE + round(waves.qrs_onset * RATE_HZ)

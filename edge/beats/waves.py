@@ -6,12 +6,14 @@ and half of Chapman.
 """
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from edge.arrays import Bools, Floats, Floats32
+from edge.arrays import Floats, Floats32
+from edge.dsp.correlation import correlate
+from edge.dsp.jit import kernel
+from edge.dsp.medians import quantile
 
 RATE_HZ = 256
 BEFORE, AFTER = 128, 200  # samples on each side of the beat
@@ -27,7 +29,7 @@ _SHORTEST_ST_S, _T_HALF_S, _T_RISE_S, _T_FALL_S, _SMALLEST_T_MV = 0.08, 0.12, 0.
 _LATE_T_PEAK, _LATEST_T_PEAK = 0.45, 0.55  # seconds at 60 bpm; they go with the root of the interval
 _LATE_T_FACTOR = 3.0  # a late bump must be so many times as high: it is more often a U or an atrial wave than a long QT
 _INVERTED_P, _INVERTED_T = 0.5, 0.9  # the dip beside an upright wave must not pass for the wave
-_T_TAIL = 2.5  # the trapezium's base for the T wave's end: a longer one follows the tail further
+_BASE, _T_TAIL = 2.0, 2.5  # the trapezium's base. For the T wave's end it is longer, to follow the tail further
 ST_POINT_S = 0.06
 
 
@@ -60,55 +62,75 @@ class Waves(NamedTuple):
 
 def delineate(around_mv: Floats32 | Floats, before_s: float, after_s: float) -> Waves:
     """`around_mv` has BEFORE samples before the beat and AFTER from it on. The intervals are to its neighbours."""
-    sharp_mv = _blurred(around_mv, _QRS_BLUR_S)
-    onset, peak, end = _qrs(sharp_mv)
-    slow_mv = np.array(around_mv, dtype=np.float64)
-    slow_mv[onset:end] = sharp_mv[onset] + (sharp_mv[end] - sharp_mv[onset]) / (end - onset) * np.arange(end - onset)
-    p_wave = _p_wave(_blurred(slow_mv, _P_BLUR_S), onset, before_s)
-    t_wave = _t_wave(_blurred(slow_mv, _T_BLUR_S), end, after_s)
-    marks_s = [(mark - BEFORE) / RATE_HZ for mark in (*p_wave, onset, peak, end, *t_wave)]
-    return Waves._make([*marks_s, float(sharp_mv[end + _samples(ST_POINT_S)] - sharp_mv[onset])])
+    *marks, st_mv = _delineate(np.array(around_mv, np.float32), float(before_s), float(after_s))
+    return Waves._make([*[(mark - BEFORE) / RATE_HZ for mark in marks], st_mv])
 
 
-def _qrs(trace_mv: Floats) -> tuple[int, int, int]:
-    slopes = np.abs(trace_mv[1:] - trace_mv[:-1])
-    near, far = _samples(_PEAK_REACH_S), _samples(_QRS_REACH_S)
-    steepest = BEFORE - near + int(slopes[BEFORE - near : BEFORE + near].argmax())
-    top, noise = slopes[steepest], _NOISE_FACTOR * np.partition(slopes, slopes.size // 2)[slopes.size // 2]
-    noise = min(noise, 0.3 * top)
-    onset = steepest - _steep_run(slopes[steepest : BEFORE - far : -1] > max(_ONSET_SHARE * top, noise), _LULL_S)
-    end = steepest + 1 + _steep_run(slopes[steepest : BEFORE + far] > max(_END_SHARE * top, noise), _LULL_S)
-    heights_mv = np.abs(trace_mv[onset : BEFORE + far + 1] - trace_mv[onset])
-    peak, rest_mv = int(heights_mv[: end + 1 - onset].argmax()), heights_mv[end - onset :]
-    if rest_mv[0] > _OFF_LEVEL * heights_mv[peak]:
-        end += _steep_run(rest_mv[:-1] - rest_mv[1:] > _END_SHARE * top, _TURN_S)
-    return onset, onset + peak, end
+@kernel
+def _delineate(mv: Floats32, before_s: float, after_s: float) -> tuple[float, ...]:
+    """The marks are in samples. It cuts the QRS out of `mv`."""
+    blurred_mv = np.empty(mv.size, np.float32)
+    _blur(mv, _QRS_BLUR_S, blurred_mv)
+    onset, peak, end = _qrs(blurred_mv)
+    st_mv = blurred_mv[end + _samples(ST_POINT_S)] - blurred_mv[onset]
+    for i in range(onset, end):
+        mv[i] = blurred_mv[onset] + (blurred_mv[end] - blurred_mv[onset]) / (end - onset) * (i - onset)
+    _blur(mv, _P_BLUR_S, blurred_mv)
+    p_wave = _p_wave(blurred_mv, onset, before_s)
+    _blur(mv, _T_BLUR_S, blurred_mv)
+    return (*p_wave, float(onset), float(peak), float(end), *_t_wave(blurred_mv, end, after_s), float(st_mv))
 
 
-def _steep_run(steep: Bools, lull_s: float) -> int:
-    """How far the steep samples go before the first lull."""
-    last, lull = 0, _samples(lull_s)
-    for index in np.flatnonzero(steep).tolist():
-        if index - last > lull + 1:
-            break
-        last = index
+@kernel
+def _qrs(trace_mv: Floats32) -> tuple[int, int, int]:
+    slopes, near, far = np.empty(trace_mv.size - 1, np.float32), _samples(_PEAK_REACH_S), _samples(_QRS_REACH_S)
+    steepest = BEFORE - near
+    for i in range(slopes.size):
+        slopes[i] = abs(trace_mv[i + 1] - trace_mv[i])
+    for i in range(BEFORE - near, BEFORE + near):
+        steepest = i if slopes[i] > slopes[steepest] else steepest
+    top = float(slopes[steepest])
+    noise = min(_NOISE_FACTOR * quantile(slopes, 0.5), 0.3 * top)
+    onset = _steep_until(slopes, steepest, BEFORE - far, max(_ONSET_SHARE * top, noise), _LULL_S)
+    end = _steep_until(slopes, steepest, BEFORE + far, max(_END_SHARE * top, noise), _LULL_S) + 1
+    level_mv, peak = trace_mv[onset], onset
+    for i in range(onset, end + 1):
+        peak = i if abs(trace_mv[i] - level_mv) > abs(trace_mv[peak] - level_mv) else peak
+    if abs(trace_mv[end] - level_mv) > _OFF_LEVEL * abs(trace_mv[peak] - level_mv):
+        for i in range(end, BEFORE + far):  # now only a slope back to the level counts
+            slopes[i] = abs(trace_mv[i] - level_mv) - abs(trace_mv[i + 1] - level_mv)
+        end = _steep_until(slopes, end, BEFORE + far, _END_SHARE * top, _TURN_S)
+    return onset, peak, end
+
+
+@kernel
+def _steep_until(slopes: Floats32, start: int, stop: int, least: float, lull_s: float) -> int:
+    """The last steep sample before the first lull, from `start` towards `stop`."""
+    last = start
+    for i in range(start, stop, 1 if stop > start else -1):
+        if slopes[i] > least and abs(i - last) <= _samples(lull_s) + 1:
+            last = i
     return last
 
 
-def _p_wave(trace_mv: Floats, qrs_onset: int, before_s: float) -> tuple[float, float, float]:
+@kernel
+def _p_wave(trace_mv: Floats32, qrs_onset: int, before_s: float) -> tuple[float, float, float]:
     first = qrs_onset - _samples(min(_LONGEST_PR_S, 0.35 * before_s))
     peak, height_mv = _bump(trace_mv, first, qrs_onset - _samples(0.03), _samples(_P_HALF_S), _INVERTED_P)
     if abs(height_mv) < _SMALLEST_P_MV:
         return math.nan, math.nan, math.nan
-    upright, reach = math.copysign(1, height_mv) * trace_mv, _samples(_P_REACH_S)
-    return peak - _foot(upright[peak::-1][:reach]), peak, min(peak + _foot(upright[peak:][:reach]), qrs_onset)
-
-
-def _t_wave(trace_mv: Floats, qrs_end: int, after_s: float) -> tuple[float, float, float]:
-    first, half = qrs_end + _samples(_SHORTEST_ST_S), _samples(_T_HALF_S)
-    late, last = (
-        BEFORE + _samples(min(at_s * math.sqrt(after_s), 0.65 * after_s)) for at_s in (_LATE_T_PEAK, _LATEST_T_PEAK)
+    onset, end = (
+        _foot(trace_mv, peak, height_mv, -_P_REACH_S, _BASE),
+        _foot(trace_mv, peak, height_mv, _P_REACH_S, _BASE),
     )
+    return float(onset), float(peak), float(min(end, qrs_onset))
+
+
+@kernel
+def _t_wave(trace_mv: Floats32, qrs_end: int, after_s: float) -> tuple[float, float, float]:
+    first, half = qrs_end + _samples(_SHORTEST_ST_S), _samples(_T_HALF_S)
+    late = BEFORE + _samples(min(_LATE_T_PEAK * math.sqrt(after_s), 0.65 * after_s))
+    last = BEFORE + _samples(min(_LATEST_T_PEAK * math.sqrt(after_s), 0.65 * after_s))
     peak, height_mv = _bump(trace_mv, first, last, half, _INVERTED_T)
     if peak >= late:
         usual = _bump(trace_mv, first, late, half, _INVERTED_T)
@@ -116,42 +138,57 @@ def _t_wave(trace_mv: Floats, qrs_end: int, after_s: float) -> tuple[float, floa
             peak, height_mv = usual
     if abs(height_mv) < _SMALLEST_T_MV:
         return math.nan, math.nan, math.nan
-    upright = math.copysign(1, height_mv) * trace_mv
-    onset = peak - _foot(upright[peak::-1][: _samples(_T_RISE_S)])
-    return max(onset, qrs_end), peak, peak + _foot(upright[peak:][: _samples(_T_FALL_S)], _T_TAIL)
+    onset, end = (
+        _foot(trace_mv, peak, height_mv, -_T_RISE_S, _BASE),
+        _foot(trace_mv, peak, height_mv, _T_FALL_S, _T_TAIL),
+    )
+    return float(max(onset, qrs_end)), float(peak), float(end)
 
 
-def _bump(trace_mv: Floats, first: int, last: int, half: int, inverted_weight: float) -> tuple[int, float]:
+@kernel
+def _bump(trace_mv: Floats32, first: int, last: int, half: int, inverted_weight: float) -> tuple[int, float]:
     """The turning point that stands furthest from the trace `half` samples to each side, and its signed height."""
-    first, last = max(first, half), min(last, trace_mv.size - half)
-    if last <= first:
-        return first, 0.0
-    middle = trace_mv[first:last]
-    heights = middle - (trace_mv[first - half : last - half] + trace_mv[first + half : last + half]) / 2
-    rise, fall = middle - trace_mv[first - 1 : last - 1], middle - trace_mv[first + 1 : last + 1]
-    heights *= (rise * heights >= 0) & (fall * heights >= 0)
-    best = int(np.maximum(heights, -inverted_weight * heights).argmax())
-    return first + best, float(heights[best])
+    best, best_mv, most_mv = max(first, half), 0.0, 0.0
+    for i in range(max(first, half), min(last, trace_mv.size - half)):
+        height_mv = trace_mv[i] - (trace_mv[i - half] + trace_mv[i + half]) / 2
+        rise_mv, fall_mv = trace_mv[i] - trace_mv[i - 1], trace_mv[i] - trace_mv[i + 1]
+        is_turning = (rise_mv * height_mv >= 0) & (fall_mv * height_mv >= 0)
+        weighed_mv = height_mv if height_mv > 0 else -inverted_weight * height_mv
+        if is_turning and weighed_mv > most_mv:
+            best, best_mv, most_mv = i, height_mv, weighed_mv
+    return best, best_mv
 
 
-def _foot(flank_mv: Floats, base: float = 2.0) -> int:
-    """Where a flank that falls from index 0 levels out: the corner of the largest trapezium from its steepest point."""
-    upper = flank_mv[: max(2 * flank_mv.size // 3, 2)]
-    steepest = int((upper[1:] - upper[:-1]).argmin())
-    rest = flank_mv[steepest:]
-    return steepest + int(((rest[0] - rest) * (base * rest.size - np.arange(rest.size))).argmax())
+@kernel
+def _foot(trace_mv: Floats32, peak: int, height_mv: float, reach_s: float, base: float) -> int:
+    """Where a flank levels out, within `reach_s` of the peak: the corner of the largest trapezium from its steepest."""
+    way = 1 if reach_s > 0 else -1
+    size = min(_samples(abs(reach_s)), trace_mv.size - peak if reach_s > 0 else peak + 1)
+    steepest, most = 0, -math.inf
+    for i in range(max(2 * size // 3, 2) - 1):
+        fall = height_mv * (trace_mv[peak + way * i] - trace_mv[peak + way * (i + 1)])
+        if fall > most:
+            steepest, most = i, fall
+    top, corner, most = peak + way * steepest, 0, 0.0
+    for i in range(size - steepest):
+        area = height_mv * (trace_mv[top] - trace_mv[top + way * i]) * (base * (size - steepest) - i)
+        if area > most:
+            corner, most = i, area
+    return top + way * corner
 
 
-def _blurred(trace_mv: Floats32 | Floats, sigma_s: float) -> Floats:
-    return np.convolve(trace_mv, _bell(sigma_s), "same")
+@kernel
+def _blur(trace_mv: Floats32, sigma_s: float, out: Floats32) -> None:
+    reach, total = math.ceil(3 * sigma_s * RATE_HZ), 0.0
+    bell, padded_mv = np.empty(2 * reach + 1, np.float32), np.zeros(reach + trace_mv.size, np.float32)
+    for i in range(bell.size):
+        bell[i] = math.exp(-0.5 * ((i - reach) / (sigma_s * RATE_HZ)) ** 2)
+        total += bell[i]
+    for i in range(trace_mv.size):
+        padded_mv[reach + i] = trace_mv[i] / total
+    correlate(bell, padded_mv, out)
 
 
-@cache
-def _bell(sigma_s: float) -> Floats:
-    reach = math.ceil(3 * sigma_s * RATE_HZ)
-    bell: Floats = np.exp(-0.5 * (np.arange(-reach, reach + 1) / (sigma_s * RATE_HZ)) ** 2)
-    return bell / float(bell.sum())
-
-
+@kernel
 def _samples(duration_s: float) -> int:
     return round(duration_s * RATE_HZ)

@@ -8,8 +8,9 @@ from functools import cache
 
 import numpy as np
 
-from edge.arrays import Floats, Floats32
+from edge.arrays import Floats32
 from edge.dsp import RATE_HZ
+from edge.dsp.correlation import correlate
 from edge.dsp.filters import BAND_SOS
 from edge.dsp.trace import Trace
 
@@ -20,7 +21,8 @@ _GRID = 8192
 
 
 @cache
-def _taps() -> Floats:
+def _taps() -> Floats32:
+    """The oldest sample's first."""
     hz = np.fft.rfftfreq(_GRID, 1 / RATE_HZ)
     delays = np.exp(-2j * np.pi * np.outer(np.arange(3), hz) / RATE_HZ)
     band = np.prod((BAND_SOS[:, :3] @ delays) / (BAND_SOS[:, 3:] @ delays), axis=0)
@@ -28,11 +30,12 @@ def _taps() -> Floats:
     weight = 1 + (0.2 / (hz + 0.02)) ** 2  # wander grows as it slows
     lags = np.arange(-AHEAD, BEHIND + 1)
     auto, cross = np.fft.irfft(weight * abs(band) ** 2), np.fft.irfft(weight * wanted * band.conj())
-    return np.linalg.solve(auto[lags[:, None] - lags] + 1e-5 * np.eye(lags.size), cross[lags])
+    return np.linalg.solve(auto[lags[:, None] - lags] + 1e-5 * np.eye(lags.size), cross[lags])[::-1].astype(np.float32)
 
 
 def for_display(trace: Trace, first: int, end: int) -> Floats32:
     """Samples `first` to `end`. The trace must hold `BEHIND` more before them, and `AHEAD` more after."""
-    if end <= first:
-        return np.empty(0, np.float32)
-    return np.convolve(trace.span(first - BEHIND, BEHIND + end - first + AHEAD), _taps(), "valid").astype(np.float32)
+    shown_mv = np.empty(max(end - first, 0), np.float32)
+    if shown_mv.size:
+        correlate(_taps(), trace.span(first - BEHIND, BEHIND + end - first + AHEAD), shown_mv)
+    return shown_mv

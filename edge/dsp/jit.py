@@ -5,7 +5,8 @@ import gc
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from functools import cache, partial, wraps
+from functools import cache, cached_property, partial, update_wrapper
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -25,39 +26,39 @@ _choosing_folder = threading.Lock()
 
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call, and keep the result on disk if there is somewhere to put it."""
-    return cast(Function, _compiled(function, _FAST_MATH))
+    return cast(Function, _Kernel(function, _FAST_MATH))
 
 
 def recurrent_kernel(function: Function) -> Function:
     """Like `kernel`, with sums in the order written: put the newest term of a recurrence last, and it waits least."""
-    return cast(Function, _compiled(function, _FAST_MATH - {"reassoc"}))
+    return cast(Function, _Kernel(function, _FAST_MATH - {"reassoc"}))
 
 
-def _compiled(function: Any, fast_math: set[str]) -> Any:
-    options = {"fastmath": fast_math, "error_model": "numpy"}
-    compiled: Any = None
-    folder: Path | None = None
-    sealed: dict[object, object] = {}
+class _Kernel:
+    __call__ = property(attrgetter("dispatcher"))  # straight into numba, with no Python frame between
 
-    @wraps(function)
-    def call(*arguments: Any, **named: Any) -> Any:
-        nonlocal compiled, folder
-        if compiled is None:
-            compiled, folder = _dispatcher(call, options)
-        try:
-            return compiled(*arguments, **named)
-        except OSError:  # it was compiled, and could not be saved
-            return compiled(*arguments, **named)
-        finally:
-            if compiled.overloads != sealed:
-                sealed.update(compiled.overloads)
-                if folder and compiled.stats.cache_misses:
-                    kernel_cache.seal(folder)
+    def __init__(self, function: Any, fast_math: set[str]) -> None:
+        update_wrapper(self, function)
+        self.fast_math = sorted(fast_math)
+        self._options = {"fastmath": fast_math, "error_model": "numpy"}
+        # Another kernel compiles this one into itself, and needs neither its cache nor its way in from Python.
+        overload(self, jit_options=self._options, strict=False)(lambda *arguments, **named: function)
 
-    vars(call)["fast_math"] = sorted(fast_math)
-    # Another kernel compiles this one into itself, and needs neither its cache nor its way in from Python.
-    overload(call, jit_options=options, strict=False)(lambda *arguments, **named: function)
-    return call
+    @cached_property
+    def dispatcher(self) -> Any:
+        dispatcher, folder = _dispatcher(self, self._options | {"no_cfunc_wrapper": True})
+        dispatcher.compile = partial(_compile_and_seal, dispatcher.compile, dispatcher, folder)
+        return dispatcher
+
+
+def _compile_and_seal(compile_: Callable[[Any], Any], dispatcher: Any, folder: Path | None, signature: Any) -> Any:
+    try:
+        return compile_(signature)
+    except OSError:  # it was compiled, and could not be saved
+        return compile_(signature)
+    finally:
+        if folder and dispatcher.stats.cache_misses:
+            kernel_cache.seal(folder)
 
 
 def _dispatcher(kernel: Any, options: dict[str, Any]) -> tuple[Any, Path | None]:

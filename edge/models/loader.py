@@ -13,7 +13,7 @@ from edge.dsp.jit import kernel
 from edge.errors import InputError
 from edge.models.card import Card
 from edge.models.file import read_model_file
-from edge.models.runtime import start_interpreter
+from edge.models.runtime import bare_invoke, start_interpreter
 
 _SHIPPED = Path(__file__).parent
 _FLOAT32 = np.dtype(np.float32)
@@ -58,6 +58,7 @@ class Model:
         inputs, outputs = self._interpreter.get_input_details(), self._interpreter.get_output_details()
         _check_tensors(inputs, outputs, card)
 
+        self._invoke = bare_invoke(self._interpreter)
         self._inputs = [_InputTensor.of(self._interpreter, tensor) for tensor in inputs]
         # Not an array: after a network has filled the processor's cache, each call into NumPy costs several times more.
         self._score_codes = _memory_of(self._interpreter, outputs[0]).data
@@ -92,7 +93,7 @@ class Model:
             if array.dtype is not _FLOAT32 or not array.flags.carray or array.shape != shape:
                 array = np.array(array, np.float32, order="C").reshape(shape)
             _quantise(array, gain, zero_code, codes)
-        self._interpreter.invoke()
+        self._invoke()
         if (answer := bytes(self._score_codes)) != self._answer:  # in a steady rhythm, most answers repeat
             self._answer, self._scores, highest = answer, {}, -1.0
             for name, code in zip(self.card.classes, answer):  # noqa: B905

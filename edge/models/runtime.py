@@ -3,7 +3,7 @@
 import os
 import re
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
@@ -43,6 +43,12 @@ def start_interpreter(network: bytes) -> Any:
             raise _broken(package, error) from error
         interpreter.allocate_tensors()
     return interpreter
+
+
+def bare_invoke(interpreter: Any) -> Callable[[], None]:
+    """`invoke` first looks for views of the tensors, which costs as much as a small model. We hold none of its own."""
+    invoke: Callable[[], None] = getattr(getattr(interpreter, "_interpreter", None), "Invoke", interpreter.invoke)
+    return invoke
 
 
 def _broken(package: str, error: BaseException) -> VigilError:

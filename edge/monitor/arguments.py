@@ -56,4 +56,4 @@ def samples_by_lead(samples_mv: ArrayLike, count: int) -> Sequence[Floats]:
     if samples.size and (samples.ndim != 2 or samples.shape[1] != count):
         cure = f"give them the shape (samples, {count})"
         raise InputError(f"samples of shape {samples.shape} are not {count} leads: {cure}")
-    return list(np.ascontiguousarray(samples.reshape(-1, count).T))
+    return list(samples.reshape(-1, count).T)

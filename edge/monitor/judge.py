@@ -38,7 +38,7 @@ class Judge:
     def __init__(self, limits: Limits, models: Mapping[str, Model], id_prefix: str, leads: tuple[str, ...]) -> None:
         self._rhythm, self._leads = Rhythm(limits), leads
         self._beats = BeatWatch(limits, models["af"])
-        self.waves = WaveWatch(len(leads))
+        self._waves = WaveWatch(len(leads))
         self._alarms = AlarmManager(id_prefix)
         self._verdict: tuple[Verdict, str] | None = None
         self._waiting_s: list[float] = []  # the last peak while beatless, which may yet prove to be a beat
@@ -46,6 +46,7 @@ class Judge:
         self._doubts_rates = False  # a wrong sample rate may be inflating the heart's
         self._reconnecting_until_s = 0.0
         self._frame, self._others = Frame(), _ALONE  # the latest
+        self.spare_from_s = math.inf  # from then on, it has work for `use_spare`
 
     def opening(self) -> list[Event]:
         """The first advice, once."""
@@ -62,7 +63,8 @@ class Judge:
         if decision:
             rhythm.decide(frame.t, decision)
             evidence = decision.evidence
-            beats.doubts_pauses = evidence.regularity > STEADY and evidence.rate_bpm > STEADY_BPM
+            is_steady = evidence.regularity > STEADY and evidence.rate_bpm > STEADY_BPM
+            beats.steady_cycle_s = 60 / evidence.rate_bpm if is_steady else 0.0
         if frame.lost or rhythm.hides_beats:
             beats.restart()
             self._waiting_s = [*self._waiting_s, *peaks_s][-1:] if rhythm.state == "beatless" else []
@@ -79,12 +81,19 @@ class Judge:
             beats.add_gap(frame)
         return peaks_s, events
 
+    def use_spare(self, frames: Sequence[Frame], joined: Frame) -> None:
+        """Does one piece of the work that can wait for a frame with time to spare. It takes that of each lead too."""
+        if self._beats.af.is_due:
+            self._beats.af.view(joined.trace)
+        elif joined.t >= self._waves.due_s:
+            self._waves.step(frames)
+
     def conclude(self, frame: Frame, labels: Sequence[Finding], others: Others = _ALONE) -> tuple[list[Event], float]:
         """Gives the events, and the time until which only news can bring more."""
         self._frame, self._others, rhythm, beats = frame, others, self._rhythm, self._beats
         for label in labels:
             beats.ectopy.add(label.label)
-            self.waves.add(label)
+            self._waves.add(label)
             seconded = rhythm.evidence is not None and rhythm.evidence.ventricular_by_trace >= LEANS
             may_start = rhythm.counts_runs and not frame.stuck and not others.deny_run
             if beats.runs.add(frame.trace, label, going=rhythm.name == "vt", may_start=may_start, seconded=seconded):
@@ -92,6 +101,7 @@ class Judge:
         events, due_s = self._changes(frame, frame.t)
         if frame.number % FRAMES_PER_S == 0:
             events += [self._vitals(frame)]
+        self.spare_from_s = frame.t if beats.af.is_due else self._waves.due_s
         return events, due_s
 
     def fault(self, t: float, name: str, active: bool, inflates_rates: bool) -> list[Event]:
@@ -166,7 +176,7 @@ class Judge:
         bpm = (rhythm.steady_vt_bpm or beats.rate.bpm(t)) if quality == "good" else None
         pace_per_min = compressions_per_min(frame) if state == "compressions" else 0.0
         if quality != "good" or state not in ("organised", "learning"):
-            self.waves.restart()
+            self._waves.restart()
         return Vitals(
             t,
             round(bpm) if bpm else None,
@@ -176,7 +186,7 @@ class Judge:
             beats.ectopy.close_second(seen=bpm is not None),
             state,
             leads=_lead_qualities(self._leads, self._others.faults, quality),
-            **self.waves.figures(t, beats.in_af, self._others.faults),
+            **self._waves.figures(t, beats.af.active, self._others.faults),
         )
 
 

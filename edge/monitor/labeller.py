@@ -1,5 +1,6 @@
 """Runs the beat and rhythm models on the stream."""
 
+import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 
@@ -36,8 +37,8 @@ class Labeller:
 class Labellers:
     """Alarms are tuned to the default kind of beat model. When another kind is chosen, the default runs on unseen.
 
-    Models that no alarm depends on may be large. They take turns, one call to a frame, in the frames that the shock
-    models leave free.
+    To keep the slowest step short, labels wait for a frame that is not busy, unless they may complete a run of VT.
+    Models that no alarm depends on may be large, and take turns, one call to a frame.
     """
 
     def __init__(self, models: Mapping[str, Model], only_for_alarms: bool = False) -> None:
@@ -49,15 +50,21 @@ class Labellers:
         self._beats = None if suits_alarms or only_for_alarms else Labeller(models["beat"])
         self._rhythms = Labeller(models["rhythm"]) if "rhythm" in models and not only_for_alarms else None
         self._waiting: deque[tuple[int, Labeller, Example]] = deque()  # each with the frame in which it was ready
-        self.due = 0.0  # until the trace is this long, only a beat gives `step` anything to do
+        self._follows_v = False
+        # Until the trace is this long, only a beat gives `step` anything to do: in a free frame, and in a busy one.
+        self.dues = 0.0, 0.0
 
     def step(self, frame: Frame, beats_s: Sequence[float], busy: bool = False) -> tuple[list[Finding], list[Finding]]:
-        """The findings to report, and the beat labels for the alarms. A frame is `busy` if a shock model ran in it."""
+        """The findings to report, and the beat labels for the alarms."""
         for_alarms = []
-        for at_s, inputs in self._views.step(frame.trace, beats_s):
-            for_alarms += [finding(self._model, frame.t, round(at_s, 3), *inputs, aami=self._aami)]
+        if busy and not self._follows_v:
+            self._views.hold(beats_s)
+        else:
+            for at_s, inputs in self._views.step(frame.trace, beats_s):
+                for_alarms += [finding(self._model, frame.t, round(at_s, 3), *inputs, aami=self._aami)]
+                self._follows_v = self._model.label == "V"
         if not self._beats and not self._rhythms:
-            self.due = self._views.due
+            self.dues = self._views.due, self._views.due if self._follows_v else math.inf
             return for_alarms, for_alarms
         shown = [] if self._beats else for_alarms
         for labeller in (self._beats, None if frame.lost else self._rhythms):

@@ -51,14 +51,14 @@ class Lead:
             self._trace, self._scale = block.trace, block.gain.scale
             self._blanks.add(block)
             findings, evidence = self._gatherer.run(block)
-            decisions = dict(zip(evidence, map(self._rules.judge, evidence.values()), strict=True))
+            decisions = dict(zip(evidence, map(self._rules.judge, evidence.values()), strict=True)) if evidence else {}
             yield Perception(block, findings, decisions)
 
     def moments(self, blocks: Iterator[Block]) -> Iterator[Moment]:
         """Like `perceive`, a frame at a time."""
         for block, findings, decisions in self.perceive(blocks):
-            for row, frame in enumerate(block.each_frame()):
-                yield Moment(frame, findings.get(row, ()), decisions.get(row))
+            for row in range(block.frames.size):
+                yield Moment(block.frame(row), findings.get(row, ()), decisions.get(row))
 
     def trace(self, since: int) -> tuple[int, Floats32]:
         trace = self._trace

@@ -22,6 +22,7 @@ from edge.monitor.several_leads import SeveralLeads
 from edge.quality.gain import GainState
 from edge.quality.input_check import Absence
 from edge.rhythm.limits import Limits
+from edge.signal_path import SignalPath
 
 FAULTS = ("sensor_lost", "sample_rate", "overload")
 
@@ -58,23 +59,23 @@ class Monitor:
         rails = lead_rails(rails_mv, len(self.leads))
         self._leads = [Lead(float(fs), own, self._models, number, len(rails)) for number, own in enumerate(rails)]
         self._several = SeveralLeads([lead.labellers for lead in self._leads]) if len(rails) > 1 else None
-        self._path = self._leads[0].path
+        self._paths = [lead.path for lead in self._leads]
         self._judge = Judge(limits or Limits(), self._models, id_prefix, self.leads)
         self._gains = [GainState().event(0.0, number) for number in range(len(rails))]
 
     @property
     def fs(self) -> float:
-        return self._path.fs
+        return self._paths[0].fs
 
     @property
     def samples(self) -> int:
         """How many have gone by, gaps included."""
-        return self._path.samples
+        return self._paths[0].samples
 
     @property
     def t(self) -> float:
         """The time of the last sample, in seconds."""
-        return self._path.t
+        return self._paths[0].t
 
     @property
     def model_names(self) -> tuple[str, ...]:
@@ -120,9 +121,10 @@ class Monitor:
         NaN marks an invalid sample. `lead_off` is the sensor's own flag for all of them, or a flag for each lead.
         """
         samples = samples_by_lead(samples_mv, len(self.leads))
-        if lead_off is False and not self._several:
-            own_mv = samples[0]
-            return self._judge.opening() if self._path.hold(own_mv) else self._run([self._path.blocks(own_mv)])
+        if lead_off is False:
+            if all(map(SignalPath.hold, self._paths, samples)):  # the leads keep step, so all are held or none
+                return self._judge.opening()
+            return self._run(list(map(SignalPath.blocks, self._paths, samples)))
         flags = lead_flags(lead_off, len(self.leads))
         return self._run(list(map(_blocks, self._leads, samples, flags)))
 
@@ -185,12 +187,12 @@ class Monitor:
         for lead, ((frame, _, _), last) in enumerate(zip(moments, self._gains, strict=True)):
             if frame.gain.scale != last.scale or frame.gain.origin != last.origin:
                 events.append(self._announce(frame, lead))
-        frame, found, decision, others = several.join(moments)
+        frame, found, decision = several.join(moments)
         beats_s, beats = self._judge.hear(frame, decision)
-        shown, labels = several.label(beats_s, busy=any(moment.findings for moment in moments))
-        if frame.t >= self._judge.waves.due_s and not any(moment.findings for moment in moments):
-            self._judge.waves.step([moment.frame for moment in moments])
-        events += *beats, *found, *shown, *self._judge.conclude(frame, labels, others)[0]
+        shown, labels = several.label(beats_s)
+        if frame.t >= self._judge.spare_from_s and not (labels or any(moment.findings for moment in moments)):
+            self._judge.use_spare([moment.frame for moment in moments], frame)
+        events += *beats, *found, *shown, *self._judge.conclude(frame, labels, several.others(labels))[0]
 
     def _decide(self, perception: Perception, events: list[Event]) -> None:
         """The judge sees a block's first and last frames, those with news, and those that it asks for: live, all."""
@@ -201,21 +203,13 @@ class Monitor:
             found = findings[row] if row in findings else ()  # noqa: SIM401 (that would be a call for each frame)
             is_troubled = (broken or stuck) and not block.lost
             busy = bool(found) or row in decisions  # a frame in which a network ran is slow already
-            measures = t >= judge.waves.due_s and not busy
-            if (
-                t >= due_s
-                or measures
-                or row in news
-                or is_troubled
-                or drawn >= labellers.due
-                or number % FRAMES_PER_S == 0
-            ):
+            has_labels, has_spare = drawn >= labellers.dues[busy], t >= judge.spare_from_s and not busy
+            if t >= due_s or has_labels or has_spare or row in news or is_troubled or number % FRAMES_PER_S == 0:
                 frame = block.frame(row)
                 beats_s, beats = judge.hear(frame, decisions[row] if row in decisions else None)  # noqa: SIM401
-                has_work = beats_s or drawn >= labellers.due
-                shown, labels = labellers.step(frame, beats_s, busy) if has_work else ((), ())
-                if measures:
-                    judge.waves.step((frame,))
+                shown, labels = labellers.step(frame, beats_s, busy) if beats_s or has_labels else ((), ())
+                if has_spare and not labels:
+                    judge.use_spare((frame,), frame)
                 concluded, due_s = judge.conclude(frame, labels)
                 events += *beats, *found, *shown, *concluded
             else:

@@ -38,7 +38,7 @@ class SeveralLeads:
         self._unsent_s: list[deque[float]] = [deque() for _ in labellers]  # beats not yet placed in that lead
         self._labels: list[deque[Finding]] = [deque() for _ in labellers]
 
-    def join(self, moments: Sequence[Moment]) -> tuple[Frame, Sequence[Finding], Decision | None, Others]:
+    def join(self, moments: Sequence[Moment]) -> tuple[Frame, Sequence[Finding], Decision | None]:
         frames = self._frames = [moment.frame for moment in moments]
         for lead, (frame, _, own) in enumerate(moments):
             if frame.lost:
@@ -53,16 +53,19 @@ class SeveralLeads:
         peaks_s = self._joiner.add(t, [() if frame.lost else frame.peaks_s for frame in frames], self._lead, trusted)
         frame = frames[self._lead]
         is_back, self._was_lost = self._was_lost and not frame.lost, bool(frame.lost)
-        faults = [one.lost or ("poor" if self._weigher.has_failed(lead) else None) for lead, one in enumerate(frames)]
-        deny_run = any(
-            own.lean == "organised" and lead != self._lead and self._joiner.has_fewer(lead, t)
+        return frame._replace(peaks_s=peaks_s, is_back=is_back), moments[self._lead].findings, decision
+
+    def others(self, labels: Sequence[Finding]) -> Others:
+        frames, has_failed = self._frames, self._weigher.has_failed
+        faults = [frame.lost or ("poor" if has_failed(lead) else None) for lead, frame in enumerate(frames)]
+        deny_run = any(label.label == "V" for label in labels) and any(
+            own.lean == "organised" and lead != self._lead and self._joiner.has_fewer(lead, frames[0].t)
             for lead, own in self._decisions.items()
         )
-        joined = frame._replace(peaks_s=peaks_s, is_back=is_back)
-        return joined, moments[self._lead].findings, decision, Others(tuple(faults), deny_run)
+        return Others(tuple(faults), deny_run)
 
-    def label(self, beats_s: Sequence[float], busy: bool) -> tuple[list[Finding], list[Finding]]:
-        """Call after each `join`. Like `Labellers.step`, with each beat labelled in every lead."""
+    def label(self, beats_s: Sequence[float]) -> tuple[list[Finding], list[Finding]]:
+        """Call after each `join`. Like `Labellers.step`, with each beat labelled in every lead, by turns."""
         t, extras = self._frames[0].t, list[Finding]()
         self._unlabelled_s += beats_s
         for lead, (frame, labellers) in enumerate(zip(self._frames, self._labellers, strict=True)):
@@ -71,7 +74,8 @@ class SeveralLeads:
             while unsent_s and (at_s := self._joiner.own_time_s(lead, unsent_s[0], t)) is not None:
                 own_s += [at_s]
                 unsent_s.popleft()
-            if own_s or frame.drawn >= labellers.due:
+            busy = frame.number % len(self._frames) != lead
+            if own_s or frame.drawn >= labellers.dues[busy]:
                 shown, labels = labellers.step(frame, own_s, busy)
                 self._labels[lead] += labels
                 extras += [found for found in shown if found not in labels]

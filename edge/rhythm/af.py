@@ -12,6 +12,7 @@ CLASSES = ("other", "af")
 PRIOR_LOG_ODDS = 0.9  # the biases suit a model of which a quarter of the records were AF, and it learns from an eighth
 MOST_LOG_ODDS = 4.0
 LONGEST_STEP_S = 2.5  # no one view counts for more
+QUIET_STEP_S = 3.0  # between views, while nothing speaks for a change
 RAISE_AT = 40.0
 RAISE_BIAS = 0.5
 CLEAR_AT = 60.0
@@ -30,6 +31,10 @@ class AfEpisode:
         self.active = False
         self._against = 0.0
         self._judged_s = 0.0
+
+    @property
+    def is_quiet(self) -> bool:
+        return not self._against and self._judged_s > OPENING_S
 
     def update(self, log_odds: float, added_s: float) -> None:
         log_odds = min(max(log_odds, -MOST_LOG_ODDS), MOST_LOG_ODDS)
@@ -51,13 +56,20 @@ class AfWatch:
         self._views = AfViews()
         self._episode = AfEpisode()
         self.active = False
+        self.is_due = False  # for a `view`
+        self._unviewed_s = 0.0
 
     def add_beat(self, trace: Trace, at_s: float) -> None:
         if added_s := self._views.add(trace, at_s):
-            scores = self._model.scores(*self._views.view(trace))
-            log_odds = math.log((scores["af"] + 1e-3) / (scores["other"] + 1e-3))
-            self._episode.update(log_odds + PRIOR_LOG_ODDS, added_s)
-            self.active = self._episode.active
+            self._unviewed_s += added_s
+            self.is_due = self._unviewed_s >= QUIET_STEP_S or not self._episode.is_quiet
+
+    def view(self, trace: Trace) -> None:
+        scores = self._model.scores(*self._views.view(trace))
+        self._episode.update(
+            math.log((scores["af"] + 1e-3) / (scores["other"] + 1e-3)) + PRIOR_LOG_ODDS, self._unviewed_s
+        )
+        self.active, self.is_due, self._unviewed_s = self._episode.active, False, 0.0
 
     def interrupt(self) -> None:
         self._views.interrupt()
@@ -65,4 +77,4 @@ class AfWatch:
     def restart(self) -> None:
         """Nothing from before holds any more."""
         self._views.clear()
-        self._episode, self.active = AfEpisode(), False
+        self._episode, self.active, self.is_due, self._unviewed_s = AfEpisode(), False, False, 0.0

@@ -11,6 +11,7 @@ import numpy as np
 from edge.arrays import Floats, Floats32
 from edge.dsp import RATE_HZ
 from edge.dsp.jit import kernel
+from edge.dsp.medians import median_wave, quantile
 from edge.dsp.trace import Trace
 
 WINDOW_S = 30.0
@@ -29,7 +30,6 @@ _P = BEFORE - 28  # and where most P waves do
 _SURROUND = 7
 _USUAL_MATCH = 0.8  # a QRS that is less like the others is ectopic or false
 _TOO_STEEP = 0.6  # of the usual QRS's slope: a slope this steep between two beats is noise, or a missed beat
-_WORK_ROWS = MAX_BEATS + 8  # each as long as a wave, which is longer than a number for each beat
 
 View = tuple[Floats32, Floats32, Floats32]
 
@@ -55,7 +55,7 @@ class AfViews:
     def add(self, trace: Trace, at_s: float) -> float | None:
         """When a view is due, gives the seconds of beats that it adds to the one before."""
         interval_s, self._last_s = at_s - self._last_s, at_s
-        oldest_s = (trace.count - trace.mv.size + BEFORE) / RATE_HZ
+        oldest_s = _oldest_s(trace)
         is_in_trace = oldest_s < at_s - interval_s and at_s * RATE_HZ < trace.count - AFTER
         if not (0 < interval_s <= LONGEST_INTERVAL_S and is_in_trace):
             return None
@@ -74,9 +74,16 @@ class AfViews:
         self._last_s, self._count, self._unviewed_s = -math.inf, 0, 0.0
 
     def view(self, trace: Trace) -> View:
-        """With the trace that the last beat was added with. The next call overwrites the result."""
-        _view(self._beats[: self._count], trace.mv, trace.count, self._view)
+        """Of the beats that are still in the trace. The next call overwrites the result."""
+        first = 0
+        while first < self._count - 1 and self._beats[first, 0] <= _oldest_s(trace):
+            first += 1
+        _view(self._beats[first : self._count], trace.mv, trace.count, self._view)
         return self._view
+
+
+def _oldest_s(trace: Trace) -> float:
+    return (trace.count - trace.mv.size + BEFORE) / RATE_HZ
 
 
 @kernel
@@ -98,18 +105,60 @@ def _keep(
 
 @kernel
 def _view(beats: Floats, trace_mv: Floats32, drawn: int, view: View) -> None:
-    count = len(beats)
-    intervals, waves, levelled = np.empty(count), np.empty((count, WAVE)), np.empty((count, WAVE))
-    for row in range(count):
-        mark = math.floor(beats[row, 0] * RATE_HZ)
+    rows, drawn_waves, summary = view
+    count, space = len(beats), np.zeros((8, WAVE), np.float32)  # a wave is longer than a number for each beat
+    waves, levelled = np.empty((count, WAVE), np.float32), np.empty((count, WAVE), np.float32)
+    work, typical, likeness, chosen, clean, intervals = (
+        space[0],
+        space[1],
+        space[2],
+        space[3],
+        space[4],
+        space[5][:count],
+    )
+    for beat in range(count):
+        mark = math.floor(beats[beat, 0] * RATE_HZ)
         first = mark - BEFORE - drawn + trace_mv.size
-        _cut(trace_mv[first:], beats[row, 0] * RATE_HZ - mark, waves[row], levelled[row])
-        intervals[row] = math.log(max(beats[row, 1], 0.1))
-    _describe(intervals, beats[:, 2], waves, levelled, np.zeros((_WORK_ROWS, WAVE)), *view)
+        _cut(trace_mv[first:], beats[beat, 0] * RATE_HZ - mark, waves[beat], levelled[beat], work)
+        intervals[beat] = math.log(max(beats[beat, 1], 0.1))
+    median = quantile(intervals, 0.5)
+    for beat in range(count):  # ectopic beats come early, so the later half shows the usual QRS even in bigeminy
+        chosen[beat] = intervals[beat] >= median
+    median_wave(waves, chosen, typical)
+    slope, usuals = _steepest(typical[_QRS:]), 0
+    for beat in range(count):
+        likeness[beat] = _match(waves[beat, _QRS:], typical[_QRS:])
+        usuals += likeness[beat] > _USUAL_MATCH
+        clean[beat] = 1
+    _describe_order(intervals, clean, work, summary)
+    for beat in range(count):  # a clean interval lies between two usual complexes, and holds nothing like one
+        usual = min(likeness[beat], likeness[max(beat - 1, 0)]) > _USUAL_MATCH
+        clean[beat] = usual and beats[beat, 2] < _TOO_STEEP * slope
+    _describe_order(intervals, clean, work, summary[11:])
+
+    for beat in range(count):  # after a short interval the T wave covers the place of the P wave
+        chosen[beat] = (likeness[beat] > _USUAL_MATCH or usuals < count / 3) and intervals[beat] > median - 0.1
+    median_wave(levelled, chosen, typical)
+    _describe_atria(levelled, chosen, typical, 2, work, summary[22:])
+    _describe_atria(levelled, chosen, typical, _P, work, summary[25:])
+    qrs_mv = _draw_waves(waves, levelled, chosen, typical, space[6], space[7], drawn_waves)
+    summary[28] = _squashed(median + 0.35, 0.5)
+    summary[29] = _scaled(qrs_mv, 0.6)
+    summary[30] = 4 * usuals / count - 2
+    summary[31] = _scaled(count * math.exp(median), 15.0)
+
+    for row in range(MAX_BEATS):  # fewer beats are repeated, so that a mean over the rows keeps its size
+        beat = row % count
+        rows[row, 0] = _squashed(intervals[beat] - median, 0.25)
+        rows[row, 1] = _squashed(intervals[beat] - intervals[max(beat - 1, 0)], 0.12)
+        rows[row, 2] = _scaled(max(1 - likeness[beat], 0.0), 0.1)
+        rows[row, 3] = 2 * _match(levelled[beat, _P - 6 : _QRS], typical[_P - 6 : _QRS])
+        rows[row, 4] = _scaled(beats[beat, 2] / slope, 0.3)
+        rows[row, 5] = beat == 0
 
 
 @kernel
-def _steepest(trace: Floats | Floats32) -> float:
+def _steepest(trace: Floats32) -> float:
     steepest = 1e-6
     for i in range(2, trace.size):
         steepest = max(steepest, abs(trace[i] - trace[i - 2]))
@@ -117,32 +166,18 @@ def _steepest(trace: Floats | Floats32) -> float:
 
 
 @kernel
-def _cut(trace: Floats32, fraction: float, wave: Floats, levelled: Floats) -> None:
+def _cut(trace: Floats32, fraction: float, wave: Floats32, levelled: Floats32, sums: Floats32) -> None:
     """To level a wave takes the baseline and the tail of the T wave out of the part before the QRS."""
     for i in range(WAVE):
-        wave[i] = levelled[i] = trace[i] + fraction * (trace[i + 1] - trace[i])
-    sums = np.zeros(_QRS + 1)
+        wave[i] = levelled[i] = trace[i] + np.float32(fraction) * (trace[i + 1] - trace[i])
+    sums[0] = total = np.float32(0)
     for i in range(_QRS):
-        sums[i + 1] = sums[i] + wave[i]
-    for i in range(_QRS):
+        sums[i + 1] = total = total + wave[i]
+    levelled[0] = levelled[_QRS - 1] = 0
+    for i in range(1, _QRS - 1):
         reach = min(_SURROUND, i, _QRS - 1 - i)
-        near = (wave[i - 1] + wave[i] + wave[i + 1]) / 3 if reach else wave[i]
-        levelled[i] = near - (sums[i + reach + 1] - sums[i - reach]) / (2 * reach + 1)
-
-
-@kernel
-def _quantile(values: Floats, count: int, share: float) -> float:
-    """Of the first `count` values. To count each one's rank takes no branches, and is quicker than to sort so few."""
-    place = share * (count - 1)
-    below, above = int(place), min(int(place) + 1, count - 1)
-    low = high = math.inf
-    for i in range(count):
-        rank = -1
-        for j in range(count):
-            rank += values[j] <= values[i]
-        low = values[i] if (rank >= below) & (values[i] < low) else low
-        high = values[i] if (rank >= above) & (values[i] < high) else high
-    return float(low + (place - below) * (high - low)) if count else 0.0
+        near = (wave[i - 1] + wave[i] + wave[i + 1]) / np.float32(3)
+        levelled[i] = near - (sums[i + reach + 1] - sums[i - reach]) / np.float32(2 * reach + 1)
 
 
 @kernel
@@ -158,40 +193,17 @@ def _squashed(value: float, typical: float) -> float:
 
 
 @kernel
-def _typical_wave(waves: Floats, chosen: Floats, ranked: Floats, typical: Floats) -> None:
-    """The median of the chosen waves. Whole waves are sorted at once, without branches, so that it vectorises."""
-    count = 0
-    for i in range(WAVE):
-        ranked[0, i] = 0
-    for beat in range(len(waves)):
-        if chosen[beat] > 0:
-            for i in range(WAVE):
-                typical[i] = waves[beat, i]
-            for rank in range(count):
-                for i in range(WAVE):
-                    held, new = ranked[rank, i], typical[i]
-                    ranked[rank, i] = held if held < new else new
-                    typical[i] = new if held < new else held
-            for i in range(WAVE):
-                ranked[count, i] = typical[i]
-            count += 1
-    below, above = max(count - 1, 0) // 2, count // 2
-    for i in range(WAVE):
-        typical[i] = ranked[below, i] + 0.5 * (ranked[above, i] - ranked[below, i])
-
-
-@kernel
-def _match(one: Floats, other: Floats) -> float:
+def _match(one: Floats32, other: Floats32) -> float:
     """1 for the same shape and size, 0 for no likeness."""
-    both, either = 0.0, 1e-9
+    both, either = np.float32(0), np.float32(1e-9)
     for i in range(one.size):
         both += one[i] * other[i]
-        either += one[i] ** 2 + other[i] ** 2
-    return 2 * both / either
+        either += one[i] * one[i] + other[i] * other[i]
+    return float(2 * both / either)
 
 
 @kernel
-def _describe_order(intervals: Floats, clean: Floats, work: Floats, out: Floats32) -> None:
+def _describe_order(intervals: Floats32, clean: Floats32, work: Floats32, out: Floats32) -> None:
     """11 numbers, on the `clean` intervals alone."""
     count = intervals.size
     for lag in range(1, 5):  # bigeminy repeats itself after two beats, trigeminy after three
@@ -199,9 +211,9 @@ def _describe_order(intervals: Floats, clean: Floats, work: Floats, out: Floats3
         for i in range(count - lag):
             work[pairs] = abs(intervals[i + lag] - intervals[i])
             pairs += clean[i] * clean[i + lag] > 0
-        out[lag - 1] = _scaled(_quantile(work, pairs, 0.5), 0.08)
+        out[lag - 1] = _scaled(quantile(work[:pairs], 0.5), 0.08)
         if lag <= 2:
-            out[3 + lag] = _scaled(_quantile(work, pairs, 0.25), 0.04)
+            out[3 + lag] = _scaled(quantile(work[:pairs], 0.25), 0.04)
     # Breathing swings the intervals like a pendulum, so that each follows from the two before it.
     middle = total = 0.0
     for i in range(count):
@@ -213,7 +225,7 @@ def _describe_order(intervals: Floats, clean: Floats, work: Floats, out: Floats3
         for i in range(count - 2):
             work[triples] = abs(intervals[i] + intervals[i + 2] - 2 * middle - pull * (intervals[i + 1] - middle))
             triples += clean[i] * clean[i + 1] * clean[i + 2] > 0
-        out[6] = min(out[6], _scaled(_quantile(work, triples, 0.6), 0.1))
+        out[6] = min(out[6], _scaled(quantile(work[:triples], 0.6), 0.1))
     alike = still_alike = 0
     points = 0
     for i in range(count - 1):  # any repeating pattern puts the points of a Poincaré plot in clusters
@@ -227,24 +239,26 @@ def _describe_order(intervals: Floats, clean: Floats, work: Floats, out: Floats3
                     still_alike += apart < 0.04 and next_apart < 0.04
             work[points] = nearest
             points += 1
-    out[7] = _scaled(_quantile(work, points, 0.5) * math.sqrt(points / 30), 0.04)
+    out[7] = _scaled(quantile(work[:points], 0.5) * math.sqrt(points / 30), 0.04)
     out[8] = _scaled((still_alike + 1) / (alike + 4), 0.35)
     out[9] = _scaled(float(points), 15.0)
     kept = 0
     for i in range(count):
         work[kept] = intervals[i]
         kept += clean[i] > 0
-    out[10] = _scaled(_quantile(work, kept, 0.75) - _quantile(work, kept, 0.25), 0.12)
+    out[10] = _scaled(quantile(work[:kept], 0.75) - quantile(work[:kept], 0.25), 0.12)
 
 
 @kernel
-def _describe_atria(levelled: Floats, chosen: Floats, typical: Floats, first: int, work: Floats, out: Floats32) -> None:
+def _describe_atria(
+    levelled: Floats32, chosen: Floats32, typical: Floats32, first: int, work: Floats32, out: Floats32
+) -> None:
     """3 numbers: how alike the chosen waves are, from sample `first` to the QRS."""
     count = 0
     for beat in range(len(levelled)):
         work[count] = _match(levelled[beat, first:_QRS], typical[first:_QRS])
         count += chosen[beat] > 0
-    out[0] = 4 * _quantile(work, count, 0.5) - 2
+    out[0] = 4 * quantile(work[:count], 0.5) - 2
     count, previous = 0, -1
     for beat in range(len(levelled)):
         if chosen[beat]:
@@ -252,20 +266,26 @@ def _describe_atria(levelled: Floats, chosen: Floats, typical: Floats, first: in
                 work[count] = _match(levelled[beat, first:_QRS], levelled[previous, first:_QRS])
                 count += 1
             previous = beat
-    out[1] = 2 * _quantile(work, count, 0.5) - 0.5
-    out[2] = 2 * _quantile(work, count, 0.75) - 1
+    out[1] = 2 * quantile(work[:count], 0.5) - 0.5
+    out[2] = 2 * quantile(work[:count], 0.75) - 1
 
 
 @kernel
-def _draw_waves(waves: Floats, levelled: Floats, chosen: Floats, atrial: Floats, work: Floats, out: Floats32) -> float:
+def _draw_waves(
+    waves: Floats32,
+    levelled: Floats32,
+    chosen: Floats32,
+    atrial: Floats32,
+    typical: Floats32,
+    stray: Floats32,
+    out: Floats32,
+) -> float:
     """The typical wave; its levelled part; how far beats stray from that; and the one over the other.
 
     Returns the height of the QRS.
     """
-    typical, stray, count = work[0], work[1], 1e-9
-    _typical_wave(waves, chosen, work[2:], typical)
-    for i in range(WAVE):
-        stray[i] = 0
+    count = 1e-9
+    median_wave(waves, chosen, typical)
     peak_mv, level_mv = 1e-6, 0.0
     for i in range(_QRS, WAVE):
         peak_mv = typical[i] if abs(typical[i]) > abs(peak_mv) else peak_mv
@@ -282,54 +302,3 @@ def _draw_waves(waves: Floats, levelled: Floats, chosen: Floats, atrial: Floats,
         out[i, 2] = _squashed(atrial[i] / math.copysign(stray_mv, peak_mv) * math.sqrt(count), 12.0) * (i < _QRS)
         out[i, 3] = _scaled(stray_mv / abs(peak_mv), 0.02)
     return abs(peak_mv)
-
-
-@kernel
-def _describe(
-    intervals: Floats,
-    slope_between: Floats,
-    waves: Floats,
-    levelled: Floats,
-    space: Floats,
-    rows: Floats32,
-    drawn: Floats32,
-    summary: Floats32,
-) -> None:
-    count = intervals.size
-    work, typical, likeness, chosen, clean, spare = space[0], space[1], space[2], space[3], space[4], space[5:]
-    for beat in range(count):
-        work[beat] = intervals[beat]
-    median = _quantile(work, count, 0.5)
-    for beat in range(count):  # ectopic beats come early, so the later half shows the usual QRS even in bigeminy
-        chosen[beat] = intervals[beat] >= median
-    _typical_wave(waves, chosen, spare, typical)
-    slope, usuals = _steepest(typical[_QRS:]), 0
-    for beat in range(count):
-        likeness[beat] = _match(waves[beat, _QRS:], typical[_QRS:])
-        usuals += likeness[beat] > _USUAL_MATCH
-        clean[beat] = 1
-    _describe_order(intervals, clean, work, summary)
-    for beat in range(count):  # a clean interval lies between two usual complexes, and holds nothing like one
-        usual = min(likeness[beat], likeness[max(beat - 1, 0)]) > _USUAL_MATCH
-        clean[beat] = usual and slope_between[beat] < _TOO_STEEP * slope
-    _describe_order(intervals, clean, work, summary[11:])
-
-    for beat in range(count):  # after a short interval the T wave covers the place of the P wave
-        chosen[beat] = (likeness[beat] > _USUAL_MATCH or usuals < count / 3) and intervals[beat] > median - 0.1
-    _typical_wave(levelled, chosen, spare, typical)
-    _describe_atria(levelled, chosen, typical, 2, work, summary[22:])
-    _describe_atria(levelled, chosen, typical, _P, work, summary[25:])
-    qrs_mv = _draw_waves(waves, levelled, chosen, typical, spare, drawn)
-    summary[28] = _squashed(median + 0.35, 0.5)
-    summary[29] = _scaled(qrs_mv, 0.6)
-    summary[30] = 4 * usuals / count - 2
-    summary[31] = _scaled(count * math.exp(median), 15.0)
-
-    for row in range(MAX_BEATS):  # fewer beats are repeated, so that a mean over the rows keeps its size
-        beat = row % count
-        rows[row, 0] = _squashed(intervals[beat] - median, 0.25)
-        rows[row, 1] = _squashed(intervals[beat] - intervals[max(beat - 1, 0)], 0.12)
-        rows[row, 2] = _scaled(max(1 - likeness[beat], 0.0), 0.1)
-        rows[row, 3] = 2 * _match(levelled[beat, _P - 6 : _QRS], typical[_P - 6 : _QRS])
-        rows[row, 4] = _scaled(slope_between[beat] / slope, 0.3)
-        rows[row, 5] = beat == 0

@@ -16,7 +16,7 @@ from edge.models.loader import Model
 from edge.quality.gain import GainState
 from edge.shock.cycles import CYCLES_SIZE, describe_cycles
 from edge.shock.marks import WindowMarks
-from edge.shock.measures import COMPRESSION_PERIODS, PERIODS, periodicity, stroke_ms, swings_mv
+from edge.shock.measures import COMPRESSION_PERIODS, PERIODS, periodicity, stroke_ms, swing_mv
 from edge.shock.pwv import WINDOW_SAMPLES, Pwv
 from edge.shock.span import HISTORY_SAMPLES, SPAN_SAMPLES, scale_span
 
@@ -62,8 +62,7 @@ class EvidenceGatherer:
         """
         self._models = models
         turns = [-back % DECISION_FRAMES for back in range(lead, DECISION_FRAMES, leads)]  # the latest first
-        self._history_turn, self._span_turn = turns[0], turns[min(1, len(turns) - 1)]
-        self._window_turns = turns[2:] or turns[-1:]
+        self._history_turn, self._span_turn, self._window_turn = (*turns, turns[-1], turns[-1])[:3]
         self._window_start: int | None = None  # of one that is complete, and waits for its turn
         self._marks, self._pwv = WindowMarks(), Pwv()
         self._last_window: float | None = None  # how ventricular it was
@@ -94,7 +93,7 @@ class EvidenceGatherer:
             if row in starts and starts[row] >= block.intact_from:
                 self._window_start = starts[row]
             turn, intact = number % DECISION_FRAMES, drawn - block.intact_from
-            if self._window_start is not None and turn in self._window_turns:
+            if self._window_start is not None and turn == self._window_turn:
                 findings[row], self._window_start = [self._judge_window(block.trace, t, self._window_start)], None
             if turn == self._span_turn and intact >= FEWEST_SAMPLES:
                 size = intact if intact < SPAN_SAMPLES else SPAN_SAMPLES
@@ -126,7 +125,7 @@ class EvidenceGatherer:
     ) -> Evidence:
         _view_history(trace_mv, self._history, self._cycles)
         history = self._models["compressions"].scores(self._history, self._cycles)
-        swing_mv, rate_bpm, regularity, stroke = measures
+        swing, rate_bpm, regularity, stroke = measures
         by_history = history["slow_vt"] + history["vf_or_rapid_vt"] + history["compressions_on_ventricular"]
         if span["organised"] > SURE:
             self._beats_scale = gain.scale
@@ -144,13 +143,13 @@ class EvidenceGatherer:
             history["beatless"],
             history["compressions_on_other"] + history["compressions_on_ventricular"],
             self._by_pwv,
-            swing_mv,
+            swing,
             rate_bpm,
             regularity,
             stroke,
             t - self._peak_s,
             1.0 if gain.size_known and gain.origin != "beats" else 0.5 * is_estimated,
-            hum_mv / (hum_mv + (swing_mv if swing_mv > LEAST_SWING_MV else LEAST_SWING_MV)),
+            hum_mv / (hum_mv + (swing if swing > LEAST_SWING_MV else LEAST_SWING_MV)),
             clipped_share,
         )
 
@@ -174,7 +173,7 @@ def _after_silence(trace_mv: Floats32, size: int) -> Floats32:
 def _view_span(trace_mv: Floats32, scaled: Floats32) -> _Measures:
     scale_span(_after_silence(trace_mv, SPAN_SAMPLES), scaled)
     rate_bpm, regularity = periodicity(trace_mv[-RATE_SAMPLES:], PERIODS)
-    return swings_mv(trace_mv)[0], rate_bpm, regularity, stroke_ms(trace_mv[-RATE_SAMPLES:])
+    return swing_mv(trace_mv), rate_bpm, regularity, stroke_ms(trace_mv[-RATE_SAMPLES:])
 
 
 @kernel

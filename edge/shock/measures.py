@@ -4,7 +4,9 @@ import numpy as np
 
 from edge.arrays import Floats32
 from edge.dsp import RATE_HZ
+from edge.dsp.correlation import correlate
 from edge.dsp.jit import kernel
+from edge.dsp.medians import quantile
 
 HALF_SECOND = RATE_HZ // 2
 SHORTEST_PERIOD = 17  # 440 a minute
@@ -15,21 +17,16 @@ COMPRESSION_PERIODS = (43, 131)  # 174 to 57 a minute
 
 
 @kernel
-def swings_mv(trace_mv: Floats32) -> tuple[float, float]:
-    """The median and the largest peak-to-peak size over the half seconds of `trace_mv`."""
-    count = trace_mv.size // HALF_SECOND
-    swings = np.empty(count)
-    for part in range(count):
+def swing_mv(trace_mv: Floats32) -> float:
+    """The median peak-to-peak size of the half seconds of `trace_mv`."""
+    swings = np.empty(trace_mv.size // HALF_SECOND, np.float32)
+    for part in range(swings.size):
         end = trace_mv.size - part * HALF_SECOND
         low = high = trace_mv[end - 1]
         for value in trace_mv[end - HALF_SECOND : end]:
             low, high = min(low, value), max(high, value)
-        place = part  # an insertion sort, as numba's own median is slow to compile
-        while place and swings[place - 1] > high - low:
-            swings[place] = swings[place - 1]
-            place -= 1
-        swings[place] = high - low
-    return (swings[(count - 1) // 2] + swings[count // 2]) / 2, swings[count - 1]
+        swings[part] = high - low
+    return quantile(swings, 0.5)
 
 
 @kernel
@@ -51,14 +48,9 @@ def periodicity(trace_mv: Floats32, periods: tuple[int, int] = PERIODS) -> tuple
     nothing repeats.
     """
     shortest, longest = periods
-    match = np.empty(longest + 2)
     lags = min(longest, trace_mv.size // 2) + 2
-    for lag in range(lags):
-        later = trace_mv[lag:]
-        total = np.float32(0)
-        for i in range(later.size):
-            total += trace_mv[i] * later[i]
-        match[lag] = total
+    match = np.empty(lags, np.float32)
+    correlate(trace_mv, trace_mv, match)
     highest = 0.0
     for lag in range(shortest, lags - 1):
         if match[lag - 1] < match[lag] >= match[lag + 1]:
@@ -67,5 +59,5 @@ def periodicity(trace_mv: Floats32, periods: tuple[int, int] = PERIODS) -> tuple
         before, peak, after = match[lag - 1], match[lag], match[lag + 1]
         if before < peak >= after and peak >= PEAK_SHARE * highest > 0:
             period = lag + 0.5 * (before - after) / (before - 2 * peak + after)
-            return 60 * RATE_HZ / period, peak / match[0] * trace_mv.size / (trace_mv.size - lag)
+            return float(60 * RATE_HZ / period), float(peak / match[0] * trace_mv.size / (trace_mv.size - lag))
     return 0.0, 0.0

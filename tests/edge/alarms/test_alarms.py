@@ -66,6 +66,12 @@ def test_bradycardia_does_not_wait_for_the_beat_that_ends_a_long_interval():
     assert pause.at - pause.rr_s + 1.5 < raised(events)["bradycardia"] < pause.at
 
 
+@pytest.mark.parametrize("before_bpm", [56, 62, 92, 100])
+def test_the_first_long_interval_of_a_heart_that_slows_at_once_is_believed(before_bpm):
+    beats = of_type(watch(story(("sinus", 20, before_bpm), ("sinus", 12, 37))), "beat")
+    assert None not in [beat.rr_s for beat in beats[1:]]
+
+
 def test_vt_does_not_wait_for_the_label_of_its_last_beat():
     events = watch(with_run(5, 130))
     fifth = [one for one in of_type(events, "finding") if one.aami == "V"][4]

@@ -3,7 +3,7 @@ import pytest
 
 from edge.shock.cycles import CYCLES_SIZE, LAGS, describe_cycles
 from edge.shock.marks import WindowMarks
-from edge.shock.measures import periodicity, swings_mv
+from edge.shock.measures import periodicity, swing_mv
 from edge.signal_path import SignalPath
 from firmware_sim.heart import synthesize
 
@@ -42,7 +42,7 @@ def test_a_flat_line_has_no_rate():
 def test_one_spike_does_not_move_the_median_swing():
     trace_mv = (0.05 * np.sin(2 * np.pi * 5 * T)).astype(np.float32)
     trace_mv[100] = 3
-    assert swings_mv(trace_mv) == pytest.approx((0.1, 3.05), abs=0.005)
+    assert swing_mv(trace_mv) == pytest.approx(0.1, abs=0.005)
 
 
 @pytest.mark.parametrize("rhythm", ["sinus", "vf", "asystole"])
