@@ -15,6 +15,7 @@ DUE_SHARE = 0.85  # of the usual interval: an earlier peak in another lead is mo
 RATE_WINDOW_S = 3.5
 RUN_WINDOW_S = 2.0
 RUN_SHARE = 0.6
+READABLE, SURELY_NORMAL = 0.3, 0.9
 _KEPT = 32
 
 
@@ -88,6 +89,15 @@ def joined_label(t: float, at_s: float, labels: Sequence[Finding], weights: Sequ
     surest = max(labels, key=lambda label: (label.label == name, label.scores[name]))
     aami = surest.aami if surest.label == name else name
     return replace(surest, t=t, at=round(at_s, 3), scores=scores, label=name, aami=aami)
+
+
+def label_in_run(joined: Finding, labels: Sequence[Finding], weights: Sequence[float]) -> Finding:
+    """VT may be narrow in one lead. So in a run, any readable lead's V counts, unless another is sure of N."""
+    readable = [label for label, weight in zip(labels, weights, strict=True) if weight > READABLE]
+    gravest = max([joined, *readable], key=lambda label: label.scores["V"])
+    if gravest.label != "V" or any(label.scores["N"] > SURELY_NORMAL for label in readable):
+        return joined
+    return replace(gravest, t=joined.t, at=joined.at)
 
 
 def _usual_s(times_s: Sequence[float]) -> float:

@@ -55,7 +55,7 @@ def correlation(first: Floats32, second: Floats32) -> float:
         x, y = first[i] - first[0], second[i] - second[0]  # without its level, a wave keeps its precision
         a, b, aa, bb, ab = a + x, b + y, aa + x * x, bb + y * y, ab + x * y
     n = first.size
-    return float(ab - a * b / n) / math.sqrt(max((aa - a * a / n) * (bb - b * b / n), 0.0) + 1e-18)
+    return float(ab - a * b / n) / math.sqrt(max(float((aa - a * a / n) * (bb - b * b / n)), 0.0) + 1e-18)
 
 
 @kernel

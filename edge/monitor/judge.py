@@ -94,6 +94,7 @@ class Judge:
         for label in labels:
             beats.ectopy.add(label.label)
             self._waves.add(label)
+        for label in others.in_runs or labels:
             seconded = rhythm.evidence is not None and rhythm.evidence.ventricular_by_trace >= LEANS
             may_start = rhythm.counts_runs and not frame.stuck and not others.deny_run
             if beats.runs.add(frame.trace, label, going=rhythm.name == "vt", may_start=may_start, seconded=seconded):

@@ -189,10 +189,12 @@ class Monitor:
                 events.append(self._announce(frame, lead))
         frame, found, decision = several.join(moments)
         beats_s, beats = self._judge.hear(frame, decision)
-        shown, labels = several.label(beats_s)
-        if frame.t >= self._judge.spare_from_s and not (labels or any(moment.findings for moment in moments)):
+        shown, labels, others = several.label(beats_s)
+        if frame.t >= self._judge.spare_from_s and not (
+            decision or labels or any(moment.findings for moment in moments)
+        ):
             self._judge.use_spare([moment.frame for moment in moments], frame)
-        events += *beats, *found, *shown, *self._judge.conclude(frame, labels, several.others(labels))[0]
+        events += *beats, *found, *shown, *self._judge.conclude(frame, labels, others)[0]
 
     def _decide(self, perception: Perception, events: list[Event]) -> None:
         """The judge sees a block's first and last frames, those with news, and those that it asks for: live, all."""

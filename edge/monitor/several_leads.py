@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from edge.beats.joining import BeatJoiner, joined_label
+from edge.beats.joining import BeatJoiner, joined_label, label_in_run
 from edge.block import Frame
 from edge.events import Finding, Quality
 from edge.monitor.labeller import Labellers
@@ -22,6 +22,7 @@ class Others(NamedTuple):
 
     faults: tuple[Quality | None, ...] = (None,)  # of each lead
     deny_run: bool = False  # a lead with clean beats has not seen the latest ones
+    in_runs: Sequence[Finding] = ()  # the frame's labels, as a run of VT is to count them
 
 
 class SeveralLeads:
@@ -55,16 +56,7 @@ class SeveralLeads:
         is_back, self._was_lost = self._was_lost and not frame.lost, bool(frame.lost)
         return frame._replace(peaks_s=peaks_s, is_back=is_back), moments[self._lead].findings, decision
 
-    def others(self, labels: Sequence[Finding]) -> Others:
-        frames, has_failed = self._frames, self._weigher.has_failed
-        faults = [frame.lost or ("poor" if has_failed(lead) else None) for lead, frame in enumerate(frames)]
-        deny_run = any(label.label == "V" for label in labels) and any(
-            own.lean == "organised" and lead != self._lead and self._joiner.has_fewer(lead, frames[0].t)
-            for lead, own in self._decisions.items()
-        )
-        return Others(tuple(faults), deny_run)
-
-    def label(self, beats_s: Sequence[float]) -> tuple[list[Finding], list[Finding]]:
+    def label(self, beats_s: Sequence[float]) -> tuple[list[Finding], list[Finding], Others]:
         """Call after each `join`. Like `Labellers.step`, with each beat labelled in every lead, by turns."""
         t, extras = self._frames[0].t, list[Finding]()
         self._unlabelled_s += beats_s
@@ -74,16 +66,26 @@ class SeveralLeads:
             while unsent_s and (at_s := self._joiner.own_time_s(lead, unsent_s[0], t)) is not None:
                 own_s += [at_s]
                 unsent_s.popleft()
-            busy = frame.number % len(self._frames) != lead
+            busy = frame.number % len(self._frames) != lead or frame.number % DECISION_FRAMES == 0
             if own_s or frame.drawn >= labellers.dues[busy]:
                 shown, labels = labellers.step(frame, own_s, busy)
                 self._labels[lead] += labels
                 extras += [found for found in shown if found not in labels]
-        joined = []
+        joined, in_runs = [], []
         while all(self._labels):
             labels, weights = [own.popleft() for own in self._labels], self._weights()
             joined += [joined_label(t, self._unlabelled_s.popleft(), labels, weights)]
-        return [*joined * self._labellers[0].shows_alarm_labels, *extras], joined
+            in_runs += [label_in_run(joined[-1], labels, weights)]
+        return [*joined * self._labellers[0].shows_alarm_labels, *extras], joined, self._others(in_runs)
+
+    def _others(self, in_runs: Sequence[Finding]) -> Others:
+        frames, has_failed = self._frames, self._weigher.has_failed
+        faults = [frame.lost or ("poor" if has_failed(lead) else None) for lead, frame in enumerate(frames)]
+        deny_run = any(label.label == "V" for label in in_runs) and any(
+            own.lean == "organised" and lead != self._lead and self._joiner.has_fewer(lead, frames[0].t)
+            for lead, own in self._decisions.items()
+        )
+        return Others(tuple(faults), deny_run, in_runs)
 
     def _shows_beats(self, lead: int) -> bool:
         frame, own = self._frames[lead], self._decisions.get(lead)

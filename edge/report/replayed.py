@@ -67,7 +67,7 @@ class Replay(Subject):
         if problems.present:
             raise VigilError(f"the analysis would be incomplete: {problems.present[0]}")
         self.fs = source.fs
-        history.close(partial(review_rescue, fill=self._fill_excerpts))
+        history.close(partial(review_rescue, fill=self._fill_excerpts, models=models))
         [self.run] = history.runs
         if source.began:
             self.run.clock.add(0.0, source.began.replace(tzinfo=UTC).timestamp())

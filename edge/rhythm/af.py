@@ -9,17 +9,15 @@ from edge.rhythm.af_view import AfViews
 CLASSES = ("other", "af")
 
 # Evidence is the model's log-odds less a bias, summed over time.
-PRIOR_LOG_ODDS = 0.9  # the biases suit a model of which a quarter of the records were AF, and it learns from an eighth
 MOST_LOG_ODDS = 4.0
 LONGEST_STEP_S = 2.5  # no one view counts for more
 QUIET_STEP_S = 3.0  # between views, while nothing speaks for a change
-RAISE_AT = 40.0
-RAISE_BIAS = 0.5
+RAISE_AT, RAISE_BIAS = 35.0, 1.0  # other uneven rhythms leave the model in doubt, and AF seldom does
 CLEAR_AT = 60.0
-CLEAR_BIAS = -1.0
 # AF is far likelier to be there already when the leads go on than to start in any one later half minute.
 OPENING_S = 32.0
 OPENING_RAISE_AT = 3.0
+OPENING_DOUBT = 50.0  # of CLEAR_AT: an alarm that took so little must be borne out, or it soon ends
 OPENING_BIAS = -2.2
 OPENING_CAUTION_S = 20.0  # but the first beats are few, so this over the seconds judged is added to the bias
 
@@ -40,14 +38,14 @@ class AfEpisode:
         log_odds = min(max(log_odds, -MOST_LOG_ODDS), MOST_LOG_ODDS)
         self._judged_s += added_s
         if self.active:
-            against, enough = CLEAR_BIAS - log_odds, CLEAR_AT
+            against, enough = -log_odds, CLEAR_AT
         elif self._judged_s <= OPENING_S:
             against, enough = log_odds - OPENING_BIAS - OPENING_CAUTION_S / self._judged_s, OPENING_RAISE_AT
         else:
             against, enough = log_odds - RAISE_BIAS, RAISE_AT
         self._against = max(self._against + min(added_s, LONGEST_STEP_S) * against, 0.0)
         if self._against >= enough:
-            self.active, self._against = not self.active, 0.0
+            self.active, self._against = not self.active, OPENING_DOUBT * (enough == OPENING_RAISE_AT)
 
 
 class AfWatch:
@@ -66,9 +64,7 @@ class AfWatch:
 
     def view(self, trace: Trace) -> None:
         scores = self._model.scores(*self._views.view(trace))
-        self._episode.update(
-            math.log((scores["af"] + 1e-3) / (scores["other"] + 1e-3)) + PRIOR_LOG_ODDS, self._unviewed_s
-        )
+        self._episode.update(math.log((scores["af"] + 1e-3) / (scores["other"] + 1e-3)), self._unviewed_s)
         self.active, self.is_due, self._unviewed_s = self._episode.active, False, 0.0
 
     def interrupt(self) -> None:

@@ -14,21 +14,22 @@ from edge.events import Finding
 from edge.models.findings import finding
 from edge.models.loader import Model
 from edge.quality.gain import GainState
-from edge.shock.cycles import CYCLES_SIZE, describe_cycles
+from edge.shock.history import History
 from edge.shock.marks import WindowMarks
-from edge.shock.measures import COMPRESSION_PERIODS, PERIODS, periodicity, stroke_ms, swing_mv
+from edge.shock.measures import COMPRESSION_PERIODS, PERIODS, periodicity, stroke_and_railway, swing_mv
 from edge.shock.pwv import WINDOW_SAMPLES, Pwv
-from edge.shock.span import HISTORY_SAMPLES, SPAN_SAMPLES, scale_span
+from edge.shock.span import HISTORY_SAMPLES, SPAN_SAMPLES, after_silence, scale_span
 
 DECISION_FRAMES = 5
 DECISION_S = DECISION_FRAMES * FRAME_S
 FEWEST_SAMPLES = 340  # 2.7 s; the networks know a trace that has only just begun
 RATE_SAMPLES = 3 * RATE_HZ
 PACE_SAMPLES = 6 * RATE_HZ
+LATELY_S = 20.0
 SURE = 0.8  # of a network, for what it saw to be remembered
 LEAST_SWING_MV = 0.02  # any amplifier has hum as small as this
 
-_Measures = tuple[float, float, float, float]  # the swing, the rate, the regularity and the stroke
+_Measures = tuple[float, float, float, float, float]  # the swing, rate, regularity, stroke and railway hum
 
 
 class Evidence(NamedTuple):
@@ -43,15 +44,18 @@ class Evidence(NamedTuple):
     slow_vt: float  # the part of that which is at 150 bpm or less
     beatless_by_history: float  # a flat line too, which the span network takes for noise
     compressions: float
+    compressions_lately: float  # the mean of that over about LATELY_S
     ventricular_by_pwv: float
     swing_mv: float
     rate_bpm: float  # 0 when nothing repeats
     regularity: float
     stroke_ms: float
+    stroke_regularity: float  # a pacemaker's spikes keep time
     pause_s: float  # since the last peak
     gain_known: float  # 1 if it is stated, 0.5 if it is estimated from beats, and else 0
     hum: float  # its share beside the swing
     clipping: float
+    railway_hum: float  # its share of the largest swing
 
 
 class EvidenceGatherer:
@@ -68,15 +72,12 @@ class EvidenceGatherer:
         self._last_window: float | None = None  # how ventricular it was
         self._by_pwv = 0.0  # the mean of the last two
         self._span: tuple[Mapping[str, float], _Measures] | None = None
-        self._peak_s = 0.0
+        self._peak_s = self._compressions_lately = 0.0
         self._hum_mv = 0.0  # at the last decision: one sharp beat also passes for hum, but not twice
         self._beats_scale = 0.0  # the gain's, when beats were last surely seen
-        self._scaled_span, self._history = np.zeros(SPAN_SAMPLES, np.float32), np.zeros(HISTORY_SAMPLES, np.float32)
-        self._cycles = np.zeros(CYCLES_SIZE, np.float32)
-        silence = np.zeros(HISTORY_SAMPLES, np.float32)
-        _view_span(silence[:SPAN_SAMPLES], self._scaled_span)  # compiled now, not in mid-stream
-        _view_history(silence, self._history, self._cycles)
-        periodicity(silence, COMPRESSION_PERIODS)
+        self._scaled_span, self._history = np.zeros(SPAN_SAMPLES, np.float32), History(models["compressions"])
+        _view_span(self._scaled_span.copy(), self._scaled_span)  # compiled now, not in mid-stream
+        periodicity(self._scaled_span, COMPRESSION_PERIODS)
 
     def run(self, block: Block) -> tuple[dict[int, list[Finding]], dict[int, Evidence]]:
         """The findings and the evidence, by row."""
@@ -123,34 +124,36 @@ class EvidenceGatherer:
         latest_hum_mv: float,
         clipped_share: float,
     ) -> Evidence:
-        _view_history(trace_mv, self._history, self._cycles)
-        history = self._models["compressions"].scores(self._history, self._cycles)
-        swing, rate_bpm, regularity, stroke = measures
-        by_history = history["slow_vt"] + history["vf_or_rapid_vt"] + history["compressions_on_ventricular"]
+        organised, by_history, slow_vt, beatless, compressions, stroke_regularity = self._history.judge(trace_mv)
+        swing, rate_bpm, regularity, stroke, railway_hum = measures
+        self._compressions_lately += (compressions - self._compressions_lately) * DECISION_S / LATELY_S
         if span["organised"] > SURE:
             self._beats_scale = gain.scale
         # The gain may have been estimated from P waves, spikes or noise, which only the networks can tell from beats.
         is_estimated = gain.size_known and self._beats_scale == gain.scale
         hum_mv, self._hum_mv = min(latest_hum_mv, self._hum_mv), latest_hum_mv
         return Evidence(
-            (span["organised"] + history["other"]) / 2,
+            (span["organised"] + organised) / 2,
             (span["vt"] + span["vf"] + by_history) / 2,
-            (span["beatless"] + history["beatless"]) / 2,
+            (span["beatless"] + beatless) / 2,
             span["vf"] / (span["vt"] + span["vf"] + 1e-3),
             span["noise"],
             by_history,
-            history["slow_vt"],
-            history["beatless"],
-            history["compressions_on_other"] + history["compressions_on_ventricular"],
+            slow_vt,
+            beatless,
+            compressions,
+            self._compressions_lately,
             self._by_pwv,
             swing,
             rate_bpm,
             regularity,
             stroke,
+            stroke_regularity,
             t - self._peak_s,
             1.0 if gain.size_known and gain.origin != "beats" else 0.5 * is_estimated,
             hum_mv / (hum_mv + (swing if swing > LEAST_SWING_MV else LEAST_SWING_MV)),
             clipped_share,
+            railway_hum,
         )
 
 
@@ -160,24 +163,8 @@ def compressions_per_min(frame: Frame) -> float:
 
 
 @kernel
-def _after_silence(trace_mv: Floats32, size: int) -> Floats32:
-    """A trace that has only just begun has zeros before it, as in training."""
-    padded_mv = np.zeros(size, np.float32)
-    end_mv = padded_mv[size - trace_mv.size :]
-    for i in range(trace_mv.size):
-        end_mv[i] = trace_mv[i]
-    return padded_mv
-
-
-@kernel
 def _view_span(trace_mv: Floats32, scaled: Floats32) -> _Measures:
-    scale_span(_after_silence(trace_mv, SPAN_SAMPLES), scaled)
+    scale_span(after_silence(trace_mv, SPAN_SAMPLES), scaled)
     rate_bpm, regularity = periodicity(trace_mv[-RATE_SAMPLES:], PERIODS)
-    return swing_mv(trace_mv), rate_bpm, regularity, stroke_ms(trace_mv[-RATE_SAMPLES:])
-
-
-@kernel
-def _view_history(trace_mv: Floats32, scaled: Floats32, cycles: Floats32) -> None:
-    padded_mv = _after_silence(trace_mv, HISTORY_SAMPLES)
-    scale_span(padded_mv, scaled)
-    describe_cycles(padded_mv, scaled, cycles)
+    stroke_ms, railway_hum = stroke_and_railway(trace_mv[-RATE_SAMPLES:])
+    return swing_mv(trace_mv), rate_bpm, regularity, stroke_ms, railway_hum

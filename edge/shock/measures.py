@@ -1,5 +1,7 @@
 """What the networks cannot see in a normalised input: size, rate, regularity and steepness."""
 
+import math
+
 import numpy as np
 
 from edge.arrays import Floats32
@@ -14,30 +16,42 @@ LONGEST_PERIOD = 187  # 40 a minute
 PERIODS = (SHORTEST_PERIOD, LONGEST_PERIOD)
 PEAK_SHARE = 0.6
 COMPRESSION_PERIODS = (43, 131)  # 174 to 57 a minute
+RAILWAY_HZ = 16.7  # in the band of the QRS, where no notch may go
+_RAILWAY_SAMPLES = 240  # 32 cycles, so that a grid that is 1 % off still counts
+_PHASES = 2 * np.pi * RAILWAY_HZ / RATE_HZ * np.arange(_RAILWAY_SAMPLES)
+_RAILWAY = np.array([np.cos(_PHASES), np.sin(_PHASES)], np.float32)
 
 
 @kernel
 def swing_mv(trace_mv: Floats32) -> float:
-    """The median peak-to-peak size of the half seconds of `trace_mv`."""
+    """The median peak-to-peak size of the half seconds of `trace_mv`, below 30 Hz, where VF's size is measured."""
     swings = np.empty(trace_mv.size // HALF_SECOND, np.float32)
     for part in range(swings.size):
-        end = trace_mv.size - part * HALF_SECOND
-        low = high = trace_mv[end - 1]
-        for value in trace_mv[end - HALF_SECOND : end]:
+        part_mv = trace_mv[trace_mv.size - (part + 1) * HALF_SECOND :]
+        low, high = np.float32(np.inf), np.float32(-np.inf)
+        for i in range(HALF_SECOND - 2):
+            value = part_mv[i] + part_mv[i + 1] + part_mv[i + 1] + part_mv[i + 2]
             low, high = min(low, value), max(high, value)
-        swings[part] = high - low
+        swings[part] = (high - low) / 4
     return quantile(swings, 0.5)
 
 
 @kernel
-def stroke_ms(trace_mv: Floats32) -> float:
-    """How long the largest swing would take at the steepest slope: under 30 ms where there is a narrow complex."""
+def stroke_and_railway(trace_mv: Floats32) -> tuple[float, float]:
+    """Of the largest swing: the milliseconds that it takes at the steepest slope, and a railway's hum as its share.
+
+    The first is under 30 where there is a narrow complex.
+    """
     low = high = trace_mv[0]
     steepest = np.float32(1e-9)
-    for i in range(1, trace_mv.size):
-        low, high = min(low, trace_mv[i]), max(high, trace_mv[i])
-        steepest = max(steepest, abs(trace_mv[i] - trace_mv[i - 1]))
-    return float((high - low) / steepest * 1000 / RATE_HZ)
+    for i in range(trace_mv.size - 1):
+        low, high = min(low, trace_mv[i + 1]), max(high, trace_mv[i + 1])
+        steepest = max(steepest, abs(trace_mv[i + 1] - trace_mv[i]))
+    latest_mv, cosine, sine = trace_mv[-_RAILWAY_SAMPLES:], np.float32(0), np.float32(0)
+    for i in range(latest_mv.size):
+        cosine, sine = cosine + latest_mv[i] * _RAILWAY[0, i], sine + latest_mv[i] * _RAILWAY[1, i]
+    hum_mv = 4 * math.sqrt(cosine * cosine + sine * sine) / latest_mv.size
+    return float((high - low) / steepest * 1000 / RATE_HZ), hum_mv / (high - low + 1e-9)
 
 
 @kernel

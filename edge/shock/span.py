@@ -22,3 +22,13 @@ def scale_span(trace_mv: Floats32, out: Floats32) -> None:
     knee = np.float32(3) * total / np.float32(recent_mv.size)
     for i in range(trace_mv.size):
         out[i] = trace_mv[i] / math.sqrt(trace_mv[i] * trace_mv[i] + knee * knee)
+
+
+@kernel
+def after_silence(trace_mv: Floats32, size: int) -> Floats32:
+    """Its last samples. A trace that has only just begun has zeros before it, as in training."""
+    padded_mv, last_mv = np.zeros(size, np.float32), trace_mv[-size:]
+    end_mv = padded_mv[size - last_mv.size :]
+    for i in range(last_mv.size):
+        end_mv[i] = last_mv[i]
+    return padded_mv

@@ -1,7 +1,7 @@
 """The signal that is replayed."""
 
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -37,23 +37,28 @@ PATIENT = Scenario(
 class Workload:
     name: str
     fs: float
-    mv: Floats
+    mv: Floats  # flat, or a column for each lead
 
     @property
     def duration_s(self) -> float:
-        return self.mv.size / self.fs
+        return len(self.mv) / self.fs
+
+    def in_leads(self, count: int) -> "Workload":
+        """The other leads are this one less some of its own past, which gives their beats another shape."""
+        leads_mv = [self.mv - 0.4 * lead * np.roll(self.mv, round(0.02 * self.fs)) for lead in range(count)]
+        return replace(self, mv=np.column_stack(leads_mv))
 
     def steps(self, seconds: float = LONGEST_S) -> list[Floats]:
         """The first `seconds`, cut as `vigil run` cuts them."""
         size = int(STEP_S * self.fs + 1e-9)
-        return [self.mv[first : first + size] for first in range(0, min(self.mv.size, int(seconds * self.fs)), size)]
+        return [self.mv[first : first + size] for first in range(0, min(len(self.mv), int(seconds * self.fs)), size)]
 
     def save(self, folder: Path) -> Path:
         """As a WFDB record."""
         counts = np.clip(np.rint(self.mv * _COUNTS_PER_MV), -32767, 32767).astype("<i2")
         counts.tofile(folder / "bench.dat")
-        header = f"bench 1 {self.fs:g} {counts.size}\nbench.dat 16 {_COUNTS_PER_MV}/mV 16 0\n"
-        (folder / "bench.hea").write_text(header)
+        leads = [f"bench.dat 16 {_COUNTS_PER_MV}/mV 16 0 0 0 0 ECG{n + 1}\n" for n in range(counts[0].size)]
+        (folder / "bench.hea").write_text(f"bench {len(leads)} {self.fs:g} {len(counts)}\n{''.join(leads)}")
         return folder / "bench"
 
 

@@ -26,23 +26,28 @@ def quicken(mv: Floats, fs: float, beats_s: Floats, bpm: float, rng: np.random.G
     return quick_mv
 
 
-def ectopic_run(beat_mv: Floats, fs: float, bpm: float, duration_s: float, rng: np.random.Generator) -> Floats:
-    """VT from one ectopic beat, which spans ECTOPIC_BEAT_S: a focus that fires once looks the same when it fires on.
+def ectopic_run(beats_mv: Floats, fs: float, bpm: float, duration_s: float, rng: np.random.Generator) -> Floats:
+    """VT from ectopic beats, which span ECTOPIC_BEAT_S: a focus that fires once looks the same when it fires on.
 
-    Few patients in the databases have VT, and most have ectopic beats.
+    Few patients in the databases have VT, and most have ectopic beats. With two rows, the run is uneven, and wanders
+    or alternates between their shapes.
     """
-    before_s, after_s = ECTOPIC_BEAT_S
-    level_mv = beat_mv - np.linspace(beat_mv[0], beat_mv[-1], beat_mv.size)
-    level_mv *= signal.windows.tukey(beat_mv.size, 0.2)
+    (before_s, after_s), size = ECTOPIC_BEAT_S, beats_mv.shape[1]
+    level_mv = beats_mv - np.linspace(beats_mv[:, 0], beats_mv[:, -1], size, axis=1)
+    level_mv *= signal.windows.tukey(size, 0.2) * np.ptp(level_mv[0]) / np.ptp(level_mv, axis=1, keepdims=True)
     # At speed the T wave comes sooner, and the complex stays as wide.
     tail_s = (after_s - QRS_HALF_WIDTH_S) * min(np.sqrt(rng.uniform(60, 110) / bpm), 1)
     knots_s = np.array([-before_s, QRS_HALF_WIDTH_S, after_s])
-    shape_s = np.interp(np.arange(beat_mv.size) / fs - before_s, knots_s, [*knots_s[:2], QRS_HALF_WIDTH_S + tail_s])
-    times_s = np.arange(0, duration_s, 1 / fs)
-    intervals_s = 60 / bpm * np.exp(rng.uniform(0.005, 0.05) * rng.standard_normal(round(duration_s * bpm / 50)))
+    shape_s = np.interp(np.arange(size) / fs - before_s, knots_s, [*knots_s[:2], QRS_HALF_WIDTH_S + tail_s])
+    times_s, count = np.arange(0, duration_s, 1 / fs), round(duration_s * bpm / 50)
+    spread = rng.uniform(0.005, 0.05) if len(beats_mv) == 1 else rng.uniform(0.02, 0.08)
+    beats_s = np.cumsum(60 / bpm * np.exp(spread * rng.standard_normal(count))) - 1
+    turns = np.cumsum(rng.normal(rng.choice([0, np.pi]), rng.uniform(0.2, 1), count))
     mv = 0.01 * np.ptp(level_mv) * rng.standard_normal(times_s.size)
-    for at_s in np.cumsum(intervals_s) - 1:
-        mv += rng.normal(1, 0.07) * np.interp(times_s - at_s, shape_s, level_mv)
+    for at_s, share in zip(beats_s, rng.uniform(0.15, 0.5) * (1 + np.cos(turns)), strict=True):
+        near = slice(*np.searchsorted(times_s, at_s + shape_s[[0, -1]]))
+        beat_mv = level_mv[0] + share * (level_mv[-1] - level_mv[0])
+        mv[near] += rng.normal(1, 0.07) * np.interp(times_s[near] - at_s, shape_s, beat_mv)
     return mv
 
 
@@ -58,7 +63,7 @@ def with_raised_st(mv: Floats, fs: float, beats_s: Floats, rng: np.random.Genera
     return raised
 
 
-def with_flutter(mv: Floats, fs: float, rng: np.random.Generator) -> Floats:
+def with_flutter(mv: Floats, fs: float, rng: np.random.Generator, waves_mv: Floats | None = None) -> Floats:
     """Atrial flutter, coarse AF or a tremor: waves like VF's, between beats that still stand well above them."""
     beat_mv = np.median([np.ptp(part) for part in np.array_split(mv - signal.medfilt(mv, round(fs / 8) * 2 + 1), 10)])
     knots = np.linspace(0, mv.size, round(2 * mv.size / fs))
@@ -66,6 +71,8 @@ def with_flutter(mv: Floats, fs: float, rng: np.random.Generator) -> Floats:
     hz, swell = (np.interp(np.arange(mv.size), knots, 1 + unrest * rng.standard_normal(knots.size)) for _ in range(2))
     phase = 2 * np.pi * rng.uniform(3.8, 7) * np.cumsum(hz) / fs
     wave = swell * (np.sin(phase) + rng.uniform(0, 0.4) * np.sin(2 * phase + rng.uniform(0, 2 * np.pi)))
+    if waves_mv is not None:
+        wave = 0.7 * (waves_mv - waves_mv.mean()) / (waves_mv.std() + 1e-9)
     fluttering: Floats = mv + rng.uniform(0.15, 0.5) * beat_mv / 2 * wave
     return fluttering
 

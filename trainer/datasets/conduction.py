@@ -10,9 +10,10 @@ from edge.arrays import Floats, Ints
 
 BEFORE_S, AFTER_S = 0.3, 0.46  # of the QRS's middle
 QRS_HALF_S = 0.07
-NARROW_BPM, BROAD_BPM, VT_BPM = (28, 210), (28, 142), (158, 250)
-BROAD_S = 0.11
-BROAD_STROKE_S = 0.028  # the whole swing at the steepest slope
+NARROW_BPM, BROAD_BPM, AF_BPM, VT_BPM = (28, 210), (28, 142), (50, 195), (158, 250)
+WIDEST_IN_AF = 1.8  # times a narrow beat
+BROAD_S = 0.125
+BROAD_STROKE_S = 0.03  # the whole swing at the steepest slope
 ALIKE = 0.9  # the correlation of a patient's beats with their median
 
 
@@ -70,9 +71,9 @@ def drawn_p_wave(fs: float, rng: Generator) -> Floats:
     return p_wave_mv
 
 
-def cycle_times_s(bpm: float, duration_s: float, rng: Generator) -> Floats:
-    spread = rng.choice([0, 0.015, 0.04, 0.2], p=[0.35, 0.3, 0.2, 0.15])
-    intervals_s = 60 / bpm * np.exp(spread * rng.standard_normal(round((duration_s + 3) * bpm / 50)))
+def cycle_times_s(bpm: float, duration_s: float, rng: Generator, *, in_af: bool = False) -> Floats:
+    spread = rng.uniform(0.15, 0.28) if in_af else rng.choice([0, 0.015, 0.04], p=[0.4, 0.35, 0.25])
+    intervals_s = 60 / bpm * np.exp(spread * rng.standard_normal(round((duration_s + 3) * bpm / 45)))
     times_s = np.cumsum(np.maximum(intervals_s, 0.25)) - rng.uniform(2, 3)
     return np.asarray(times_s[times_s < duration_s + 1])
 
@@ -88,7 +89,9 @@ def bare_beat(fs: float, rng: Generator) -> Beat:
     return Beat(np.zeros(t.size), rng.uniform(0.7, 3) * mv, 1.0, is_broad)
 
 
-def reshaped(beat: Beat, fs: float, rng: Generator, *, as_vt: bool = False) -> tuple[Floats, float]:
+def reshaped(
+    beat: Beat, fs: float, rng: Generator, *, as_vt: bool = False, in_af: bool = False
+) -> tuple[Floats, float]:
     """The ventricular wave at a new rate, and that rate. The QT shortens with speed, and the QRS does not."""
     t = np.arange(beat.ventricular_mv.size) / fs - BEFORE_S
     widening = rng.choice([1, rng.uniform(0.65, 0.9), rng.uniform(1.3, 2.2)], p=[0.58, 0.14, 0.28])
@@ -96,6 +99,8 @@ def reshaped(beat: Beat, fs: float, rng: Generator, *, as_vt: bool = False) -> t
     if as_vt:
         widening = rng.uniform(1.5, 2) if beat.is_broad else rng.uniform(2.8, 3.6)
     rates_bpm = VT_BPM if as_vt else BROAD_BPM if beat.is_broad or widening > 1 else NARROW_BPM
+    if in_af and widening < WIDEST_IN_AF:  # VT keeps time, so even broad beats can be told from it
+        rates_bpm = AF_BPM
     # Few, slow beats are the most easily lost among other waves.
     bpm = rng.uniform(*rates_bpm) if rng.random() < 0.65 else float(np.exp(rng.uniform(*np.log(rates_bpm))))
     mv, swing_mv = beat.ventricular_mv, np.ptp(beat.ventricular_mv)

@@ -1,9 +1,11 @@
 """Chooses the stretches of a run that may hold a rescue, and reviews their signal."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import numpy as np
 
+from edge.monitor.model_choice import choose_models
 from edge.report.history import Review, RunHistory
 from edge.report.rescue.compressions import find_compressions
 from edge.report.rescue.excerpt import RATE_HZ, Excerpt
@@ -17,7 +19,9 @@ _LONGEST_GAP_S = 5.0
 _SWING_S = 2.5  # of a shock, which would drown the strokes
 
 
-def review_rescue(run: RunHistory, fill: Callable[[RunHistory, Sequence[Excerpt]], None]) -> Review:
+def review_rescue(
+    run: RunHistory, fill: Callable[[RunHistory, Sequence[Excerpt]], None], models: Sequence[str | Path] = ()
+) -> Review:
     """`fill` gives the excerpts what signal there is. Where there is none, the monitor's word stands."""
     signs = _alarmed(run, "vf") | run.shock_advised | run.recognised
     fast = _alarmed(run, "vt", "tachycardia")
@@ -26,8 +30,7 @@ def review_rescue(run: RunHistory, fill: Callable[[RunHistory, Sequence[Excerpt]
     if excerpts:
         fill(run, excerpts)
     compressions, shocks = run.recognised, list[ShockMark]()
-    beating = run.time_when(lambda quality, rhythm: quality == "good" and rhythm not in (None, "vf", "asystole"))
-    beatless = run.time_when(lambda _, rhythm: rhythm in (None, "vf")) - run.recognised
+    model = choose_models(models)["compressions"] if compressions else None
     for excerpt in excerpts:
         marks = find_shocks(excerpt, signs, fast)
         stored = Spans(excerpt.present, join_s=_LONGEST_GAP_S)
@@ -36,9 +39,8 @@ def review_rescue(run: RunHistory, fill: Callable[[RunHistory, Sequence[Excerpt]
             mv = excerpt.between(from_t, to_t).copy()
             for at_s in (mark.t - from_t for mark in marks if from_t <= mark.t and not mark.is_possible):
                 mv[round(at_s * RATE_HZ) : round((at_s + _SWING_S) * RATE_HZ)] = np.nan
-            if np.isfinite(mv).sum() >= SHORTEST_S * RATE_HZ:
-                found = find_compressions(mv, from_t, run.recognised, beating, beatless)
-                compressions = (compressions - Spans([(from_t, to_t)])) | found
+            if model and np.isfinite(mv).sum() >= SHORTEST_S * RATE_HZ:
+                compressions = (compressions - Spans([(from_t, to_t)])) | find_compressions(mv, from_t, model)
         shocks += find_shocks(excerpt, signs | compressions, fast)  # again, now that more compressions are known
     return Review(compressions, tuple(shocks))
 

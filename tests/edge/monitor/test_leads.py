@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from edge import InputError, Monitor
+from edge.beats.joining import joined_label, label_in_run
+from edge.events import Finding
 from firmware_sim.heart import synthesize
 
 FS, ONSET_S, END_S = 250, 20, 50
@@ -128,6 +130,17 @@ def test_a_heart_that_stops_in_all_leads_is_called_as_soon():
         for leads in ([stopped_mv], [stopped_mv, then(OTHER_VIEW, noise(seed=2)), 0.5 * stopped_mv])
     )
     assert three == pytest.approx(alone, abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("other", "weight", "counted"), [({"S": 0.95}, 1, "V"), ({"N": 0.95}, 1, "N"), ({"N": 0.95}, 0.1, "V")]
+)
+def test_in_a_run_one_leads_v_counts_unless_a_readable_lead_is_sure_of_n(other, weight, counted):
+    def label(scores):
+        return Finding(1.0, "beats", "beat", 0.5, max(scores, key=scores.get), dict.fromkeys("NSVQ", 0.0) | scores, 0)
+
+    labels, weights = [label({"V": 0.8, "S": 0.2}), label(other)], [1, weight]
+    assert label_in_run(joined_label(1.0, 0.5, labels, weights), labels, weights).label == counted
 
 
 def test_the_events_do_not_depend_on_the_chunks():

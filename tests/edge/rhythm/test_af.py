@@ -65,6 +65,16 @@ def test_the_view_is_the_same_upside_down():
         assert one == pytest.approx(other, abs=0.02)
 
 
+@pytest.mark.parametrize(("later", "stands"), [(4, True), (-0.7, False)])
+def test_an_alarm_of_the_first_seconds_stands_only_if_it_is_borne_out(later, stands):
+    episode = AfEpisode()
+    while not episode.active:
+        episode.update(2, 1.5)
+    for _ in range(25):
+        episode.update(later, 1.5)
+    assert episode.active == stands
+
+
 def test_a_wavering_score_changes_nothing():
     for active in (False, True):
         episode = AfEpisode()

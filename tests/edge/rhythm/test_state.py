@@ -29,6 +29,7 @@ VF = NOTHING._replace(
     regularity=0.4,
 )
 VT = VF._replace(fibrillation=0, rate_bpm=180, regularity=0.95)
+AMONG_SPIKES = VF._replace(organised=0.2, ventricular_by_pwv=0.2, stroke_ms=15, regularity=0.2)
 SPIKES = NOTHING._replace(beatless=1, beatless_by_history=1, swing_mv=3, rate_bpm=70, regularity=1)
 HISS = NOTHING._replace(noise=1, beatless=0.5, beatless_by_history=1)
 SHOCK, CALM, STILL, NOISE, PRESSED = (
@@ -148,7 +149,8 @@ def test_a_lone_beat_ends_no_asystole():
         (VT._replace(rate_bpm=130), "slow_vt", "vt"),
         (VT._replace(slow_vt=1, rate_bpm=330, regularity=0.6), "slow_vt", "vt"),  # under a tremor
         (VT._replace(rate_bpm=95, stroke_ms=12), "shockable", "vf"),  # it is the pacing spikes that repeat
-        (VF._replace(organised=0.2, stroke_ms=15, regularity=0.2), "unreadable", None),  # very narrow beats in AF
+        (AMONG_SPIKES, "unreadable", None),  # very narrow beats in AF
+        (AMONG_SPIKES._replace(stroke_regularity=0.9), "shockable", "vf"),
         (VT._replace(rate_bpm=70), "unreadable", None),
         (VT._replace(hum=0.9, clipping=1), "unreadable", None),
         (VF._replace(compressions=1, rate_bpm=110), "compressions", None),

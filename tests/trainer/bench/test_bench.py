@@ -135,7 +135,7 @@ def test_a_live_session_reaches_the_subscriber():
     session = next(filter(lambda one: one.kept_count, sessions), None)  # a stalled machine loses samples
     assert session, "every session lost samples"
     assert session.core_percent > 0
-    assert session.peak_mb > 50
+    assert session.own_mb > 50
     assert session.delays_ms["vitals"]
     assert min(session.delays_ms["vitals"]) > 0
 

@@ -101,7 +101,7 @@ def measure(_: Workload) -> Result:
         return Result(remarks=["The part `endurance` needs Linux."])
     week, rows, faults = Week(), [], []
     with settled():
-        days = [(week.play_day(), memory_mb(os.getpid())) for _ in progress(range(DAYS), "Days")]
+        days = [(week.play_day(), memory_mb(os.getpid(), "RssAnon")) for _ in progress(range(DAYS), "Days")]
     first, first_mb = days[0]
     for number, (day, resident_mb) in enumerate(days, 1):
         moved_s = drift_s(day.probe_beats_s, first.probe_beats_s)
@@ -115,5 +115,5 @@ def measure(_: Workload) -> Result:
             "vitals were late or missing": day.late_vitals > 0 or day.counts["vitals"] != DAY_S,
         }
         faults += [f"On day {number}, {what}." for what, is_so in checks.items() if is_so]
-    header = ["Day", "Beats", "VF alarms", "Resident, MB", "Mean step, µs", "Against new", "Beats moved, ms"]
+    header = ["Day", "Beats", "VF alarms", "Own memory, MB", "Mean step, µs", "Against new", "Beats moved, ms"]
     return Result([Table("Endurance", [*header, "Vitals off"], rows)], faults=faults)

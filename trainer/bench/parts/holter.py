@@ -1,4 +1,4 @@
-"""A day's recording through `vigil report` and `edge.analyze`: memory stays small, and time grows with length."""
+"""A day of three leads through `vigil report` and `edge.analyze`: memory stays small, and time grows with length."""
 
 import subprocess
 import sys
@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from edge.monitor.arguments import MAX_LEADS
 from trainer.bench.result import Result, Target
 from trainer.bench.workload import Workload
 
@@ -56,7 +57,8 @@ def measure(workload: Workload) -> Result:
 
 def _run(job: str, workload: Workload, hours: float, folder: Path) -> tuple[float, float]:
     """Processor seconds and peak megabytes, on the workload repeated to this length."""
-    record = replace(workload, mv=np.resize(workload.mv, round(3600 * hours * workload.fs))).save(folder)
+    mv = np.resize(workload.in_leads(MAX_LEADS).mv, (round(3600 * hours * workload.fs), MAX_LEADS))
+    record = replace(workload, mv=mv).save(folder)
     command = [sys.executable, "-P", "-c", _PROGRAM.format(job=job), str(record)]
     cpu_s, peak_mb = subprocess.check_output(command, text=True).split()[-2:]
     return float(cpu_s), float(peak_mb)

@@ -19,7 +19,7 @@ from firmware_sim.bench import capture
 from firmware_sim.boards import make_board
 from firmware_sim.links.terminal import TerminalLink
 from firmware_sim.scenario import Episode, Scenario
-from trainer.bench.child import Child, vigil
+from trainer.bench.child import Child, memory_mb, vigil
 from trainer.bench.loopback import HOST, Heard, broker, find_mosquitto, subscriber, wait_for
 from trainer.bench.result import Result, Target, figure
 from trainer.bench.workload import Workload
@@ -38,7 +38,7 @@ _ROUTINE = ("vitals", "finding")
 class Session(NamedTuple):
     delays_ms: dict[str, list[float]]  # by the type of event
     core_percent: float
-    peak_mb: float
+    own_mb: float  # the system can take a library's pages back by itself, so they do not count
     kept_count: bool  # the monitor's samples are the board's, one for one
 
 
@@ -60,7 +60,7 @@ def measure(workload: Workload) -> Result:
         result.remarks.append("The delay was not measured: the machine stalled, and samples went missing.")
     result.targets += [
         Target("Live at 250 Hz with MQTT, processor", session.core_percent, 1.2, "% of a core"),
-        Target("Live at 250 Hz with MQTT, resident memory", session.peak_mb, 130, "MB"),
+        Target("Live at 250 Hz with MQTT, its own memory", session.own_mb, 110, "MB"),
     ]
     return result
 
@@ -86,14 +86,14 @@ def play(mosquitto: str, patient: Scenario) -> Session:
         listener = Thread(target=lines.extend, args=(child.process.stdout,), daemon=True)
         listener.start()
         sent_s, core_percent = _send(port, frames, child)
-        peak_mb = child.peak_mb()
+        own_mb = memory_mb(child.process.pid, "RssAnon")
         wait_for(lambda: _reached(lines, len(frames)) or child.process.poll() is not None, "The last sample's arrival")
         child.process.terminate()
         listener.join()
         if b'"type":"end"' not in b"".join(lines[-1:]):
             raise ChildProcessError
     kept_count = json.loads(lines[-1])["samples"] == len(frames)
-    return Session(delays_ms(heard, sent_s), core_percent, peak_mb, kept_count)
+    return Session(delays_ms(heard, sent_s), core_percent, own_mb, kept_count)
 
 
 def delays_ms(heard: Heard, sent_s: Sequence[float]) -> dict[str, list[float]]:

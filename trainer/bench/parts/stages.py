@@ -23,6 +23,7 @@ STAGES = {
     "edge.rhythm.af": "AF",
     "edge.rhythm.state": "Shock advice",
     "edge.shock.evidence": "Shock advice",
+    "edge.beats.wave_watch": "Intervals",
     "edge.shock.pwv": "PWV image",
     "edge.monitor.labeller": "Beat model's input",
     "edge.models.findings": "Networks and fuzzy heads",

@@ -1,10 +1,11 @@
-"""Step times: of the default monitor, with each other shipped model, and with the slowest of each task at once."""
+"""Step times: of the default monitor, with more leads, with each other shipped model, and with the slowest at once."""
 
 import numpy as np
 
 from edge import Monitor
 from edge.arrays import Floats
 from edge.models.loader import load_model, shipped_models
+from edge.monitor.arguments import MAX_LEADS
 from edge.monitor.model_choice import DEFAULT_MODELS
 from trainer.bench.result import Result, Target, figure
 from trainer.bench.timing import in_turns, replay, step_times_s
@@ -27,6 +28,9 @@ def measure(workload: Workload) -> Result:
     ranked = sorted(others, key=lambda name: _slow_ms(others[name][:, 1]))
     slowest = sorted({load_model(name).card.task: name for name in ranked}.values())
     choices = {f"default ({', '.join(DEFAULT_MODELS.values())})": default}
+    for leads in range(2, MAX_LEADS + 1):
+        steps = workload.in_leads(leads).steps(_OTHERS_S)
+        choices[f"default, {leads} leads"] = 1000 * step_times_s(Monitor(workload.fs, leads=leads), steps)
     choices |= {f"with {name}": times for name, times in others.items()}
     if len(slowest) > 1:
         choices[f"the slowest of each task ({', '.join(slowest)})"] = times_ms(*slowest)

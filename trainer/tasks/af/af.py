@@ -55,11 +55,13 @@ class AfTask(Task):
         return af_network()
 
     def batches(self, examples: Examples) -> Batches:
-        """Each kind of clip has its share, in which each clip counts alike."""
+        """Each kind of clip has its share, in which each clip counts alike. Then AF is given its own."""
         settings, weights, kinds = section(self.recipe, "network"), examples["weights"], examples["kinds"]
         for kind, share in section(self.recipe, "network.shares").items():
             weights[kinds == kind] *= share / (weights[kinds == kind].sum() or 1)
-        draw_rows, is_af = weighted_rows(weights), examples["is_af"]
+        is_af, share = examples["is_af"], settings["af_share"]
+        weights *= np.where(is_af, share / (weights[is_af].sum() or 1), (1 - share) / (weights[~is_af].sum() or 1))
+        draw_rows = weighted_rows(weights)
 
         def batch(rng: np.random.Generator) -> tuple[list[Floats32], Bools]:
             rows = draw_rows(settings["batch"], rng)

@@ -125,7 +125,8 @@ def _other_rhythms(mv: Floats, fs: float, rhythm: str, rng: np.random.Generator)
         breathing_mv = retiming.retimed(faint_mv, fs, beats_s[:25], retiming.breathing(min(count, 24), rng))
         yield retiming.with_ripple(breathing_mv, fs, (rng.uniform(3, 12), rng.uniform(15, 40)), rng), False
     yield retiming.retimed(mv, fs, beats_s, retiming.with_early_beats(np.diff(beats_s), rng)), False
-    yield retiming.in_heart_block(mv, fs, beats_s[:30], rng), False
+    for _ in range(3):
+        yield retiming.in_heart_block(mv, fs, beats_s[:30], rng), False
     uneven_mv = retiming.retimed(
         retiming.with_p_waves_scaled(mv, fs, beats_s, 0), fs, beats_s, retiming.fibrillating(count, rng)
     )

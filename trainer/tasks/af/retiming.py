@@ -54,7 +54,7 @@ def in_heart_block(mv: Floats, fs: float, beats_s: Floats, rng: np.random.Genera
     """The atria keep time, while the beats come unevenly, and with no P wave in any one place before them."""
     offsets = np.arange(-round(0.28 * fs), -round(0.055 * fs))
     p_wave_mv = signal.detrend(np.median(mv.take((beats_s[1:, None] * fs).astype(int) + offsets, mode="clip"), axis=0))
-    p_wave_mv *= signal.windows.tukey(offsets.size, 0.3) * rng.uniform(0.4, 1.3)
+    p_wave_mv *= signal.windows.tukey(offsets.size, 0.3) * rng.uniform(0.1, 1.3)
     atria_s, ventricles_s = _second_degree_block(beats_s.size, rng)
     blocked_mv = retimed(with_p_waves_scaled(mv, fs, beats_s, 0), fs, beats_s, np.diff(ventricles_s))
     for at in np.round((atria_s - ventricles_s[0]) * fs).astype(int):
@@ -68,7 +68,7 @@ def _second_degree_block(count: int, rng: np.random.Generator) -> tuple[Floats, 
     cycle_s = rng.uniform(0.55, 1.2)
     sway = rng.uniform(0, 0.06) * np.sin(rng.uniform(0.6, 1.6) * np.arange(4 * count))
     atria_s = np.cumsum(cycle_s * (1 + sway + rng.normal(0, 0.015, sway.size)))
-    least_pr_s, tiring_s = rng.uniform(0.2, 0.38), rng.uniform(0, 0.22)
+    least_pr_s, tiring_s = rng.uniform(0.18, 0.42), rng.uniform(0, 0.22)
     refractory_s = cycle_s - least_pr_s - tiring_s * rng.uniform(0.2, 0.9)
     sudden_share = rng.uniform(0.1, 0.4) * (tiring_s < 0.06)  # Mobitz II gives no warning
     escape_s = cycle_s * rng.uniform(1.3, 1.8) if rng.random() < 0.5 else np.inf

@@ -1,4 +1,4 @@
-"""The `af` alarm: by record on CinC 2017, Chapman and AD8232, and by duration on MIT-BIH."""
+"""The `af` alarm: by record on CinC 2017, Chapman and AD8232, and by duration on MIT-BIH and CPSC 2021."""
 
 from functools import partial
 from pathlib import Path
@@ -64,15 +64,16 @@ def _count_seconds(options: Options, path: Path) -> tuple[float, float, float, i
 
 
 def _by_duration(options: Options) -> Table:
-    paths = list_records(options.data_dir, "mitdb")
-    counts = np.array(map_records(partial(_count_seconds, options), paths, options.jobs, "MIT-BIH"))
+    mitdb, cpsc = list_records(options.data_dir, "mitdb"), records_in(options.data_dir, "cpsc2021", suffix="atr")
+    paths = mitdb + cpsc
+    counts = np.array(map_records(partial(_count_seconds, options), paths, options.jobs, "Long records"))
     rows = []
-    groups = {"DS2": DS2, "All": tuple(path.name for path in paths)}
-    for title, names in groups.items():
-        chosen = counts[[path.name in names for path in paths]]
+    groups = {"MIT-BIH DS2": [path for path in mitdb if path.name in DS2], "MIT-BIH": mitdb, "CPSC 2021": cpsc}
+    for title, own in groups.items():
+        chosen = counts[[path in own for path in paths]]
         if len(chosen):
             both_s, true_s, alarmed_s, alarms = chosen.sum(axis=0)
             figures = [f"{true_s / 60:.0f}", percent(both_s, true_s), percent(both_s, alarmed_s), f"{alarms:.0f}"]
             rows.append([title, str(len(chosen)), *figures, f"{chosen[chosen[:, 1] == 0, 3].sum():.0f}"])
-    header = ["MIT-BIH", "Records", "Minutes of AF", "Se %", "+P %", "Alarms", "Of them in records without AF"]
+    header = ["Database", "Records", "Minutes of AF", "Se %", "+P %", "Alarms", "Of them in records without AF"]
     return Table("Atrial fibrillation by duration", header, rows, "Whole records. Atrial flutter counts as not AF.")

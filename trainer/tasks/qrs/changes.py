@@ -6,11 +6,12 @@ import numpy as np
 from scipy import signal
 
 from edge.arrays import Bools, Floats
-from firmware_sim.artefacts import NOISES, Artefact
+from trainer.datasets import artefacts
 from trainer.datasets.clip import Clip
 from trainer.tasks.qrs.waves import Wave, add_bumps, add_waves
 
 TALLEST_P_MV = 0.45
+SPIKE_SHARES = (0.35, 14.0)  # of the complexes' swing
 
 
 def other_heart(clip: Clip, rng: np.random.Generator) -> Clip:
@@ -131,23 +132,13 @@ def jolts(clip: Clip, swing_mv: float, rng: np.random.Generator) -> Clip:
 
 
 def pacing_spikes(clip: Clip, swing_mv: float, rng: np.random.Generator) -> Clip:
-    """Before each beat, or to a clock that the heart ignores; as they are, or smeared by a recorder's filter."""
-    if rng.random() < 0.5 and clip.beats_s.size:
-        leads_s = [rng.uniform(0.02, 0.09), rng.uniform(0.17, 0.28)][: rng.integers(1, 3)]
-        times_s = (clip.beats_s[:, None] - leads_s).ravel()
-    else:
-        times_s = np.arange(rng.uniform(0, 1), clip.t[-1], rng.uniform(0.6, 1.2))
-    spikes = np.zeros(clip.mv.size)
-    spikes.put((times_s * clip.fs).astype(int), rng.uniform(0.6, 1, times_s.size), mode="clip")
-    spikes = signal.lfilter([1, -1], [1, -1 + rng.choice([0, rng.uniform(0, 0.1)])], spikes)  # recharge tail
-    smear = rng.random()
-    if smear < 0.45:
-        spikes = _low_pass(spikes, rng.uniform(0.22, 0.4) * min(clip.fs, 300), clip.fs)
-    elif smear < 0.7:  # a bedside monitor's sharp filter rings on both sides
-        taps = signal.firwin(int(0.2 * clip.fs) | 1, min(rng.uniform(35, 65), 0.45 * clip.fs), fs=clip.fs)
-        spikes = np.convolve(spikes, taps, mode="same")
-    height_mv = swing_mv * np.exp(rng.uniform(-1, 1.8)) * rng.choice([-1, 1])
-    return replace(clip, mv=clip.mv + spikes * height_mv / np.abs(spikes).max())
+    """Before each beat, or to a clock that the heart ignores."""
+    in_step = rng.random() < 0.5 and clip.beats_s.size
+    times_s = clip.beats_s - rng.uniform(0.02, 0.09) if in_step else artefacts.pacing_clock_s(clip.t[-1], rng)
+    # A blurred spike is just like a very narrow beat. To lose beats is worse, since the shock networks catch spikes.
+    spikes = artefacts.pacing_spikes(times_s, clip.mv.size, clip.fs, rng, blurred_share=0)
+    height_mv = swing_mv * artefacts.log_uniform(SPIKE_SHARES, rng)
+    return replace(clip, mv=clip.mv + spikes * height_mv / (np.abs(spikes).max() + 1e-9))
 
 
 def hum(clip: Clip, swing_mv: float, rng: np.random.Generator) -> Clip:
@@ -158,10 +149,8 @@ def hum(clip: Clip, swing_mv: float, rng: np.random.Generator) -> Clip:
 
 def shaking(clip: Clip, swing_mv: float, rng: np.random.Generator) -> Clip:
     """A tremor, or the sway of running: waves as regular as beats, and up to as large."""
-    tremor, running = Artefact("tremor", hz=rng.uniform(3.2, 8)), Artefact("running", per_min=rng.uniform(135, 200))
-    artefact = tremor if rng.random() < 0.6 else running
     begun = np.clip((clip.t - rng.choice([-9, rng.uniform(0, 15)])) / rng.uniform(0.05, 1), 0, 1)
-    wave = NOISES[artefact.kind](artefact, rng)(clip.t)
+    wave = (artefacts.tremor if rng.random() < 0.6 else artefacts.running_sway)(clip.t, rng)
     return replace(clip, mv=clip.mv + swing_mv * rng.uniform(0.25, 1.15) * begun * wave)
 
 

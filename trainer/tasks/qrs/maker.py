@@ -22,11 +22,11 @@ from trainer.tasks.qrs.synthetic import flutter, pulses, synthetic
 from trainer.tasks.qrs.waves import CLIP_S, COMPLEX_S, Wave, cut, drawn_p_wave, p_wave
 
 MITDB_RECORDS = (*DS1, "102", "104", "107", "217")  # DS1, and the paced records, which are in neither half
-SHAKING_SHARE = 0.25  # of the hearts that are left as they were
+SHAKING_SHARE = 0.3  # of the hearts that are left as they were
 _TROUBLES = (
     (0.20, changes.change_size),
     (0.15, changes.jolts),
-    (0.14, changes.pacing_spikes),
+    (0.18, changes.pacing_spikes),
     (0.06, changes.hum),
     (0.08, changes.one_rail),
 )
@@ -89,13 +89,13 @@ class QrsClipMaker:
 
     def draw(self, rng: np.random.Generator) -> Clip:
         kind = rng.random()
-        bare = kind < 0.08
+        bare = kind < 0.1
         if bare:
-            clip = pulses(rng) if kind < 0.05 else flutter(rng)
-        elif kind < 0.22:
+            clip = pulses(rng) if kind < 0.07 else flutter(rng)
+        elif kind < 0.24:
             clip = synthetic(rng)
         else:
-            pools = [self._short] if kind < 0.34 else self._steady if kind < 0.64 else []
+            pools = [self._short] if kind < 0.35 else self._steady if kind < 0.64 else []
             pool = pools[rng.integers(len(pools))] if pools else []
             clip = changes.other_heart(pool[rng.integers(len(pool))] if pool else self._excerpt(rng), rng)
         swing_mv = clip.swing_mv

@@ -11,12 +11,12 @@ from trainer.tasks.qrs.waves import CLIP_S, add_bumps
 SYNTHETIC_FS = 250
 # Share of the synthetic clips, and the range of rates.
 _RHYTHMS = {
-    "sinus": (0.40, 22, 190),
+    "sinus": (0.36, 22, 190),
     "af": (0.10, 45, 190),
     "pvc": (0.08, 45, 130),
     "bigeminy": (0.10, 45, 130),
     "svt": (0.10, 140, 300),
-    "vt": (0.14, 100, 290),
+    "vt": (0.18, 100, 290),
     "paced": (0.08, 45, 120),
 }
 
@@ -26,11 +26,15 @@ def synthetic(rng: np.random.Generator) -> Clip:
     count = rng.choice([1, 2, 3])
     t_ratio = rng.uniform(0.4, 1.8) * rng.choice([1, 1, -1]) if rng.random() < 0.4 else None
     qrs_s = rng.uniform(0.05, 0.17) if rng.random() < 0.25 and t_ratio is None else None
+    if rng.random() < 0.2:  # a chest strap's complexes are very narrow, and may have next to no T wave
+        t_ratio, qrs_s = rng.uniform(0, 0.2), rng.uniform(0.05, 0.08)
     for rhythm in rng.choice(list(_RHYTHMS), count, p=[share for share, _, _ in _RHYTHMS.values()]):
         _, slowest, fastest = _RHYTHMS[rhythm]
         bpm = np.exp(rng.uniform(np.log(slowest), np.log(fastest)))
-        usual = rhythm in ("vt", "paced") or bpm > 150
-        episodes.append(Episode(rhythm, CLIP_S / count, bpm, None, *((None, None) if usual else (t_ratio, qrs_s))))
+        shape = (None, None) if rhythm in ("vt", "paced") or bpm > 150 else (t_ratio, qrs_s)
+        if rhythm == "vt" and bpm < 150 and rng.random() < 0.5:  # so broad that its T wave is lost in it
+            shape = rng.uniform(0, 0.3), rng.uniform(0.16, 0.25)
+        episodes.append(Episode(rhythm, CLIP_S / count, bpm, None, *shape))
     ecg = Heart(episodes, SYNTHETIC_FS, int(rng.integers(1000, 2**31))).read(int(CLIP_S * SYNTHETIC_FS))
     return Clip(ecg.fs, ecg.mv, ecg.beats_s) if ecg.beats_s.size > 3 else synthetic(rng)
 
@@ -40,7 +44,9 @@ def pulses(rng: np.random.Generator) -> Clip:
     interval_s = 60 / np.exp(rng.uniform(np.log(22), np.log(300)))
     intervals_s = interval_s * np.exp(rng.choice([0, 0.03, 0.15]) * rng.standard_normal(200))
     beats_s = rng.uniform(0, 1) + np.cumsum(np.maximum(intervals_s, 0.2)) - interval_s / 2
-    width_s = rng.uniform(0.04, 0.125)
+    width_s = (
+        rng.uniform(0.04, 0.125) if rng.random() < 0.7 else rng.uniform(0.125, np.clip(0.6 * interval_s, 0.13, 0.36))
+    )
     clip = Clip(SYNTHETIC_FS, np.zeros(int(CLIP_S * SYNTHETIC_FS)), beats_s[beats_s < CLIP_S], narrow=width_s < 0.07)
     if rng.random() < 0.5:
         clip = add_bumps(clip, clip.beats_s, 1.0, width_s / 5)
@@ -48,7 +54,7 @@ def pulses(rng: np.random.Generator) -> Clip:
         knots_s = clip.beats_s[:, None] + width_s * np.array([-0.45, 0, 0.45, 0.55])
         heights_mv = np.tile([0, 1, -rng.uniform(0, 0.2), 0], clip.beats_s.size)
         clip = replace(clip, mv=np.interp(clip.t, knots_s.ravel(), heights_mv))
-    if interval_s > 0.45 and rng.random() < 0.5:
+    if interval_s > 0.45 and width_s < 0.125 and rng.random() < 0.5:
         t_waves_s = clip.beats_s + rng.uniform(0.2, 0.35) * min(interval_s, 1) ** 0.5
         clip = add_bumps(clip, t_waves_s, rng.uniform(0.1, 1.6), rng.uniform(max(0.03, 0.4 * width_s), 0.07))
     return clip

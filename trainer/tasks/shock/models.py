@@ -31,6 +31,7 @@ class ShockTask(Task):
     )
     network_code = (
         "edge/shock/cycles.py",
+        "edge/shock/history.py",
         "edge/shock/pwv.py",
         "edge/shock/span.py",
         "trainer/tasks/shock/networks.py",

@@ -12,7 +12,7 @@ from edge.dsp.front_end import FrontEnd
 from edge.shock.measures import periodicity
 from firmware_sim.heart import synthesize
 from trainer.datasets import conduction
-from trainer.datasets.artefacts import log_uniform, pulse_wave
+from trainer.datasets.artefacts import log_uniform, pulse_wave, slow_fibrillation, wandering
 from trainer.datasets.augment import (
     ECTOPIC_BEAT_S,
     Noises,
@@ -42,17 +42,21 @@ from trainer.tasks.shock.data.pool import CLIP_S, FS, SIZE, Pool, Range, held, p
 
 SYNTHETIC_LABELS = {"vt": VT, "vf": VF, "sinus": NORMAL} | dict.fromkeys(("svt", "af", "bigeminy", "paced"), OTHER)
 SYNTHETIC_BPM = {"vt": (100, 260), "vf": (130, 420), "sinus": (25, 200), "svt": (150, 265), "af": (70, 190)}
+WAXING_SHARE = 0.2  # of ventricular clips
 INTERRUPTED_SHARE = 0.35  # of ventricular clips; a quarter as many of the others
 
 # Speeds of playing. In a long arrest, VF slows towards 2 Hz and complexes grow broad.
 USUAL, WIDER, SLOWED, HURRIED, FAST = (0.82, 1.22), (0.78, 1.3), (0.45, 0.82), (0.95, 1.4), (1.1, 1.5)
-SLOW_VT_BPM, FAST_VF_BPM = (100, 148), (300, 450)
+SLOW_VT_BPM, UNEVEN_VT_BPM, FAST_VF_BPM = (100, 148), (158, 220), (300, 450)
 IDIOVENTRICULAR_BPM, INFARCT_BPM = (25, 99), (60, 145)
 NOTCHED_SHARE = 0.45  # of runs of ectopic beats
 BARE_SHARE = 0.2  # of rhythms built from one beat
+AF_SHARE = 0.2  # likewise
 ATRIAL_BPM = (40, 135)
 COUNTABLE = 0.5  # of regularity
 MOST_TRIES = 6  # at finding a patient whose beats are alike
+
+_T = np.arange(SIZE) / FS
 
 
 class ShockClipMaker:
@@ -68,15 +72,15 @@ class ShockClipMaker:
         self._sinus = Pool(leads, "resting", NORMAL, OTHER)
         recorded = [
             (0.17, vf, USUAL),
-            (0.04, vf, SLOWED),
-            (0.13, Pool(leads, "out_of_hospital", VF), WIDER),
+            (0.07, vf, SLOWED),
+            (0.15, Pool(leads, "out_of_hospital", VF), WIDER),
             (0.14, self._calm, WIDER),
             (0.03, self._calm, SLOWED),
             (0.06, Pool(leads, "annotated", OTHER, NORMAL | BEATLESS), WIDER),
             (0.12, resting, WIDER),
             (0.09, Pool(leads, "bedside", HANDS_OFF), USUAL),
             (0.06, Pool(leads, "fast", HANDS_OFF), HURRIED),
-            (0.06, Pool(leads, "moving", HANDS_OFF), USUAL),
+            (0.08, Pool(leads, "moving", HANDS_OFF), WIDER),
             (0.03, Pool(leads, "loose", HANDS_OFF), WIDER),
             (0.02, Pool(leads, "annotated", BEATLESS), WIDER),
             (0.07, self.compressions, (0.8, 1.25)),
@@ -85,20 +89,22 @@ class ShockClipMaker:
         kinds: list[tuple[float, object, Callable[[Generator], Clip]]] = [
             *((share, pool, lambda rng, p=pool, s=speeds: p.draw(rng, s)) for share, pool, speeds in recorded),
             (0.11, self._vt, self._recorded_vt),
-            (0.07, vf, self._notched_vf),
+            (0.09, vf, self._notched_vf),
+            (0.025, True, self._slow_vf),
+            (0.06, self._wide, lambda rng: self._ectopic_run(rng, UNEVEN_VT_BPM, foci=2)),
             (0.12, self._wide, self._ectopic_run),
             (0.04, True, self._broadened_run),
             (0.05, self._wide, lambda rng: self._ectopic_run(rng, IDIOVENTRICULAR_BPM)),
             (0.05, self._wide, lambda rng: self._ectopic_run(rng, SLOW_VT_BPM)),
             (0.045, self._narrow, lambda rng: self._quickened(rng, infarct=True)),
             (0.05, self._narrow, self._quickened),
-            (0.06, self._narrow, self._fluttering),  # without these, atrial flutter is taken for VF under spikes
-            (0.3, True, self._conducted),
+            (0.08, self._narrow, self._fluttering),  # without these, atrial flutter is taken for VF under spikes
+            (0.33, True, self._conducted),
             (0.1, True, self._standstill),
             (0.06, True, _synthetic),
             (0.13, True, self._asystole),
             (0.04, True, self._noise_alone),
-            (0.01, True, lambda rng: _labelled(pulse_wave(np.arange(SIZE) / FS, rng), NOISE)),
+            (0.01, True, lambda rng: _labelled(pulse_wave(_T, rng), NOISE)),
             (0.15, True, self._look_alike),
         ]
         self._makers = [make for _, material, make in kinds if material]
@@ -108,6 +114,9 @@ class ShockClipMaker:
     def draw(self, rng: Generator) -> Clip:
         clip = self._makers[rng.choice(len(self._makers), p=self._shares)](rng)
         ventricular = np.mean(clip.labels & VENTRICULAR > 0) > 0.5
+        if ventricular and rng.random() < WAXING_SHARE:
+            swell = np.exp(rng.uniform(0.1, 0.45) * wandering(_T, rng.uniform(0.2, 1), rng))
+            clip = replace(clip, mv=(clip.mv - np.median(clip.mv)) * swell)
         if clip.labels.all() and rng.random() < (INTERRUPTED_SHARE if ventricular else INTERRUPTED_SHARE / 3):
             _interrupt(clip, self._calm_like(clip, rng), rng)
             return replace(clip, beats_s=clip.beats_s[:0])
@@ -140,9 +149,14 @@ class ShockClipMaker:
     def _fluttering(self, rng: Generator) -> Clip:
         name = self._narrow[rng.integers(len(self._narrow))].name
         own = self._calm_leads(name)
-        clip = self._calm.draw(rng, (0.82, 1.7), rng.choice(own) if own else None)
+        is_built = rng.random() < 0.4
+        clip = (
+            self._conducted(rng, 1) if is_built else self._calm.draw(rng, (0.82, 1.7), rng.choice(own) if own else None)
+        )
         labels = np.where(clip.labels & ORGANISED, clip.labels & (NOISE | HANDS_OFF) | OTHER, 0).astype(np.uint16)
-        return replace(clip, mv=with_flutter(clip.mv, FS, rng), labels=labels)
+        # Coarse AF has the very waves of VF. Only the beats among them, which keep no time, tell it from spikes on VF.
+        waves_mv = self._vf.draw(rng, HURRIED).mv if is_built and self._vf and rng.random() < 0.6 else None
+        return replace(clip, mv=with_flutter(clip.mv, FS, rng, waves_mv), labels=labels)
 
     def _typical_beat(self, pools: list[Pool], rng: Generator) -> conduction.Beat | None:
         for pool in [pool for pool in pools if pool] * MOST_TRIES:
@@ -152,16 +166,17 @@ class ShockClipMaker:
                 return beat
         return None
 
-    def _conducted(self, rng: Generator) -> Clip:
+    def _conducted(self, rng: Generator, af_share: float = AF_SHARE) -> Clip:
         """A patient's beat at another rate. In some, the ventricles stop while the atria or a pacemaker go on."""
         beat = self._typical_beat([self._calm, self._resting][:: rng.choice([-1, 1])], rng)
         if beat is None or rng.random() < BARE_SHARE:
             beat = conduction.bare_beat(FS, rng)
-        ventricular_mv, bpm = conduction.reshaped(beat, FS, rng)
-        cycles_s = beats_s = conduction.cycle_times_s(bpm, CLIP_S, rng)
+        in_af = rng.random() < af_share
+        ventricular_mv, bpm = conduction.reshaped(beat, FS, rng, in_af=in_af)
+        cycles_s = beats_s = conduction.cycle_times_s(bpm, CLIP_S, rng, in_af=in_af)
         labels = np.full(SIZE, OTHER | HANDS_OFF, dtype=np.uint16)
-        atrial_mv = beat.atrial_mv * (rng.random() < 0.7)
-        if bpm < ATRIAL_BPM[1] and rng.random() < 0.4:
+        atrial_mv = beat.atrial_mv * (rng.random() < 0.75 and not in_af)
+        if bpm < ATRIAL_BPM[1] and rng.random() < 0.45 and not in_af:
             stop_s = rng.uniform(-3, 12)
             return_s = stop_s + rng.uniform(5, 30)
             beats_s = cycles_s[(cycles_s < stop_s) | (cycles_s > return_s)]
@@ -176,7 +191,7 @@ class ShockClipMaker:
 
     def _recorded_vt(self, rng: Generator) -> Clip:
         """Its rate is measured, each second, where its cycles repeat."""
-        clip = self._vt.draw(rng, USUAL)
+        clip = self._vt.draw(rng, WIDER)
         trace_mv = FrontEnd(FS).push(clip.mv).astype(np.float32)
         for second, labels in enumerate(clip.labels.reshape(CLIP_S, FS)):
             bpm, regularity = periodicity(trace_mv[max(second - 2, 0) * RATE_HZ :][: 3 * RATE_HZ])
@@ -186,9 +201,16 @@ class ShockClipMaker:
     def _notched_vf(self, rng: Generator) -> Clip:
         """A lead that lies across VF's fronts sees a small difference of large waves, with notches in it."""
         clip = self._vf.draw(rng, (0.7, 1.15))
-        mv = clip.mv - rng.uniform(0.5, 1) * np.roll(clip.mv, round(rng.uniform(0.03, 0.14) * FS))
+        other = clip if rng.random() < 0.7 else self._vf.draw(rng, (0.6, 1.1))
+        other = other if (other.labels & VF).all() else clip
+        later_mv = np.roll(other.mv, round(rng.uniform(0.03, 0.14) * FS)) * clip.mv.std() / (other.mv.std() + 1e-9)
+        mv = clip.mv - rng.uniform(0.5, 1) * later_mv
         mv += rng.uniform(-0.6, 0.6) * np.abs(mv)
         return replace(clip, mv=mv * rng.uniform(0.4, 1) * clip.mv.std() / (mv.std() + 1e-9))
+
+    def _slow_vf(self, rng: Generator) -> Clip:
+        mv = log_uniform((0.15, 1.2), rng) * slow_fibrillation(_T, rng)
+        return _labelled(mv + self._baseline_mv(0.25 * mv.std(), rng), VF)
 
     def _broadened_run(self, rng: Generator) -> Clip:
         """Rapid VT in the many shapes of ordinary beats."""
@@ -223,16 +245,11 @@ class ShockClipMaker:
         rail_mv = mv.std() * rng.uniform(0.8, 4)
         return replace(clip, mv=np.clip(mv, -rail_mv, rail_mv))
 
-    def _ectopic_run(self, rng: Generator, rates_bpm: Range = (140, 260)) -> Clip:
-        lead = self._wide[rng.integers(len(self._wide))]
-        at_s, (before_s, after_s) = rng.choice(lead.wide_beats_s), ECTOPIC_BEAT_S
-        beat_mv = held(lead.mv[round((at_s - before_s) * lead.fs) : round((at_s + after_s) * lead.fs)])
-        if rng.random() < NOTCHED_SHARE:  # a scarred ventricle is reached in two parts
-            delayed = np.maximum(np.arange(beat_mv.size) - round(rng.uniform(0.04, 0.11) * lead.fs), 0)
-            beat_mv += rng.choice([-1, 1]) * rng.uniform(0.4, 1) * beat_mv[delayed]
-        mv = ectopic_run(beat_mv, lead.fs, bpm := rng.uniform(*rates_bpm), CLIP_S + 1, rng)
-        label = vt_at(bpm) if bpm >= SLOW_VT_BPM[0] else OTHER
-        return played(lead.name, mv, np.full(mv.size, label | HANDS_OFF, dtype=np.uint16), lead.fs / FS, rng)
+    def _ectopic_run(self, rng: Generator, rates_bpm: Range = (140, 260), foci: int = 1) -> Clip:
+        leads = [self._wide[index] for index in rng.integers(len(self._wide), size=foci)]
+        beats_mv = np.array([_ectopic_beat(lead, rng) for lead in leads])
+        mv = ectopic_run(beats_mv, FS, bpm := rng.uniform(*rates_bpm), CLIP_S, rng)
+        return replace(_labelled(mv, vt_at(bpm) if bpm >= SLOW_VT_BPM[0] else OTHER), record=leads[0].name)
 
     def _asystole(self, rng: Generator) -> Clip:
         mv = draw_noise(self._noises, SIZE, FS, rng)
@@ -241,6 +258,17 @@ class ShockClipMaker:
     def _noise_alone(self, rng: Generator) -> Clip:
         mv = draw_noise(self._noises, SIZE, FS, rng)
         return _labelled(mv / mv.std() * rng.uniform(0.2, 1), NOISE)
+
+
+def _ectopic_beat(lead: Lead, rng: Generator) -> Floats:
+    offsets_s = np.arange(-ECTOPIC_BEAT_S[0], ECTOPIC_BEAT_S[1], 1 / FS)
+    places = (rng.choice(lead.wide_beats_s) + offsets_s) * lead.fs
+    near_mv = held(lead.mv[(first := int(places[0])) : int(places[-1]) + 2])
+    beat_mv: Floats = np.interp(places - first, np.arange(near_mv.size), near_mv)
+    if rng.random() < NOTCHED_SHARE:  # a scarred ventricle is reached in two parts
+        delayed = np.maximum(np.arange(beat_mv.size) - round(rng.uniform(0.04, 0.11) * FS), 0)
+        beat_mv += rng.choice([-1, 1]) * rng.uniform(0.4, 1) * beat_mv[delayed]
+    return beat_mv
 
 
 def _synthetic(rng: Generator, rhythm: str | None = None, rates_bpm: Range | None = None) -> Clip:

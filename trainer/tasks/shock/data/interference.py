@@ -32,7 +32,7 @@ from trainer.tasks.shock.data.pool import CLIP_S, FS, SIZE, Pool
 
 # Sizes over the heart's, in RMS after filtering.
 NOISE_RATIOS = {"ventricular": (0.05, 0.7), "organised": (0.1, 2.5), "beatless": (0.1, 1.5), "unsure": (0.1, 2.5)}
-COMPRESSION_RATIOS = (0.45, 5.0)
+COMPRESSION_RATIOS = (0.4, 5.0)
 ON_ASYSTOLE_MV = (0.08, 1.0)
 # How far each kind hides the heart, beside noise of its size. Complexes show through slow waves and through a tone.
 HIDING = {"noise": 1.0, "shock": 1.0, "compressions": 0.6, "hum": 0.3}
@@ -45,16 +45,16 @@ UNSEEN_UNDER_SPIKES = 150  # a spike so many times VF's RMS leaves nothing of it
 LOST_S, LOST_EVERY_S = (0.04, 0.5), (0.9, 3.5)
 
 # Shares of the clips.
-PACED = {"ventricular": 0.33, "organised": 0.19, "beatless": 0.4, "unsure": 0.0}
+PACED = {"ventricular": 0.38, "organised": 0.19, "beatless": 0.4, "unsure": 0.0}
 PACED_IN_STEP = 0.3  # of those whose cycles are known
 SMALL_SHARE, LOSSY_SHARE, COARSE_SHARE, SLOW_BOARD_SHARE = 0.12, 0.12, 0.08, 0.1
 FINE_SHARE = 0.14  # of VF
 REAL_HANDS_SHARE = 0.3  # of those with compressions
 KINDS = ("clean", "noise", "tremor", "sway", "compressions", "hum", "shock")
 SHARES = {
-    "ventricular": (0.55, 0.2, 0.0, 0.0, 0.19, 0.04, 0.02),
-    "organised": (0.27, 0.13, 0.17, 0.17, 0.19, 0.06, 0.01),
-    "beatless": (0.36, 0.1, 0.0, 0.0, 0.48, 0.04, 0.02),
+    "ventricular": (0.53, 0.19, 0.0, 0.0, 0.22, 0.04, 0.02),
+    "organised": (0.26, 0.12, 0.19, 0.19, 0.18, 0.05, 0.01),
+    "beatless": (0.33, 0.1, 0.0, 0.0, 0.48, 0.07, 0.02),
     "unsure": (0.8, 0.17, 0.0, 0.0, 0.0, 0.03, 0.0),
 }
 
@@ -176,7 +176,7 @@ def _bouts(rng: Generator) -> Floats:
     """1 for some seconds, then 0 for a few, and so on."""
     strength, start_s, edge_s = np.zeros(SIZE), rng.uniform(-8, 7), rng.uniform(0.02, 0.6)
     while start_s < CLIP_S:
-        end_s = start_s + rng.uniform(5, 24)
+        end_s = start_s + rng.uniform(5, 19)
         strength += fade(_T, start_s, end_s, edge_s)
         start_s = end_s + rng.uniform(3, 8)
     return strength

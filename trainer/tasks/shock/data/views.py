@@ -7,7 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edge.arrays import Bools, Floats32
-from edge.shock.cycles import CYCLES_SIZE, describe_cycles
+from edge.shock.cycles import CYCLES_SIZE
+from edge.shock.history import view_history
 from edge.shock.pwv import IMAGE_SHAPE, WINDOW_SAMPLES, Pwv
 from edge.shock.span import HISTORY_SAMPLES, SPAN_SAMPLES, scale_span
 from trainer.fitting import Batches
@@ -32,9 +33,9 @@ def _scaled(views_mv: Floats32) -> Floats32:
 
 
 def _with_cycles(views_mv: Floats32) -> list[Floats32]:
-    inputs = [_scaled(views_mv), np.empty((len(views_mv), CYCLES_SIZE), np.float32)]
+    inputs = [np.empty_like(views_mv), np.empty((len(views_mv), CYCLES_SIZE), np.float32)]
     for example in zip(views_mv, *inputs, strict=True):
-        describe_cycles(*example)
+        view_history(*example)
     return inputs
 
 
