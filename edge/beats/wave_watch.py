@@ -40,7 +40,7 @@ class _Chosen(NamedTuple):
 
 
 class WaveWatch:
-    """Each lead is measured alone, over three steps. An interval is the median over the leads that show it."""
+    """Each lead is measured alone, in up to three steps. An interval is the median over the leads that show it."""
 
     def __init__(self, leads: int = 1) -> None:
         self.due_s = math.inf  # until then, `step` has nothing to do
@@ -88,10 +88,12 @@ class WaveWatch:
         """Pauses between its parts, to keep the slowest step short."""
         beat, is_settled = None, False
         if chosen := self._choose(frame):
+            # A few beats are quick, and several leads leave few spare frames for the first figures.
+            pause = [True] if len(chosen.beats_s) >= SETTLED_BEATS else []
             fine = fine_trace(frame.trace, chosen.beats_s)
-            yield True
+            yield from pause
             stack = Stack(*fine)
-            yield True
+            yield from pause
             beat, is_settled = _marked(stack, chosen), stack.count >= SETTLED_BEATS or len(self._beats) >= _KEPT_BEATS
         self._medians[lead], self._due_s[lead] = beat, frame.t + (REFRESH_S if is_settled else FIRST_REFRESH_S)
 
