@@ -46,7 +46,8 @@ def test_the_command_writes_the_page_and_then_repeats_it_from_its_cache(ward, tm
 def test_windows_are_the_monitors_own(ward):
     path = ward() / "p0"
     cut, record = cut_record(path), read_record(path)
-    events = Monitor(record.fs).push(record.mv)
+    more_mv = record.mv[-round(0.4 * record.fs) :]  # the last window may wait so long for its turn
+    events = Monitor(record.fs).push([*record.mv, *more_mv])
     starts_s = [event.at for event in events if isinstance(event, Finding) and event.task == "window" and event.at >= 1]
     assert cut.starts / RATE_HZ == pytest.approx(starts_s)
 

@@ -17,7 +17,8 @@ def beat_findings(mv, **options):
 
 def test_the_trainer_sees_what_the_monitor_sees():
     mv, model = synthesize("pvc", 20, seed=3).mv, load_model("beats")
-    (examples,), found = examples_of(Source("made up", FS, [mv]), 1, np.random.default_rng(0)), beat_findings(mv)
+    (examples,) = examples_of(Source("made up", FS, [mv]), 1, np.random.default_rng(0))
+    found = beat_findings(np.pad(mv, (0, FS // 5), "edge"))  # the last label may be waiting for a free frame
     scores = [
         model.run(*map(np.float32, pair))[0] for pair in zip(examples["waves"], examples["features"], strict=True)
     ]

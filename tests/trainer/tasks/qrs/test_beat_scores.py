@@ -67,6 +67,6 @@ def test_evaluate_af_scores_every_record_and_says_when_the_models_knew_them(tmp_
     assert row(output, "CinC 2017, AF: Se")[:2] == ["2", "50.00"]
     assert row(output, "CinC 2017, normal: Sp")[:2] == ["2", "50.00"]
     assert "give --folds for unseen patients" in output
-    _, _, sensitivity, predictivity, alarms, _ = row(output, "DS2")
+    _, _, sensitivity, predictivity, alarms, _ = row(output, "MIT-BIH DS2")
     assert (sensitivity, alarms) == ("100.00", "1")
     assert 50 < float(predictivity) < 100

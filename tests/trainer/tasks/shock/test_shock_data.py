@@ -51,9 +51,10 @@ def test_the_derived_classes_match_the_published_reference(data_dir):
 
 def test_the_trainer_sees_the_monitors_own_windows():
     mv, monitor = story(("sinus", 12), ("vf", 12), fs=360), Monitor(360)
-    windows = [finding for finding in of_type(monitor.push(mv), "finding") if finding.task == "window"]
-    trace_mv, starts = run_path(mv, 360)
+    events, (trace_mv, starts) = monitor.push(mv), run_path(mv, 360)
     np.testing.assert_array_equal(trace_mv, monitor.trace()[1])
+    events += monitor.push(mv[-144:])  # the last window may wait 0.4 s for its turn
+    windows = [finding for finding in of_type(events, "finding") if finding.task == "window"]
     assert [start / 125 for start in starts] == [finding.at for finding in windows]
     assert starts[-1] + WINDOW_SAMPLES <= trace_mv.size
 
