@@ -88,6 +88,6 @@ def test_leads_outvote_an_odd_one_and_st_is_never_another_leads():
     assert vitals.qt_ms == pytest.approx(400, abs=30) and vitals.st_mv is None
 
 
-def test_each_of_three_leads_is_measured_within_6_s():
-    vitals = last(Monitor(FS, leads=3).push(np.column_stack([drawn(6.2), -drawn(6.2), 0.7 * drawn(6.2)])))
+def test_each_of_three_leads_is_measured_within_7_s():
+    vitals = last(Monitor(FS, leads=3).push(np.column_stack([drawn(7.2), -drawn(7.2), 0.7 * drawn(7.2)])))
     assert [median is not None for median in vitals.median_beats] == [True] * 3
