@@ -1,7 +1,7 @@
 # Each install is a venv of its own in releases/. It becomes `current` only after it has shown that it works.
 
 NEEDED_MB=1200
-NEEDED_MEMORY_MB=220 # to compile
+NEEDED_MEMORY_MB=330 # to compile
 
 # The running monitor must not be starved; and if memory runs out all the same, the system is to end our work first.
 check_memory() {
