@@ -37,15 +37,17 @@ class AfEpisode:
     def update(self, log_odds: float, added_s: float) -> None:
         log_odds = min(max(log_odds, -MOST_LOG_ODDS), MOST_LOG_ODDS)
         self._judged_s += added_s
+        doubt = 0.0  # what a change starts with
         if self.active:
             against, enough = -log_odds, CLEAR_AT
         elif self._judged_s <= OPENING_S:
             against, enough = log_odds - OPENING_BIAS - OPENING_CAUTION_S / self._judged_s, OPENING_RAISE_AT
+            doubt = OPENING_DOUBT
         else:
             against, enough = log_odds - RAISE_BIAS, RAISE_AT
         self._against = max(self._against + min(added_s, LONGEST_STEP_S) * against, 0.0)
         if self._against >= enough:
-            self.active, self._against = not self.active, OPENING_DOUBT * (enough == OPENING_RAISE_AT)
+            self.active, self._against = not self.active, doubt
 
 
 class AfWatch:
