@@ -2,6 +2,7 @@
 
 import errno
 import io
+import math
 import os
 import select
 import shlex
@@ -63,6 +64,10 @@ if sys.platform == "win32":
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
+    def memory_mb() -> float:
+        """It runs on no small board."""
+        return math.inf
+
 else:
     READ_FLAGS = os.O_RDONLY
     TERMINAL = "/dev/tty"
@@ -97,6 +102,15 @@ else:
 
     def write_utf_8() -> None:
         """The locale says what to write."""
+
+    def memory_mb() -> float:
+        """All that the machine has."""
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def heeded_stop_signals() -> list[signal.Signals]:

@@ -1,7 +1,7 @@
 # Each install is a venv of its own in releases/. It becomes `current` only after it has shown that it works.
 
 NEEDED_MB=1200
-NEEDED_MEMORY_MB=330 # to compile
+NEEDED_MEMORY_MB=220 # to compile
 
 # The running monitor must not be starved; and if memory runs out all the same, the system is to end our work first.
 check_memory() {
@@ -40,8 +40,13 @@ build_release() {
 # This also compiles the kernels, so the service finds them in its cache and starts at once.
 check_release() {
     local vigil=$release/bin/vigil advice board=(--protocol olimex --fs 250 --gain 256)
+    local part compile=(as_service nice "$release/bin/python" -I -m edge.running.compiling)
     version=$(as_service "$vigil" --version) || fail "this version does not run here: see above"
-    say "Checking the settings, and compiling for this processor..."
+    say "Compiling for this processor..."
+    for part in $("${compile[@]}"); do # one at a time, to leave memory to the monitor that is running
+        "${compile[@]}" "$part" 2>/dev/null || true # the next step says what is wrong
+    done
+    say "Checking the settings..."
     as_service nice "$release/bin/python" -I "$release/deploy/check_settings.py" "$settings" ||
         fail "this version cannot start with $settings: see above"
     say "Checking the advice on a simulated cardiac arrest..."

@@ -15,6 +15,7 @@ from tqdm import tqdm
 
 from edge.cohort.job import Job
 from edge.errors import InputError, VigilError
+from edge.portable import cores
 from edge.problems import Problems
 from edge.report.subject import collected_warnings
 from edge.running.console import warnings_to
@@ -45,7 +46,7 @@ class Workers:
         if jobs is not None and (jobs < 1 or scheduler is not None):
             raise InputError("--jobs is 1 or more, and is for this machine alone: a cluster has its own workers")
         self._settings, self._stop, self._scheduler = settings, stop, scheduler
-        self._jobs = jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+        self._jobs = jobs or cores()
 
     def map(
         self, work: Callable[[Job], Value], jobs: Iterable[tuple[int, Job]], count: int

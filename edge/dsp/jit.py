@@ -78,6 +78,15 @@ def _dispatcher(kernel: Any, options: dict[str, Any]) -> tuple[Any, Path | None]
     return numba.njit(kernel.__wrapped__, **options), None
 
 
+def can_keep_kernels() -> bool:
+    """Whether what one process compiles is there for the next."""
+    return _dispatcher(kernel(_nothing), {})[1] is not None
+
+
+def _nothing() -> None:
+    pass
+
+
 class _Compilations(event.Listener):  # type: ignore[misc]
     def __init__(self, tell: Callable[[], None]) -> None:
         self._tell = tell

@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from typing import TextIO
 
 from edge.errors import VigilError
+from edge.portable import cores
 from edge.running.console import check_output, warnings_to
 from edge.running.player import Player
 from edge.running.settings import Settings
@@ -57,7 +58,7 @@ def play_all(settings: Settings, player: Player, stop: Stop) -> int:
 
 
 def _worker_count(settings: Settings) -> int:
-    return min(len(settings.source), len(os.sched_getaffinity(0))) if sys.platform == "linux" else 1
+    return min(len(settings.source), cores()) if sys.platform == "linux" else 1
 
 
 def _may_be_live(name: str) -> bool:

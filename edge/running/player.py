@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import PurePath
 
-from edge.dsp.jit import on_compiling
 from edge.errors import VigilError
 from edge.monitor.pipeline import Monitor
 from edge.problems import Problems
+from edge.running.compiling import warm_up
 from edge.running.loop import Loop
 from edge.running.settings import Settings
 from edge.running.stopping import Stop
@@ -27,8 +27,6 @@ from edge.sources.opening import open_source
 
 log = logging.getLogger(__name__)
 
-_WARM_UP_FS = 250
-
 
 class Player:
     def __init__(self, settings: Settings, stop: Stop, problems: Problems) -> None:
@@ -41,10 +39,7 @@ class Player:
 
     def warm_up(self) -> None:
         """Check the models and compile everything before a port is opened, so that no sample waits for that."""
-        # An exception from a signal can crash LLVM, so a stop is heeded only between compilations.
-        with on_compiling(self._stop.check):
-            Monitor(_WARM_UP_FS, limits=self._settings.limits, models=self._settings.model)
-        self._stop.check()
+        warm_up(self._settings, self._stop)
         # What exists now lives to the end. Out of the collector's sight, it cannot lengthen a pause in a step.
         gc.freeze()
 
