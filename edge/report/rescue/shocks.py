@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from edge.arrays import Floats32
 from edge.report.rescue.excerpt import RATE_HZ, Excerpt
 from edge.spans import Spans
 
@@ -19,6 +20,7 @@ GAP_S = (1.5, 4.0)
 ALONE_S = 60.0  # a link that loses samples does so again
 SIGN_WITHIN_S = 20.0
 _APART_S = 10.0
+_AT_ONCE = 60 * RATE_HZ
 _STEP, _HELD = round(RISE_S * RATE_HZ), round(HELD_S * RATE_HZ)
 
 
@@ -49,9 +51,7 @@ def find_shocks(excerpt: Excerpt, arrest_signs: Spans, fast_rhythms: Spans) -> l
 def _swings(excerpt: Excerpt) -> Iterator[tuple[float, bool]]:
     """When each began, and whether the trace was blank just before."""
     mv = excerpt.mv
-    earlier, held = mv[: -_STEP - _HELD], (mv[_STEP + lag : len(mv) - _HELD + lag] for lag in (0, _HELD // 2, _HELD))
-    is_sudden = reduce(np.logical_and, (np.isfinite(now) & ~(np.abs(now - earlier) <= SMALLEST_MV) for now in held))
-    for index in (np.flatnonzero(is_sudden) + _STEP).tolist():
+    for index in _sudden_steps(mv):
         t = excerpt.from_t + index / RATE_HZ
         before = excerpt.between(t - BEFORE_S, t - RISE_S / 2)
         if len(known := before[np.isfinite(before)]) < RATE_HZ:
@@ -63,3 +63,13 @@ def _swings(excerpt: Excerpt) -> Iterator[tuple[float, bool]]:
             blank_s = int(np.argmax(np.abs(np.diff(before[::-1])) > 0)) / RATE_HZ
             is_blanked = blank_s >= SHORTEST_BLANK_S
             yield round(t - is_blanked * (blank_s + RISE_S / 2), 1), is_blanked
+
+
+def _sudden_steps(whole_mv: Floats32) -> Iterator[int]:
+    """Where the trace has just moved far, and stays there. A day's is taken in pieces, to save memory."""
+    for first in range(0, len(whole_mv) - _STEP - _HELD, _AT_ONCE):
+        mv = whole_mv[first : first + _AT_ONCE + _STEP + _HELD]
+        earlier, lags = mv[: -_STEP - _HELD], (0, _HELD // 2, _HELD)
+        held = (mv[_STEP + lag :][: len(earlier)] for lag in lags)
+        is_sudden = reduce(np.logical_and, (np.isfinite(now) & ~(np.abs(now - earlier) <= SMALLEST_MV) for now in held))
+        yield from (np.flatnonzero(is_sudden) + first + _STEP).tolist()
