@@ -1,9 +1,10 @@
 """A seeded sample of `vigil evaluate matrix`, on simulated patients: each rhythm meets each disturbance once."""
 
 import numpy as np
+import pytest
 
 from firmware_sim.heart import synthesize
-from trainer.tasks.shock.scoring.matrix.cases import CELLS, make_case
+from trainer.tasks.shock.scoring.matrix.cases import CELLS, case_named, make_case
 from trainer.tasks.shock.scoring.matrix.patients import BEAT_S, BEFORE_S, CASE_S, FS, Beating, Patient
 from trainer.tasks.shock.scoring.playing import Run
 
@@ -39,3 +40,9 @@ def test_never_silent_on_a_stopped_heart_and_never_a_shock_on_an_organised_rhyth
         if np.mean([outcome.passed[measure] for outcome in counted]) < least:
             missed += [f"not {measure}: {one.name}: {one.heard}" for one in counted if not one.passed[measure]]
     assert not missed, "\n".join(missed)
+
+
+@pytest.mark.parametrize("patient_and_draw", ["ludb/7/4", "ludb/17/70035"])
+def test_p_waves_are_called_under_a_railway_hum_that_only_sharpens_them(data_dir, patient_and_draw):
+    case = case_named(f"p_waves/hum_17/warm/{patient_and_draw}", data_dir)
+    assert case.judge(Run(case.signal.events())).passed["called"]

@@ -63,7 +63,7 @@ TERMS = {
         *_pair("gain_known", 0.6, 0.9, "gain is not stated", "gain is stated"),
         *_pair("gain_known", 0.1, 0.4, "gain is unknown", "gain is stated or estimated"),
         *_pair("hum", 0.45, 0.55, "hum is small", "hum is large"),
-        *_pair("railway_hum", 0.35, 0.5, "railway hum is small", "railway hum is large"),
+        *_pair("railway_hum", 0.15, 0.25, "railway hum is small", "railway hum is large"),
         *_pair("clipping", 0.4, 0.6, "clipping is rare", "clipping is constant"),
     )
 }
