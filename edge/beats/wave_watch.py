@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edge.beats.median_beat import LEAD_IN_S, LEAD_OUT_S, Stack, clear_waves, fine_trace
-from edge.beats.waves import BEFORE, RATE_HZ
+from edge.beats.waves import BEFORE, RATE_HZ, ST_POINT_S
 from edge.block import Frame
 from edge.dsp import RATE_HZ as TRACE_HZ
 from edge.dsp.trace import Trace
@@ -23,6 +23,7 @@ STALE_S = 12.0  # with no normal beat for so long, there are no figures
 REFRESH_S, FIRST_REFRESH_S = 15.0, 0.75  # the second while there are under SETTLED_BEATS
 SETTLED_BEATS = 8
 BROAD_MS = 120  # after a paced or blocked beat, ST follows the conduction and not the muscle
+FAR_APART_MS = 60  # of two leads' QTs: the taller T wave is then believed
 PACED_BEATS = 3  # of those kept
 _UNEVEN = 0.3  # of the interval. In a few beats that differ by more, fibrillation may pass for a P wave
 _KEPT_BEATS = 24
@@ -132,10 +133,9 @@ class WaveWatch:
         is_paced = sum(label == "Q" for _, label in self._beats) >= PACED_BEATS
         qrs_ms = median([beat.qrs_end_ms - beat.qrs_onset_ms for beat in shown])
         figures: dict[str, Any] = {"qrs_ms": round(qrs_ms)}
-        if qts_ms := [beat.t_end_ms - beat.qrs_onset_ms for beat in shown if beat.t_end_ms is not None]:
-            # Of two, the longer: a lead with a low T wave loses its tail.
-            qt_ms, rr_s = median_high(qts_ms), median([beat.rr_ms for beat in shown]) / 1000
-            figures |= {"qt_ms": round(qt_ms), "qtc_ms": round(qt_ms / rr_s ** (1 / 3))}
+        if qt_ms := _joined_qt_ms(shown):
+            rr_s = median([beat.rr_ms for beat in shown]) / 1000
+            figures |= {"qt_ms": qt_ms, "qtc_ms": round(qt_ms / rr_s ** (1 / 3))}
         prs_ms = [beat.qrs_onset_ms - beat.p_onset_ms for beat in shown if beat.p_onset_ms is not None]
         if 2 * len(prs_ms) >= len(shown) and not (in_af or is_paced):
             figures["pr_ms"] = round(median(prs_ms))
@@ -144,6 +144,21 @@ class WaveWatch:
         if "pr_ms" not in figures:
             beats = tuple(beat and replace(beat, p_onset_ms=None) for beat in beats)
         return figures | {"st_mv": beats[0] and beats[0].st_mv, "median_beats": beats}
+
+
+def _joined_qt_ms(beats: Sequence[MedianBeat]) -> int | None:
+    """Of two, the longer, since a low T wave loses its tail. If they are far apart, one may be to a U wave's end."""
+    by_height = sorted((_t_height_uv(b, b.t_end_ms), b.t_end_ms - b.qrs_onset_ms) for b in beats if b.t_end_ms)
+    qts_ms = [qt_ms for _, qt_ms in by_height]
+    if len(qts_ms) == 2 and abs(qts_ms[0] - qts_ms[1]) > FAR_APART_MS:
+        return qts_ms[-1]
+    return median_high(qts_ms) if qts_ms else None
+
+
+def _t_height_uv(beat: MedianBeat, end_ms: int) -> int:
+    first, last = (at_ms * MEDIAN_BEAT_HZ // 1000 for at_ms in (beat.qrs_end_ms + round(1000 * ST_POINT_S), end_ms))
+    wave_uv = beat.uv[first : last + 1] or (0,)
+    return max(max(wave_uv) - wave_uv[-1], wave_uv[-1] - min(wave_uv))
 
 
 def _marked(stack: Stack, chosen: _Chosen) -> MedianBeat | None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import wfdb
 
 from edge import Monitor
 from edge.events import WAVE_MEASURES
@@ -91,3 +92,11 @@ def test_leads_outvote_an_odd_one_and_st_is_never_another_leads():
 def test_each_of_three_leads_is_measured_within_7_s():
     vitals = last(Monitor(FS, leads=3).push(np.column_stack([drawn(7.2), -drawn(7.2), 0.7 * drawn(7.2)])))
     assert [median is not None for median in vitals.median_beats] == [True] * 3
+
+
+def test_of_two_leads_that_differ_widely_in_qt_the_taller_t_wave_is_believed(data_dir):
+    # T is flat in MLII, and a U wave follows it. V5 shows that it ends 400 ms after the QRS begins.
+    record = wfdb.rdrecord(data_dir / "mitdb" / "100", sampto=360 * 60)
+    for leads_mv in (record.p_signal, record.p_signal[:, ::-1]):
+        vitals = [event for event in Monitor(record.fs, leads=2).push(leads_mv) if event.type == "vitals"]
+        assert abs(vitals[-1].qt_ms - 400) <= 30
