@@ -5,13 +5,16 @@ broker away. The settings and the scenario use every key that version 1 has.
 """
 
 import shutil
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
 import wfdb
 
+from edge.annotations.labels import read_labels
 from edge.cli.main import main
+from edge.cohort.table_file import TableFile
 from edge.running.settings import Settings
 from edge.running.settings_file import read_settings
 from edge.sources.base import SourceOptions
@@ -24,6 +27,7 @@ from tests.delivery import Bed
 pytestmark = pytest.mark.quick
 
 FILES = Path(__file__).with_name("version_1")
+WORKBENCH = FILES.with_name("version_1_workbench")  # of 20 s of simulated beats, with the fifth relabelled
 ALARMS = [("vf", "raised"), ("vf", "cleared"), ("asystole", "raised")]
 
 
@@ -77,3 +81,21 @@ def test_the_settings_are_read():
 def test_the_scenario_plays():
     rendering = load_scenario(FILES / "scenario.toml").render(250)
     assert (rendering.mv.size, rendering.lead_off.sum()) == (2500, 500)
+
+
+@pytest.mark.parametrize("name", ["beats.csv", "saved.labels.csv"])
+def test_corrected_beats_are_read(name):
+    times_s, symbols = read_labels(str(WORKBENCH / name)).of_recording(250).beats()
+    assert "".join(symbols) == "NNNNV" + 13 * "N" + "??" and times_s[:3] == pytest.approx([0.4, 1.402, 2.404])
+
+
+def test_a_cohorts_table_keeps_the_rows_that_are_done(tmp_path):
+    path = Path(shutil.copy(WORKBENCH / "table.csv", tmp_path))
+    done = path.read_bytes().splitlines()[:3]
+    with closing(TableFile(path)) as table:
+        table.expect(0, "a", "v1-1abea73f2d6cc354")
+        table.expect(1, "rr.txt", "v1-17a5ebd1b2370721")
+        table.load()
+        assert table.undone() == 0
+        table.save()
+    assert path.read_bytes().splitlines() == done
