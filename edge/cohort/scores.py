@@ -3,8 +3,9 @@
 import contextlib
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from tqdm.contrib.logging import logging_redirect_tqdm
@@ -12,9 +13,10 @@ from tqdm.contrib.logging import logging_redirect_tqdm
 from edge.annotations.fit import check_length
 from edge.annotations.labels import read_labels
 from edge.annotations.marks import Marks
-from edge.cohort.job import Job, companion, job_for
+from edge.cohort.job import Job, companion, job_for, stem_of
 from edge.cohort.workers import Outcome, Workers
 from edge.errors import InputError
+from edge.monitor.model_choice import choose_models
 from edge.report.marks import marks_of
 from edge.report.replayed import recording_opener
 from edge.running.settings import Settings
@@ -48,7 +50,17 @@ def score_records(
             found[number] = outcome
             for words in filter(None, (*outcome.warnings, outcome.error)):
                 log.warning("%s", printable(words if records[number] in words else f"{records[number]}: {words}"))
+    if labels is None and (learned := _learned_from([records[n] for n in found if found[n].value], settings)):
+        words = "the models learned from %d of these records, by their names, so new patients will score lower"
+        log.warning(words, learned)
     return [found[number] for number in range(len(records))]
+
+
+def _learned_from(records: Sequence[str], settings: Settings) -> int:
+    """A card names a record by its folder and its own name."""
+    known = {name for model in choose_models(settings.model).values() for name in model.card.train_records}
+    paths = (Path(stem_of(record.removeprefix("physionet:"))).absolute() for record in records)
+    return sum(f"{path.parent.name}/{path.name}" in known for path in paths)
 
 
 def _score(job: Job, reference: str, is_alone: bool, from_s: float | None) -> Score:

@@ -50,6 +50,16 @@ def test_vigil_scores_as_its_exports_do(capsys):
         assert score(capsys, "a", "--from", "5", "--labels", str(export)) == own
 
 
+def test_a_record_that_the_models_learned_from_is_said_to_flatter_them(capsys, caplog, tmp_path):
+    score(capsys, "a")
+    assert "learned from" not in caplog.text
+    (tmp_path / "mitdb").mkdir()
+    write_record(tmp_path / "mitdb" / "100", wfdb.rdrecord("a").p_signal[:, 0])
+    shutil.copy("a.atr", "mitdb/100.atr")
+    score(capsys, "a", "mitdb/100.hea")
+    assert "learned from 1 of these records" in caplog.text
+
+
 def test_the_tables_need_no_training_extra():
     program = (
         "import sys; from edge.cli.main import main; status = main('score a b --labels {name}.atr --jobs 1'.split());"
