@@ -89,10 +89,10 @@ class AnfisClassifier(ClassifierMixin, HybridLearner):  # type: ignore[misc]
         curves = self._log_strengths(self._memberships(np.tile(knots[:, None], n_features))[1])
         firing = tf.nn.softmax(int8.sum_of_curves(unit, curves.transpose(2, 0, 1)))
 
-        proposals = tf.reshape(int8.affine(unit, *self._consequent_map()), (1, rules, classes))
-        weighted = proposals * tf.reshape(firing, (1, rules, 1))
-        logits = int8.affine(weighted, self.gain * np.tile(np.eye(classes), (rules, 1)), np.zeros(classes))
-        return tf.nn.softmax(logits), firing
+        proposals = int8.affine(unit, *(self.gain * part for part in self._consequent_map()))
+        # One product of matrices is rounded once. Rule by rule, many small shares would each round to nothing.
+        logits = tf.matmul(tf.reshape(firing, (1, 1, rules)), tf.reshape(proposals, (1, rules, classes)))
+        return tf.nn.softmax(tf.reshape(logits, (1, classes))), firing
 
 
 class AnfisRegressor(RegressorMixin, HybridLearner):  # type: ignore[misc]

@@ -16,6 +16,7 @@ from trainer.fuzzy.artmap import FuzzyArtmap
 from trainer.fuzzy.hybrid import MODES
 from trainer.fuzzy.memberships import SHAPES
 from trainer.fuzzy.selection import METHODS, Selector
+from trainer.fuzzy.tsk import TskClassifier
 from trainer.tf import keras, tf
 
 CARD = Card("tiny", "window", [Input("points", 1, (6,))], ["a", "b", "c"])
@@ -27,7 +28,7 @@ HEADS = [AnfisClassifier(shape, mode, epochs=2) for shape in SHAPES for mode in 
 # The newest version of each op that the heads use and tflite-runtime 2.14 was seen to run.
 OLD_RUNTIME_OPS = {
     "CONCATENATION": 2, "CONV_2D": 3, "FULLY_CONNECTED": 4, "MUL": 2, "REDUCE_MAX": 2, "RESHAPE": 1, "SOFTMAX": 2,
-    "STRIDED_SLICE": 2, "SUB": 2, "DEPTHWISE_CONV_2D": 3,
+    "STRIDED_SLICE": 2, "SUB": 2, "DEPTHWISE_CONV_2D": 3, "BATCH_MATMUL": 2,
 }  # fmt: skip
 
 
@@ -64,6 +65,17 @@ def test_each_selector_and_each_head_exports_and_agrees(tmp_path, network, metho
     assert model.card == card and len(card.rules) == firing.shape[1]
     assert all(version <= OLD_RUNTIME_OPS[name] for name, version in op_versions(path))
     assert capfd.readouterr() == ("", "")
+
+
+def test_many_small_shares_add_up_beside_one_large(tmp_path):
+    """One narrow rule answers loudly, and so sets the scale. Elsewhere 63 like rules each fire a little."""
+    head = TskClassifier(64).fit(POINTS, LABELS)
+    head.centres_[:], head.widths_[:], head.consequents_[:] = 0.5, 0.2, 0
+    head.consequents_[:, -1] = 0.12, 0, 0
+    head.centres_[0], head.widths_[0], head.consequents_[0, -1] = 1, 0.03, (0, 0, 4)
+    corner = np.vstack([POINTS.max(axis=0), POINTS[:200]])
+    card = export_model(tmp_path / "m.tflite", CARD, lambda x: x, None, head, **(DATA | {"calibration": corner}))
+    assert card.int8_against_float["classes"]["a"]["score_error"] < 0.02
 
 
 def test_inputs_keep_their_order_and_a_plain_softmax_has_no_rule(tmp_path):

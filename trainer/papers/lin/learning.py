@@ -19,6 +19,7 @@ from trainer.recipe import Job, section
 from trainer.tf import keras, tf
 
 _SHIFT_S = 0.5  # with the stretch, it cuts off no odd beat that a class goes by
+_INT8_STEP = 2 / 255  # of the input
 _BLOCK = 64
 _COVERAGE_EXAMPLES = 700
 
@@ -101,4 +102,5 @@ def augment(signals: Floats32, settings: Mapping[str, Any], rng: np.random.Gener
         wanted = times * (1 + speed * settings["stretch"]) + shift * _SHIFT_S * RATE_HZ
         gain = np.exp(size * settings["gain"]) * (-1 if rng.random() < settings["inverted"] else 1)
         out[:] = gain * np.interp(wanted, times, signal, left=0, right=0)
+    changed += _INT8_STEP * (2 * rng.random(changed.shape, np.float32) - 1)  # so that it leans on nothing finer
     return np.asarray(np.clip(changed, -1, 1))
