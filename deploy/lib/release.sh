@@ -29,9 +29,11 @@ build_release() {
     "$python" -m venv "$release"
     mkdir "$release/tmp" # /tmp may be in memory, and a small Pi has too little
     TMPDIR=$release/tmp nice "$release/bin/python" -I -m pip install --quiet --no-input --no-cache-dir \
-        --disable-pip-version-check --only-binary :all: "$(dirname "$here")[$extras]" ||
+        --no-compile --disable-pip-version-check --only-binary :all: "$(dirname "$here")[$extras]" ||
         fail "pip could not install Vigil: see above, and check the network and the clock"
     rm -rf "$release/tmp"
+    # Not inside pip, where the two together need 300 MB. A module that is left out only starts more slowly.
+    nice "$release/bin/python" -I -m compileall -qq -x /tests/ "$release/lib" || true
     lgpio_files | xargs --no-run-if-empty ln --symbolic --target-directory "$release"/lib/python3*/site-packages
     cp -r --no-preserve=mode "$here" "$release/deploy"
     chmod 755 "$release/deploy/install.sh"

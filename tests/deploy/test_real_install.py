@@ -29,7 +29,6 @@ def ward(target, tmp_path_factory):
         "VIGIL_PYTHON": sys.executable,
         "PIP_NO_INDEX": "1",
         "PIP_FIND_LINKS": str(target("wheels")),
-        "PIP_COMPILE": "0",  # it saves half a minute
     }
     machine.run()
     assert machine.files("etc/vigil") == settings
