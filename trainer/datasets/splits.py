@@ -2,15 +2,12 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TypeVar
 
 from edge.errors import InputError
 from trainer.datasets.records import read_duration_s, read_marks, record_id
 from trainer.datasets.rhythms import rhythm_episodes
-
-Label = TypeVar("Label")
 
 # MIT-BIH by patient (de Chazal 2004). The four paced records are in neither.
 DS1 = tuple(
@@ -44,10 +41,6 @@ def in_unseen_quarter(patient: str) -> bool:
 def in_tuning_half(record_name: str) -> bool:
     """Halves Challenge 2015 and CinC 2017 by name alone, so that a record keeps its side as a folder fills."""
     return bool(zlib.crc32(record_name.encode()) >> 7 & 1)
-
-
-def tuning_half(labels: Mapping[Path, Label]) -> list[tuple[Path, Label]]:
-    return [(path, label) for path, label in labels.items() if in_tuning_half(path.name)]
 
 
 def beat_test_records(data_dir: Path) -> dict[str, list[Path]]:
