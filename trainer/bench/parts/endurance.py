@@ -6,8 +6,9 @@ Every day is the same, so each must cost the same and give its beats at the same
 import os
 import sys
 import time
+from array import array
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -36,7 +37,7 @@ MOST_DRIFT_S = 0.0011  # times are rounded to milliseconds
 class Day:
     counts: Counter[str] = field(default_factory=Counter)
     late_vitals: int = 0
-    probe_beats_s: list[float] = field(default_factory=list)
+    probe_beats_s: "array[float]" = field(default_factory=lambda: array("d"))  # a list would pass for a leak
     step_ratio: float = 0.0
     step_us: float = 0.0
 
@@ -91,7 +92,7 @@ class Week:
         yield from map(self.monitor.push, parts[60:])
 
 
-def drift_s(beats_s: list[float], first_s: list[float]) -> float:
+def drift_s(beats_s: Sequence[float], first_s: Sequence[float]) -> float:
     return float(np.abs(np.subtract(beats_s, first_s)).max()) if len(beats_s) == len(first_s) else np.inf
 
 
