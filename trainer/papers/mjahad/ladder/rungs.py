@@ -36,7 +36,7 @@ def _climb() -> dict[str, Rung]:
         ("+ no shifted windows", {"shifted": False}),
         ("+ each image scaled to its own peak", {"fixed_scale": False}),
         ("+ every window of VFDB", {"windows": "vfdb"}),
-        ("+ CUDB, MIT-BIH and SVDB", {"windows": "study"}),
+        ("+ the other databases", {"windows": "study"}),
     ):
         training = replace(training, **change)
         rungs[title] = Rung(training, bounded_head=True)
