@@ -64,7 +64,7 @@ if sys.platform == "win32":
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
-    def memory_mb() -> float:
+    def machine_memory_mb() -> float:
         """It runs on no small board."""
         return math.inf
 
@@ -103,7 +103,7 @@ else:
     def write_utf_8() -> None:
         """The locale says what to write."""
 
-    def memory_mb() -> float:
+    def machine_memory_mb() -> float:
         """All that the machine has."""
         return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e6
 

@@ -14,7 +14,7 @@ from edge.beats.wave_watch import WaveWatch
 from edge.dsp.jit import can_keep_kernels, first_start, on_compiling
 from edge.monitor.model_choice import choose_models
 from edge.monitor.pipeline import Monitor
-from edge.portable import cores, memory_mb
+from edge.portable import cores, machine_memory_mb
 from edge.rhythm.limits import Limits
 from edge.rhythm.watch import BeatWatch
 from edge.running.settings import Settings
@@ -50,7 +50,7 @@ def warm_up(settings: Settings, stop: Stop) -> None:
         build(_refuse)
     except _NotCompiled:
         if can_keep_kernels():
-            _compile_parts(stop, 1 if memory_mb() < _ROOM_FOR_TWO_MB else min(cores(), 2))
+            _compile_parts(stop, 1 if machine_memory_mb() < _ROOM_FOR_TWO_MB else min(cores(), 2))
         # What is left is compiled here. A signal's exception can crash LLVM, so a stop is heeded only in between.
         build(stop.check)
     stop.check()

@@ -1,12 +1,12 @@
 """`vigil evaluate`"""
 
 import argparse
-import os
 import re
 from importlib import import_module
 from pathlib import Path
 
 from edge.errors import InputError
+from edge.portable import cores
 
 SUMMARY = "Score the installed monitor on annotated databases."
 
@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", action="append", default=[], metavar="NAME|PATH", help="in place of the default")
     parser.add_argument("--folds", type=Path, metavar="DIR", help="judge each record with the fold that never saw it")
     parser.add_argument("--annotations", type=Path, metavar="DIR", help="write the beats here as WFDB annotations")
-    parser.add_argument("--jobs", type=int, default=os.cpu_count() or 1, metavar="N", help="default: every core")
+    parser.add_argument("--jobs", type=int, default=cores(), metavar="N", help="default: every core")
     parser.add_argument(
         "--only", action="append", default=[], metavar="REGEX", help="play just these of `matrix` and `resuscitation`"
     )

@@ -1,7 +1,6 @@
 """Runs signals through the streaming monitor, which is the only thing that is ever scored."""
 
 import multiprocessing
-import os
 import re
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -17,6 +16,7 @@ from edge.arrays import Floats
 from edge.errors import InputError
 from edge.events import Alarm, Event
 from edge.models.file import read_model_file
+from edge.portable import cores
 from trainer.datasets.records import Record, read_leads
 from trainer.progress import progress
 
@@ -30,7 +30,7 @@ class Options:
 
     data_dir: Path
     models: tuple[str, ...] = ()
-    jobs: int = os.cpu_count() or 1
+    jobs: int = cores()
     annotations_dir: Path | None = None  # where to write detected beats
     folds_dir: Path | None = None  # models from cross-validation: each record is judged by those that never saw it
     only: tuple[str, ...] = ()  # patterns for the names of the cases to play
