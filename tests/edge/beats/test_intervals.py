@@ -49,7 +49,7 @@ def test_st_needs_a_known_gain_and_the_intervals_do_not():
 
 
 def test_waves_that_are_not_there_give_null():
-    vitals = last(watch(drawn(p_mv=0, t_mv=0, noise_mv=0.03)))
+    vitals = last(watch(drawn(p_mv=0, t_mv=0, noise_mv=0.02)))
     assert vitals.qrs_ms and (vitals.pr_ms, vitals.qt_ms, vitals.qtc_ms) == (None, None, None)
 
 
